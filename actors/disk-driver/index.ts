@@ -1,0 +1,99 @@
+/**
+ * The driver of one disk.
+ *
+ * Its model of power loss: a write reaches the medium at the moment that it completes, and when
+ * the power goes, every request that is still queued or under way is lost.
+ */
+import type { DiskDriverProtocol } from '../../messages/disk-driver';
+import { SystemError } from '../../messages/errors';
+import type { Kernel } from '../../messages/kernel';
+import type { Task } from '../../messages/task';
+import { SECTOR_BYTES } from '../../ufs/bytes';
+import { type Medium, readBytes } from '../../ufs/medium';
+import { RequestQueue } from './queue';
+import { type DiskModel, serviceMicros } from './timing';
+
+/** The paper's section 7: a hundredth of a second for each step of nice. */
+const MICROS_PER_NICE = 10_000;
+
+export interface DiskWrite {
+  readonly device: string;
+  readonly offset: number;
+  readonly data: Uint8Array;
+}
+
+/** Sees the writes of all of a machine's disks, with their data. */
+export interface WriteWatcher {
+  queued(write: DiskWrite): void;
+  /** `number` counts from 1 at power-on. The watcher may cut the power. */
+  completed(write: DiskWrite, number: number): void;
+}
+
+export interface DiskConfig {
+  readonly disk: string;
+  /** The partitions, in their order on the disk. */
+  readonly devices: readonly { readonly device: string; readonly medium: Medium }[];
+  readonly model: DiskModel;
+  /** Shared by the disks of one boot. */
+  readonly writes: { completed: number };
+  readonly watcher?: WriteWatcher;
+}
+
+interface Partition {
+  readonly medium: Medium;
+  readonly start: number;
+}
+
+export function createDiskDriver(kernel: Kernel, config: DiskConfig): DiskDriverProtocol {
+  const { scheduler, clock } = kernel;
+  const queue = new RequestQueue(scheduler, config.disk);
+  const partitions = new Map<string, Partition>();
+  let diskBytes = 0;
+  for (const { device, medium } of config.devices) {
+    partitions.set(device, { medium, start: diskBytes });
+    diskBytes += medium.sizeBytes;
+  }
+
+  function locate(device: string, offset: number, length: number): Partition {
+    const partition = partitions.get(device);
+    if (!partition) throw new SystemError('ENXIO');
+    const aligned = offset % SECTOR_BYTES === 0 && length % SECTOR_BYTES === 0;
+    if (!aligned || offset < 0 || offset + length > partition.medium.sizeBytes) {
+      throw new SystemError('EINVAL');
+    }
+    return partition;
+  }
+
+  /** Sleeps for as long as the request takes, from its arrival to its completion. */
+  function* serve(device: string, position: number, length: number): Task {
+    const thread = scheduler.current;
+    const request = { position, length, thread };
+    if (thread.nice > 0 && queue.isBusyForOthersThan(thread.pid)) {
+      const sleepMicros = thread.nice * MICROS_PER_NICE;
+      kernel.announce('disk.throttled', { device, sleepMicros });
+      yield* scheduler.sleep(sleepMicros);
+    }
+    yield* queue.enter(request);
+    yield* scheduler.sleep(serviceMicros(config.model, clock.micros, queue.head, position, length));
+    queue.leave(request);
+  }
+
+  return {
+    *read({ device, offset, length }) {
+      const { medium, start } = locate(device, offset, length);
+      yield* serve(device, start + offset, length);
+      return readBytes(medium, offset, length);
+    },
+
+    *write(write) {
+      const { device, offset, data } = write;
+      const { medium, start } = locate(device, offset, data.length);
+      config.watcher?.queued(write);
+      yield* serve(device, start + offset, data.length);
+      medium.write(offset, data);
+      const number = ++config.writes.completed;
+      kernel.announce('disk.written', { device, offset, length: data.length, number });
+      config.watcher?.completed(write, number);
+    },
+  };
+}

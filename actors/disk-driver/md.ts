@@ -1,0 +1,18 @@
+/** The memory-disk driver: a second driver of the disk protocol, whose devices are files. */
+import type { DiskDriverProtocol } from '../../messages/disk-driver';
+import type { Kernel } from '../../messages/kernel';
+import { LockTable } from '../../messages/locks';
+
+export function createMdDriver(kernel: Kernel): DiskDriverProtocol {
+  const gate = kernel.connect('vfs-gate');
+  // One request at a time for each device keeps those that overlap in order.
+  const turns = new LockTable<string>(kernel.scheduler, 'memory disk');
+  return {
+    *read(message) {
+      return yield* turns.holding([message.device], gate.mdRead(message));
+    },
+    *write(message) {
+      yield* turns.holding([message.device], gate.mdWrite(message));
+    },
+  };
+}

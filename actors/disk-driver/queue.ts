@@ -1,0 +1,65 @@
+/** The order in which a disk serves its requests: one sweep across it after another (C-LOOK). */
+import type { Scheduler, Thread } from '../../messages/scheduler';
+import type { Task } from '../../messages/task';
+
+export interface Request {
+  /** Bytes from the start of the disk. */
+  readonly position: number;
+  readonly length: number;
+  readonly thread: Thread;
+}
+
+export class RequestQueue {
+  /** Where the last request ended. */
+  head = 0;
+  private serving: Request | undefined;
+  /** In order of arrival. */
+  private readonly waiting: Request[] = [];
+
+  constructor(
+    private readonly scheduler: Scheduler,
+    private readonly disk: string,
+  ) {}
+
+  /** Whether any process but this one has a request outstanding. */
+  isBusyForOthersThan(pid: number): boolean {
+    if (!this.serving) return false;
+    return this.serving.thread.pid !== pid || this.waiting.some(({ thread }) => thread.pid !== pid);
+  }
+
+  /** Returns when it is this request's turn. */
+  *enter(request: Request): Task {
+    if (this.serving) {
+      this.waiting.push(request);
+      yield* this.scheduler.block(`its turn at ${this.disk}`);
+    } else {
+      this.serving = request;
+    }
+  }
+
+  leave(request: Request): void {
+    this.head = request.position + request.length;
+    this.serving =
+      this.waiting.length > 0 ? this.waiting.splice(this.nextIndex(), 1)[0] : undefined;
+    if (this.serving) this.scheduler.wake(this.serving.thread);
+  }
+
+  private nextIndex(): number {
+    const { waiting } = this;
+    const travel = ({ position }: Request): number =>
+      position >= this.head ? position - this.head : Number.MAX_SAFE_INTEGER / 2 + position;
+    let next = 0;
+    for (let index = 1; index < waiting.length; index++) {
+      if (travel(waiting[index]) < travel(waiting[next])) next = index;
+    }
+    // A request never overtakes one that it overlaps.
+    for (let earlier = next - 1; earlier >= 0; earlier--) {
+      if (overlap(waiting[earlier], waiting[next])) next = earlier;
+    }
+    return next;
+  }
+}
+
+function overlap(a: Request, b: Request): boolean {
+  return a.position < b.position + b.length && b.position < a.position + a.length;
+}

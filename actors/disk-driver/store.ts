@@ -1,0 +1,109 @@
+/**
+ * The bytes of a disk: sparse copy-on-write pages over an optional image, which is never changed.
+ *
+ * A page is never altered once it is stored, so forks share pages freely. They also share the
+ * tables that list the pages, each until it first writes to one. Zero pages take no memory.
+ */
+import { isZero } from '../../ufs/bytes';
+import type { ByteSource, Medium } from '../../ufs/medium';
+
+const PAGE_BYTES = 4096;
+const PAGES_PER_TABLE = 256;
+const ZERO_PAGE = new Uint8Array(PAGE_BYTES);
+
+interface PageTable {
+  /** Only the store that holds this token may change the table. */
+  readonly owner: object;
+  readonly pages: (Uint8Array | undefined)[];
+}
+
+export class DiskStore implements Medium {
+  private tables = new Map<number, PageTable>();
+  private token = {};
+
+  constructor(
+    readonly sizeBytes: number,
+    readonly base?: ByteSource,
+  ) {}
+
+  static over(base: ByteSource): DiskStore {
+    return new DiskStore(base.sizeBytes, base);
+  }
+
+  /** A store with the same bytes. Neither sees what is written to the other. */
+  fork(): DiskStore {
+    const fork = new DiskStore(this.sizeBytes, this.base);
+    fork.tables = new Map(this.tables);
+    this.token = {};
+    return fork;
+  }
+
+  read(offset: number, into: Uint8Array): void {
+    if (this.base) this.base.read(offset, into);
+    else into.fill(0);
+    for (let done = 0; done < into.length;) {
+      const within = (offset + done) % PAGE_BYTES;
+      const length = Math.min(PAGE_BYTES - within, into.length - done);
+      const page = this.page((offset + done - within) / PAGE_BYTES);
+      if (page)
+        into.set(length === PAGE_BYTES ? page : page.subarray(within, within + length), done);
+      done += length;
+    }
+  }
+
+  write(offset: number, bytes: Uint8Array): void {
+    for (let done = 0; done < bytes.length;) {
+      const within = (offset + done) % PAGE_BYTES;
+      const length = Math.min(PAGE_BYTES - within, bytes.length - done);
+      this.writePage(
+        (offset + done - within) / PAGE_BYTES,
+        within,
+        bytes.subarray(done, done + length),
+      );
+      done += length;
+    }
+  }
+
+  /** The pages that have been written, in order. All else is the base's, or zeros if there is none. */
+  *writtenPages(): Generator<{ offset: number; bytes: Uint8Array }, void> {
+    for (const [table, { pages }] of [...this.tables].sort(([a], [b]) => a - b)) {
+      for (const [slot, page] of pages.entries()) {
+        const offset = (table * PAGES_PER_TABLE + slot) * PAGE_BYTES;
+        if (page) yield { offset, bytes: page.subarray(0, this.sizeBytes - offset) };
+      }
+    }
+  }
+
+  private page(number: number): Uint8Array | undefined {
+    return this.tables.get(Math.floor(number / PAGES_PER_TABLE))?.pages[number % PAGES_PER_TABLE];
+  }
+
+  private writePage(number: number, within: number, bytes: Uint8Array): void {
+    const old = this.page(number);
+    if (isZero(bytes)) {
+      if (old === ZERO_PAGE || (!old && !this.base)) return;
+      if (bytes.length === PAGE_BYTES) {
+        this.setPage(number, this.base ? ZERO_PAGE : undefined);
+        return;
+      }
+    }
+    const page = new Uint8Array(PAGE_BYTES);
+    if (bytes.length < PAGE_BYTES) {
+      const offset = number * PAGE_BYTES;
+      if (old) page.set(old);
+      else this.base?.read(offset, page.subarray(0, this.sizeBytes - offset));
+    }
+    page.set(bytes, within);
+    this.setPage(number, page);
+  }
+
+  private setPage(number: number, page: Uint8Array | undefined): void {
+    const key = Math.floor(number / PAGES_PER_TABLE);
+    let table = this.tables.get(key);
+    if (table?.owner !== this.token) {
+      const pages = table?.pages.slice() ?? new Array<undefined>(PAGES_PER_TABLE);
+      this.tables.set(key, (table = { owner: this.token, pages }));
+    }
+    table.pages[number % PAGES_PER_TABLE] = page;
+  }
+}

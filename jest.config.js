@@ -1,0 +1,8 @@
+module.exports = {
+  roots: ['<rootDir>/test'],
+  testMatch: ['**/*.test.ts'],
+  transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
+  // Globals are slow to reach from inside jest's sandbox, and the machine uses these in every loop.
+  sandboxInjectedGlobals: ['Math', 'Uint8Array', 'Map', 'Set', 'Array'],
+  testTimeout: 120_000,
+};

@@ -1,0 +1,7 @@
+/** The machine's console. Whoever assembles the machine decides where its text goes. */
+export interface ConsoleProtocol {
+  /** A process wrote to a descriptor that is open on the console. */
+  write(message: { stream: 'out' | 'error'; data: Uint8Array }): void;
+  /** A line from the kernel. */
+  log(message: { text: string }): void;
+}

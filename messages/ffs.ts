@@ -1,0 +1,148 @@
+/**
+ * The file system proper. It knows inodes, not paths, and checks structure, not permission: the
+ * gate has decided who may do what. Names are single, valid components.
+ *
+ * A message says which file it expects a name to have. If another process got there first the
+ * reply is ESTALE, and nothing has changed. A change to a read-only volume gives EROFS, and damage
+ * on the disk gives EIO. `asRoot` lets an allocation use the reserve and pass quotas.
+ */
+import type { DirectoryEntry } from '../ufs/directory';
+import type { ExtendedAttribute } from '../ufs/extended-attributes';
+import type { Inode, InodeStorage } from '../ufs/inode';
+import type { Counts, Superblock } from '../ufs/superblock';
+import type { DeviceInfo } from './disk-driver';
+import type {
+  FileHandle,
+  FileStatus,
+  MountOptions,
+  Quota,
+  QuotaLimits,
+  VolumeStatus,
+} from './files';
+import type { RepairCalls } from './repairs';
+import type { DeferredWork } from './soft-updates';
+import type { Task } from './task';
+
+/** A name in a directory. */
+export interface Place {
+  readonly directory: FileHandle;
+  readonly name: string;
+}
+
+/** `mode` is the permission bits alone. */
+export type StatusChanges = Partial<
+  Pick<Inode, 'mode' | 'uid' | 'gid' | 'flags' | 'atime' | 'mtime' | 'birthtime'>
+>;
+
+export interface VolumeMessages {
+  /** Replies with the root directory. EINVAL if it is not UFS; EPERM if it needs a check first. */
+  mount(message: DeviceInfo & { mountPoint: string; options: MountOptions }): Task<FileStatus>;
+  /** Changes a mounted volume's options. Going read-only writes everything out first. */
+  remount(message: { device: string; options: MountOptions }): Task;
+  /** Writes everything out and, unless a check is owed, marks the volume clean. No file is open. */
+  unmount(message: { device: string }): Task;
+  statVolume(message: { device: string }): VolumeStatus;
+  /** Puts all earlier changes on the disk, and finishes the frees that were waiting for them. */
+  sync(message: { device: string }): Task;
+  /** Counts what each user holds and starts to enforce limits, or stops. */
+  enableQuotas(message: { device: string; enabled: boolean }): Task;
+  /** EINVAL unless quotas are enabled. */
+  setQuota(message: { device: string; uid: number; limits: QuotaLimits }): void;
+  /** Each user who has a limit or holds anything; undefined unless quotas are enabled. */
+  listQuotas(message: { device: string }): Quota[] | undefined;
+}
+
+export interface FileMessages {
+  /** Undefined if there is no such name, or a whiteout. `.` and `..` are names like any other. */
+  lookup(message: Place): Task<FileStatus | undefined>;
+  stat(message: { file: FileHandle }): Task<FileStatus>;
+  /** Also sets the change time. */
+  setStatus(message: { file: FileHandle; changes: StatusChanges; asRoot: boolean }): Task;
+  /** Keeps a file in being, even without a name, until the matching `close`. */
+  open(message: { file: FileHandle }): Task;
+  /** The last close of a file without a name releases it, which changes the volume. */
+  close(message: { file: FileHandle }): Task;
+  /** Short only at the end of the file. A snapshot reads as the volume that it froze. */
+  read(message: { file: FileHandle; offset: number; length: number }): Task<Uint8Array>;
+  /** Short if space runs out part-way. `end` is the offset after the last byte written. */
+  write(message: {
+    file: FileHandle;
+    offset: number | 'end';
+    data: Uint8Array;
+    asRoot: boolean;
+  }): Task<{ written: number; end: number }>;
+  truncate(message: { file: FileHandle; size: number; asRoot: boolean }): Task;
+  /** Puts the file and its names on the disk. */
+  fsync(message: { file: FileHandle }): Task;
+  /** All entries, with `.`, `..` and whiteouts. */
+  readDirectory(message: { directory: FileHandle }): Task<DirectoryEntry[]>;
+  readLink(message: { file: FileHandle }): Task<string>;
+  /** EOPNOTSUPP on UFS1. */
+  readAttributes(message: { file: FileHandle }): Task<ExtendedAttribute[]>;
+  /** Sets an extended attribute or, with no value, deletes it (ENOATTR). */
+  writeAttribute(message: {
+    file: FileHandle;
+    space: number;
+    name: string;
+    value: Uint8Array | undefined;
+    asRoot: boolean;
+  }): Task;
+}
+
+export interface NameMessages {
+  /** Makes a file of the type in `mode`. EEXIST, EMLINK, ENOSPC; ENOENT in a removed directory. */
+  create(
+    message: Place & {
+      mode: number;
+      uid: number;
+      gid: number;
+      deviceNumber?: number;
+      linkTarget?: string;
+      asRoot: boolean;
+    },
+  ): Task<FileStatus>;
+  /** Gives a file that is not a directory another name. */
+  link(message: Place & { file: FileHandle; asRoot: boolean }): Task;
+  /** Removes a name. A directory must be empty. */
+  remove(message: Place & { file: FileHandle }): Task;
+  /**
+   * Moves `file`, in place of `replaced` if the target exists. The two differ, and both or neither
+   * are directories. EINVAL if a directory would move beneath itself; ENOTEMPTY.
+   */
+  rename(message: {
+    source: Place;
+    target: Place;
+    file: FileHandle;
+    replaced: FileHandle | undefined;
+    asRoot: boolean;
+  }): Task;
+  /** Makes a whiteout (EEXIST), or removes one (ENOENT). */
+  setWhiteout(message: Place & { present: boolean; asRoot: boolean }): Task;
+}
+
+/** What the other actors of the kernel ask of the file system. */
+export interface KernelMessages {
+  /** Soft updates: what this work waited for is on the disk. */
+  finishWork(message: { device: string; work: DeferredWork }): Task;
+  /** Buffer cache: a write has failed for good, so the volume is now read-only. */
+  writeFailed(message: { device: string }): void;
+  /** Snapshot manager: an open file with no name, whose inode is not yet on the disk. */
+  createSnapshotFile(message: { device: string }): Task<FileHandle>;
+  /** Snapshot manager: a whole block, or undefined if the volume is full. It never waits for a write. */
+  allocateSnapshotBlock(message: { device: string; near: number }): Task<number | undefined>;
+  /** Snapshot manager: gives blocks back, offering each to the remaining snapshots. */
+  freeSnapshotBlocks(message: { device: string; addresses: readonly number[] }): Task;
+  /** Snapshot manager: records a snapshot's storage in its inode. It takes no lock. */
+  storeSnapshotFile(message: { file: FileHandle; storage: InodeStorage }): Task;
+  /** Snapshot manager: writes the list of snapshots to the superblock. */
+  listSnapshots(message: { device: string; inodes: readonly number[] }): Task;
+  /** Snapshot manager: the volume's state in memory, and its files that are open but have no name. */
+  describeVolume(message: { device: string }): {
+    superblock: Superblock;
+    groups: Counts[];
+    unlinked: number[];
+  };
+}
+
+export interface FfsProtocol
+  extends VolumeMessages, FileMessages, NameMessages, RepairCalls, KernelMessages {}

@@ -1,0 +1,45 @@
+/**
+ * The fsck_ffs back end. It runs as the process that sends the message: it makes system calls and
+ * prints to that process's standard output. Each reply is FreeBSD's exit status.
+ */
+import type { Task } from './task';
+
+export interface FsckFfsOptions {
+  /** -p: mend what a crash can cause without asking, and stop at anything else. */
+  readonly preen?: boolean;
+  /** -y or -n. With neither, nobody is there to ask, and the answer is no. */
+  readonly answer?: 'yes' | 'no';
+  /** -f: check it even if it is marked clean. */
+  readonly force?: boolean;
+  /** -C: skip it if it is marked clean, even without -p. */
+  readonly skipClean?: boolean;
+  /** -b: the sector of a backup superblock. */
+  readonly superblockSector?: number;
+  /** -m: the permissions of a new lost+found. */
+  readonly lostFoundMode?: number;
+  /** With -B: make the mount read-only on finding anything worse than lost resources. */
+  readonly downgrade?: boolean;
+}
+
+export interface FsckFfsProtocol {
+  /** -F: checks nothing. 0 if the check can wait for the background, 7 if the volume is clean. */
+  canDefer(message: { device: string }): Task<number>;
+  /** The traditional check, which writes to the device itself. */
+  check(message: { device: string; options: FsckFfsOptions }): Task<number>;
+  /** -B: checks a snapshot of a mounted volume, and mends the volume through the kernel. */
+  checkInBackground(message: { device: string; options: FsckFfsOptions }): Task<number>;
+}
+
+export interface FsckFfsAnnouncements {
+  /** A check has reached one of the five passes. */
+  'fsck_ffs.pass': { device: string; pass: number; background: boolean };
+  /** A check has ended, having reclaimed this much. */
+  'fsck_ffs.finished': {
+    device: string;
+    background: boolean;
+    status: number;
+    directories: number;
+    files: number;
+    fragments: number;
+  };
+}

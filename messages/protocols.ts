@@ -1,0 +1,54 @@
+/**
+ * Every actor and the messages that it accepts.
+ *
+ * A protocol is an interface with one method for each type of message. The argument holds the
+ * message's fields, and the result is the reply. A method that returns a `Task` may sleep before
+ * it replies; any other never does, so its sender knows that nothing else ran meanwhile.
+ * Fields are plain data, and must not be named like those of the trace's envelope.
+ */
+import type { BufferCacheProtocol } from './buffer-cache';
+import type { ConsoleProtocol } from './console';
+import type { DiskDriverProtocol } from './disk-driver';
+import type { FfsProtocol } from './ffs';
+import type { FsckProtocol } from './fsck';
+import type { FsckFfsProtocol } from './fsck-ffs';
+import type { SnapshotManagerProtocol } from './snapshot-manager';
+import type { SoftUpdatesProtocol } from './soft-updates';
+import type { VfsGateProtocol } from './vfs-gate';
+
+export interface Protocols {
+  'buffer-cache': BufferCacheProtocol;
+  console: ConsoleProtocol;
+  'disk-driver': DiskDriverProtocol;
+  ffs: FfsProtocol;
+  fsck: FsckProtocol;
+  'fsck-ffs': FsckFfsProtocol;
+  'snapshot-manager': SnapshotManagerProtocol;
+  'soft-updates': SoftUpdatesProtocol;
+  'vfs-gate': VfsGateProtocol;
+}
+
+export type ActorName = keyof Protocols;
+
+/** What a message's type begins with in the trace. System calls go by their own names. */
+export const TYPE_PREFIX = {
+  'buffer-cache': 'cache.',
+  console: 'console.',
+  'disk-driver': 'disk.',
+  ffs: 'ffs.',
+  fsck: 'fsck.',
+  'fsck-ffs': 'fsck_ffs.',
+  'snapshot-manager': 'snapshot.',
+  'soft-updates': 'softdep.',
+  'vfs-gate': '',
+} as const satisfies Record<ActorName, string>;
+
+/** The fields of one type of message. */
+export type Fields<Handler> = Handler extends (fields: infer Named) => unknown ? Named : never;
+
+/** The messages of one actor, as a union discriminated by `type`. */
+export type MessageTo<Actor extends ActorName> = {
+  [Name in keyof Protocols[Actor] & string]: {
+    readonly type: `${(typeof TYPE_PREFIX)[Actor]}${Name}`;
+  } & Fields<Protocols[Actor][Name]>;
+}[keyof Protocols[Actor] & string];

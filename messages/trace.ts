@@ -1,0 +1,55 @@
+/** What the trace holds: one event for each message, reply and announcement. */
+import type { DiskDriverAnnouncements } from './disk-driver';
+import type { FsckFfsAnnouncements } from './fsck-ffs';
+import type { SnapshotManagerAnnouncements } from './snapshot-manager';
+import type { SoftUpdatesAnnouncements } from './soft-updates';
+import type { VfsGateAnnouncements } from './vfs-gate';
+
+export interface TraceEvent {
+  readonly seq: number;
+  /** Simulated microseconds since the first power-on. */
+  readonly time: number;
+  readonly from: string;
+  readonly to: string;
+  readonly type: string;
+  /** The `seq` of the message that led to this one. A `reply` has that of its request. */
+  readonly cause: number | null;
+  /** The message's own fields, without bulk data. */
+  readonly [field: string]: unknown;
+}
+
+/** Things that an actor tells the trace and nobody else, by type. */
+export interface Announcements
+  extends
+    DiskDriverAnnouncements,
+    FsckFfsAnnouncements,
+    SnapshotManagerAnnouncements,
+    SoftUpdatesAnnouncements,
+    VfsGateAnnouncements {
+  /** A statechart has moved. `device` says whose, for a machine of which each mount has one. */
+  transition: { machine: string; state: string; device?: string };
+  /** The machine has been turned on, has lost power, or has shut down. */
+  power: { state: 'on' | 'cut' | 'off' };
+}
+
+const MAX_LIST_ITEMS = 32;
+
+/** A copy that is safe to keep and to print: byte arrays become their lengths, long lists are cut. */
+export function withoutBulk(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (ArrayBuffer.isView(value)) return value.byteLength;
+  if (Array.isArray(value)) return value.slice(0, MAX_LIST_ITEMS).map(withoutBulk);
+  return copyFields(value, {});
+}
+
+export function copyFields<Target extends Record<string, unknown>>(
+  fields: object,
+  into: Target,
+): Target {
+  const target: Record<string, unknown> = into;
+  for (const name in fields) {
+    const field = (fields as Record<string, unknown>)[name];
+    if (field !== undefined && !(name in target)) target[name] = withoutBulk(field);
+  }
+  return into;
+}

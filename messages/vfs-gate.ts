@@ -1,0 +1,21 @@
+/** The VFS gate takes system calls from processes, and these messages from the kernel. */
+import type { SystemCalls } from './system-calls';
+import type { Task } from './task';
+
+export interface VfsGateProtocol extends SystemCalls {
+  /** Closes a mount's gate, and replies once the last writer inside has left. */
+  suspend(message: { device: string }): Task;
+  /** Opens the gate again. */
+  resume(message: { device: string }): void;
+  /** The md driver reads the file behind a memory disk. */
+  mdRead(message: { device: string; offset: number; length: number }): Task<Uint8Array>;
+  /** The md driver writes the file behind a memory disk, and waits until that is on its own disk. */
+  mdWrite(message: { device: string; offset: number; data: Uint8Array }): Task;
+}
+
+export interface VfsGateAnnouncements {
+  /** A writer has found the gate closed. */
+  'gate.waiting': { device: string; pid: number; call: string };
+  /** A writer that waited has gone in. */
+  'gate.admitted': { device: string; pid: number; call: string };
+}

@@ -1,0 +1,50 @@
+/**
+ * FreeBSD's check-hashes: CRC-32C started at 0xffffffff with no final inversion, taken over a
+ * structure with its own hash field zeroed.
+ */
+import { readInt32, readUint32, write32 } from './bytes';
+
+/** Bits of `fs_metackhash`: which structures carry a hash. */
+export const CheckHash = { superblock: 1, group: 2, inode: 4 } as const;
+
+const POLYNOMIAL = 0x82f63b78;
+
+/** Four tables of 256, so that the loop takes four bytes at a step. */
+const TABLE = new Int32Array(1024);
+for (let byte = 0; byte < 256; byte++) {
+  let crc = byte;
+  for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >>> 1) ^ POLYNOMIAL : crc >>> 1;
+  TABLE[byte] = crc;
+}
+for (let at = 256; at < 1024; at++) {
+  TABLE[at] = (TABLE[at - 256] >>> 8) ^ TABLE[TABLE[at - 256] & 0xff];
+}
+
+/** Where a hashed structure lies in a byte array. `length` and `field` are multiples of four. */
+export interface HashedRange {
+  readonly start: number;
+  readonly length: number;
+  /** The offset of the hash from `start`. */
+  readonly field: number;
+}
+
+export function computeHash(bytes: Uint8Array, { start, length, field }: HashedRange): number {
+  let crc = -1;
+  for (let at = 0; at < length; at += 4) {
+    if (at !== field) crc ^= readInt32(bytes, start + at, true);
+    crc =
+      TABLE[768 + (crc & 0xff)] ^
+      TABLE[512 + ((crc >>> 8) & 0xff)] ^
+      TABLE[256 + ((crc >>> 16) & 0xff)] ^
+      TABLE[crc >>> 24];
+  }
+  return crc >>> 0;
+}
+
+export function storeHash(bytes: Uint8Array, range: HashedRange, littleEndian: boolean): void {
+  write32(bytes, range.start + range.field, computeHash(bytes, range), littleEndian);
+}
+
+export function hashHolds(bytes: Uint8Array, range: HashedRange, littleEndian: boolean): boolean {
+  return readUint32(bytes, range.start + range.field, littleEndian) === computeHash(bytes, range);
+}

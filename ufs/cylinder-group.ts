@@ -1,0 +1,261 @@
+/**
+ * A view of one cylinder-group block (`struct cg`): its bitmaps, and the counts derived from them.
+ * Fragments and inodes are numbered from the start of the group.
+ */
+import { readInt32, readUint16, setBit, testBit, write16, write32, write64 } from './bytes';
+import { CheckHash, type HashedRange, hashHolds, storeHash } from './check-hash';
+import { fragmentsInGroup, GROUP_HEADER_BYTES, type GroupLayout, groupLayout } from './geometry';
+import { type Counts, readCounts, type Superblock } from './superblock';
+
+const GROUP_MAGIC = 0x090255;
+
+/** Offsets of the header's 32-bit fields. */
+export const GroupField = {
+  magic: 4, // cg_magic
+  oldTime: 8, // cg_old_time
+  number: 12, // cg_cgx
+  fragments: 20, // cg_ndblk
+  directories: 24, // cg_cs.cs_ndir
+  freeBlocks: 28, // cg_cs.cs_nbfree
+  freeInodes: 32, // cg_cs.cs_nifree
+  freeFragments: 36, // cg_cs.cs_nffree
+  blockRotor: 40, // cg_rotor
+  fragmentRotor: 44, // cg_frotor
+  inodeRotor: 48, // cg_irotor
+  fragmentRuns: 52, // cg_frsum[8]
+  oldTotals: 84, // cg_old_btotoff
+  oldPositions: 88, // cg_old_boff
+  inodeMap: 92, // cg_iusedoff
+  freeMap: 96, // cg_freeoff
+  end: 100, // cg_nextfreeoff
+  clusterSummary: 104, // cg_clustersumoff
+  clusterMap: 108, // cg_clusteroff
+  clusterBlocks: 112, // cg_nclusterblks
+  inodes: 116, // cg_niblk
+  initialisedInodes: 120, // cg_initediblk
+  hash: 132, // cg_ckhash
+} as const;
+const OLD_CYLINDERS = 16; // cg_old_ncyl, 16 bits
+const OLD_INODES = 18; // cg_old_niblk, 16 bits
+const TIME = 136; // cg_time, 64 bits
+
+export class CylinderGroup {
+  readonly layout: GroupLayout;
+  readonly fragments: number;
+  /** A set bit is an inode in use. */
+  readonly inodeMap: Uint8Array;
+  /** A set bit is a free fragment. */
+  readonly freeMap: Uint8Array;
+
+  constructor(
+    readonly fs: Superblock,
+    readonly number: number,
+    readonly bytes: Uint8Array,
+  ) {
+    const { inodeMap, freeMap } = (this.layout = groupLayout(fs));
+    this.fragments = fragmentsInGroup(fs, number);
+    this.inodeMap = bytes.subarray(inodeMap, freeMap);
+    this.freeMap = bytes.subarray(freeMap, freeMap + Math.ceil(fs.fragmentsPerGroup / 8));
+  }
+
+  /** A group with every fragment in use and every inode free. Fill its maps, then `recount`. */
+  static blank(fs: Superblock, number: number): CylinderGroup {
+    const group = new CylinderGroup(fs, number, new Uint8Array(fs.groupBytes));
+    group.set(GroupField.magic, GROUP_MAGIC);
+    group.set(GroupField.number, number);
+    group.set(GroupField.fragments, group.fragments);
+    for (const name of ['inodeMap', 'freeMap', 'end', 'clusterSummary', 'clusterMap'] as const) {
+      group.set(GroupField[name], group.layout[name]);
+    }
+    if (fs.clusterSummaryLength > 0) group.set(GroupField.clusterBlocks, group.wholeBlocks);
+    if (fs.version === 2) {
+      group.set(GroupField.inodes, fs.inodesPerGroup);
+    } else {
+      const cylinders = Math.ceil((group.fragments * fs.cylindersPerGroup) / fs.fragmentsPerGroup);
+      write16(group.bytes, OLD_CYLINDERS, cylinders, fs.littleEndian);
+      write16(group.bytes, OLD_INODES, fs.inodesPerGroup, fs.littleEndian);
+      group.set(GroupField.oldTotals, GROUP_HEADER_BYTES);
+      group.set(GroupField.oldPositions, GROUP_HEADER_BYTES + 4 * fs.cylindersPerGroup);
+    }
+    return group;
+  }
+
+  get(field: number): number {
+    return readInt32(this.bytes, field, this.fs.littleEndian);
+  }
+
+  set(field: number, value: number): void {
+    write32(this.bytes, field, value, this.fs.littleEndian);
+  }
+
+  add(field: number, delta: number): void {
+    this.set(field, this.get(field) + delta);
+  }
+
+  get counts(): Counts {
+    return readCounts(this.bytes, GroupField.directories, this.fs.littleEndian);
+  }
+
+  get wholeBlocks(): number {
+    return Math.floor(this.fragments / this.fs.fragmentsPerBlock);
+  }
+
+  /** UFS2 zeroes inode blocks as they are needed. Those past this count hold rubbish. */
+  get initialisedInodes(): number {
+    return this.fs.version === 1 ? this.fs.inodesPerGroup : this.get(GroupField.initialisedInodes);
+  }
+
+  /** Whether the header is that of this group of this volume. */
+  get isRecognisable(): boolean {
+    const { fs } = this;
+    const inodesMatch =
+      fs.version === 1
+        ? readUint16(this.bytes, OLD_INODES, fs.littleEndian) === fs.inodesPerGroup % 0x10000
+        : this.get(GroupField.inodes) === fs.inodesPerGroup;
+    return (
+      inodesMatch &&
+      this.get(GroupField.magic) === GROUP_MAGIC &&
+      this.get(GroupField.number) === this.number &&
+      this.get(GroupField.inodeMap) === this.layout.inodeMap &&
+      this.get(GroupField.freeMap) === this.layout.freeMap &&
+      this.initialisedInodes >= 0 &&
+      this.initialisedInodes <= fs.inodesPerGroup
+    );
+  }
+
+  get hashHolds(): boolean {
+    if (!(this.fs.checkHashes & CheckHash.group)) return true;
+    return hashHolds(this.bytes, hashedRange(this.fs), this.fs.littleEndian);
+  }
+
+  setTime(seconds: number): void {
+    if (this.fs.version === 1) this.set(GroupField.oldTime, seconds);
+    else write64(this.bytes, TIME, seconds, this.fs.littleEndian);
+  }
+
+  /** How many free runs of exactly `length` fragments there are in blocks that are partly used. */
+  runsOf(length: number): number {
+    return this.get(GroupField.fragmentRuns + 4 * length);
+  }
+
+  /** The free bits of one block, its first fragment lowest. */
+  freeBits(block: number): number {
+    const first = block * this.fs.fragmentsPerBlock;
+    return (this.freeMap[first >>> 3] >>> (first & 7)) & this.allBits;
+  }
+
+  isBlockFree(block: number): boolean {
+    return this.freeBits(block) === this.allBits;
+  }
+
+  /** Whether each of the fragments is free, or each in use, as `free` says. */
+  areAll(free: boolean, first: number, count: number): boolean {
+    for (let at = first; at < first + count; at++) {
+      if (testBit(this.freeMap, at) !== free) return false;
+    }
+    return true;
+  }
+
+  /** Marks fragments of one block, and keeps every count in step. */
+  markFragments(first: number, count: number, free: boolean): void {
+    const block = Math.floor(first / this.fs.fragmentsPerBlock);
+    this.countBlock(block, -1);
+    for (let at = first; at < first + count; at++) setBit(this.freeMap, at, free);
+    this.countBlock(block, 1);
+  }
+
+  markInode(inode: number, used: boolean, isDirectory: boolean): void {
+    setBit(this.inodeMap, inode, used);
+    this.add(GroupField.freeInodes, used ? -1 : 1);
+    if (isDirectory) this.add(GroupField.directories, used ? 1 : -1);
+  }
+
+  /** Derives everything from the two bitmaps, except the count of directories, which cannot be. */
+  recount(): void {
+    const { fs, bytes, layout } = this;
+    bytes.fill(0, GroupField.freeBlocks, GroupField.blockRotor);
+    bytes.fill(0, GroupField.fragmentRuns, GroupField.oldTotals);
+    let usedInodes = 0;
+    for (let at = 0; at < this.inodeMap.length; at++) usedInodes += BITS_SET[this.inodeMap[at]];
+    this.set(GroupField.freeInodes, fs.inodesPerGroup - usedInodes);
+    if (fs.clusterSummaryLength > 0) bytes.fill(0, layout.clusterSummary + 4, layout.end);
+
+    let freeBlocks = 0;
+    let cluster = 0;
+    const blocks = Math.ceil(this.fragments / fs.fragmentsPerBlock);
+    for (let block = 0; block < blocks; block++) {
+      const bits = this.freeBits(block);
+      if (bits === this.allBits) {
+        freeBlocks++;
+        cluster++;
+        if (fs.clusterSummaryLength > 0) setBit(bytes, layout.clusterMap * 8 + block, true);
+      } else {
+        this.countCluster(cluster, 1);
+        this.countRuns(bits, 1);
+        cluster = 0;
+      }
+    }
+    this.countCluster(cluster, 1);
+    this.set(GroupField.freeBlocks, freeBlocks);
+  }
+
+  private get allBits(): number {
+    return (1 << this.fs.fragmentsPerBlock) - 1;
+  }
+
+  /** Adds a block's share to the counts, or takes it away. */
+  private countBlock(block: number, sign: 1 | -1): void {
+    if (!this.isBlockFree(block)) {
+      this.countRuns(this.freeBits(block), sign);
+      return;
+    }
+    this.add(GroupField.freeBlocks, sign);
+    if (this.fs.clusterSummaryLength <= 0) return;
+    setBit(this.bytes, this.layout.clusterMap * 8 + block, sign > 0);
+    const before = this.freeNeighbours(block, -1);
+    const after = this.freeNeighbours(block, 1);
+    this.countCluster(before + 1 + after, sign);
+    this.countCluster(before, -sign);
+    this.countCluster(after, -sign);
+  }
+
+  private countRuns(freeBits: number, sign: number): void {
+    for (let bits = freeBits, run = 0; bits !== 0 || run !== 0; bits >>>= 1) {
+      if (bits & 1) {
+        run++;
+      } else if (run > 0) {
+        this.add(GroupField.fragmentRuns + 4 * run, sign);
+        this.add(GroupField.freeFragments, sign * run);
+        run = 0;
+      }
+    }
+  }
+
+  /** Clusters longer than the summary all count in its last slot. */
+  private countCluster(blocks: number, sign: number): void {
+    const slot = Math.min(blocks, this.fs.clusterSummaryLength);
+    if (slot > 0) this.add(this.layout.clusterSummary + 4 * slot, sign);
+  }
+
+  private freeNeighbours(block: number, step: 1 | -1): number {
+    const limit = Math.min(
+      this.fs.clusterSummaryLength,
+      step > 0 ? this.wholeBlocks - block - 1 : block,
+    );
+    let count = 0;
+    while (count < limit && this.isBlockFree(block + step * (count + 1))) count++;
+    return count;
+  }
+}
+
+const BITS_SET = new Uint8Array(256);
+for (let byte = 1; byte < 256; byte++) BITS_SET[byte] = BITS_SET[byte >> 1] + (byte & 1);
+
+function hashedRange(fs: Superblock): HashedRange {
+  return { start: 0, length: fs.groupBytes, field: GroupField.hash };
+}
+
+/** Gives a group's bytes their check-hash, if the volume has them. Do it last. */
+export function sealGroup(fs: Superblock, bytes: Uint8Array): void {
+  if (fs.checkHashes & CheckHash.group) storeHash(bytes, hashedRange(fs), fs.littleEndian);
+}

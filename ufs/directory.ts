@@ -1,0 +1,196 @@
+/**
+ * Directories (`struct direct`). A directory is a row of 512-byte chunks, each filled exactly by
+ * its records, so that one sector write changes a name completely or not at all.
+ *
+ * A record is: inode (4 bytes), record length (2), type (1), name length (1), the name, and at
+ * least one NUL, padded to a multiple of four. Inode 0 marks free space.
+ */
+import { readUint16, readUint32, SECTOR_BYTES, write16, write32 } from './bytes';
+import { FileType } from './inode';
+import { decodeText, encodeText } from './names';
+import type { Superblock } from './superblock';
+
+export const CHUNK_BYTES = SECTOR_BYTES; // DIRBLKSIZ
+export const MAX_NAME_BYTES = 255;
+export const RECORD_HEADER_BYTES = 8;
+
+export interface DirectoryEntry {
+  readonly name: string;
+  readonly inode: number;
+  /** `d_type`: the top four bits of the mode. */
+  readonly kind: number;
+}
+
+export interface DirectoryRecord extends DirectoryEntry {
+  /** Where the record starts in the bytes that it was read from. */
+  readonly at: number;
+  readonly length: number;
+  /** The part of `length` that the entry needs; 0 for free space. */
+  readonly usedBytes: number;
+}
+
+export function kindOfMode(mode: number): number {
+  return mode >>> 12;
+}
+
+export function recordBytes(nameBytes: number): number {
+  return RECORD_HEADER_BYTES + ((nameBytes + 4) & ~3);
+}
+
+/** Whether the record at `at` fits its chunk and has a proper name. Chunks start at multiples of 512. */
+export function isSoundRecord(fs: Superblock, bytes: Uint8Array, at: number): boolean {
+  const room = CHUNK_BYTES - (at % CHUNK_BYTES);
+  if (room < recordBytes(0)) return false;
+  const length = readUint16(bytes, at + 4, fs.littleEndian);
+  const nameBytes = bytes[at + 7];
+  if (length > room || length % 4 !== 0 || length < recordBytes(nameBytes)) return false;
+  if (readUint32(bytes, at, fs.littleEndian) === 0) return true;
+  if (nameBytes === 0 || bytes[at + 6] > 15) return false;
+  const name = at + RECORD_HEADER_BYTES;
+  for (let next = name; next < name + nameBytes; next++) {
+    if (bytes[next] === 0 || bytes[next] === 0x2f) return false;
+  }
+  return bytes[name + nameBytes] === 0;
+}
+
+/** The records of the chunk that starts at `start`, or undefined if it is damaged. */
+export function readChunk(
+  fs: Superblock,
+  bytes: Uint8Array,
+  start: number,
+): DirectoryRecord[] | undefined {
+  const records: DirectoryRecord[] = [];
+  for (let at = start; at < start + CHUNK_BYTES;) {
+    if (!isSoundRecord(fs, bytes, at)) return undefined;
+    const inode = readUint32(bytes, at, fs.littleEndian);
+    const length = readUint16(bytes, at + 4, fs.littleEndian);
+    const nameAt = at + RECORD_HEADER_BYTES;
+    const name = inode === 0 ? '' : decodeText(bytes, nameAt, nameAt + bytes[at + 7]);
+    const usedBytes = usedBytesAt(fs, bytes, at);
+    records.push({ name, inode, kind: bytes[at + 6], at, length, usedBytes });
+    at += length;
+  }
+  return records;
+}
+
+export function clearChunk(fs: Superblock, bytes: Uint8Array, start: number): void {
+  bytes.fill(0, start, start + CHUNK_BYTES);
+  setLength(fs, bytes, start, CHUNK_BYTES);
+}
+
+/** The first chunk of a new directory. */
+export function firstChunk(fs: Superblock, inode: number, parent: number): Uint8Array {
+  const bytes = new Uint8Array(CHUNK_BYTES);
+  const kind = kindOfMode(FileType.directory);
+  clearChunk(fs, bytes, 0);
+  insertEntry(fs, bytes, 0, { name: '.', inode, kind });
+  insertEntry(fs, bytes, 0, { name: '..', inode: parent, kind });
+  return bytes;
+}
+
+/**
+ * Adds an entry to a sound chunk, sliding the others together to gather its free space at the end.
+ * Returns false if there is no room.
+ */
+export function insertEntry(
+  fs: Superblock,
+  bytes: Uint8Array,
+  start: number,
+  entry: DirectoryEntry,
+): boolean {
+  const name = encodeText(entry.name);
+  if (freeBytes(fs, bytes, start) < recordBytes(name.length)) return false;
+  const end = start + CHUNK_BYTES;
+  let packed = start;
+  for (let at = start; at < end;) {
+    const next = at + lengthAt(fs, bytes, at);
+    const used = usedBytesAt(fs, bytes, at);
+    if (used > 0) {
+      if (packed !== at) bytes.copyWithin(packed, at, at + used);
+      setLength(fs, bytes, packed, used);
+      packed += used;
+    }
+    at = next;
+  }
+  bytes.fill(0, packed, end);
+  setTarget(fs, bytes, packed, entry);
+  setLength(fs, bytes, packed, end - packed);
+  bytes[packed + 7] = name.length;
+  bytes.set(name, packed + RECORD_HEADER_BYTES);
+  return true;
+}
+
+/** Removes a name from a sound chunk. Returns false if it is not there. */
+export function removeEntry(
+  fs: Superblock,
+  bytes: Uint8Array,
+  start: number,
+  name: string,
+): boolean {
+  const found = findRecord(fs, bytes, start, name);
+  if (!found) return false;
+  const { at, previous } = found;
+  const length = lengthAt(fs, bytes, at);
+  bytes.fill(0, at, at + length);
+  // The record before takes the space; the first record of a chunk stays, as free space.
+  setLength(fs, bytes, previous, at + length - previous);
+  return true;
+}
+
+/** Points a name in a sound chunk at another inode. Returns false if it is not there. */
+export function retargetEntry(
+  fs: Superblock,
+  bytes: Uint8Array,
+  start: number,
+  entry: DirectoryEntry,
+): boolean {
+  const found = findRecord(fs, bytes, start, entry.name);
+  if (found) setTarget(fs, bytes, found.at, entry);
+  return found !== undefined;
+}
+
+export function freeBytes(fs: Superblock, bytes: Uint8Array, start: number): number {
+  let free = CHUNK_BYTES;
+  for (let at = start; at < start + CHUNK_BYTES; at += lengthAt(fs, bytes, at)) {
+    free -= usedBytesAt(fs, bytes, at);
+  }
+  return free;
+}
+
+function findRecord(
+  fs: Superblock,
+  bytes: Uint8Array,
+  start: number,
+  name: string,
+): { at: number; previous: number } | undefined {
+  const wanted = encodeText(name);
+  let previous = start;
+  for (let at = start; at < start + CHUNK_BYTES; at += lengthAt(fs, bytes, at)) {
+    if (bytes[at + 7] === wanted.length && usedBytesAt(fs, bytes, at) > 0) {
+      let same = 0;
+      while (same < wanted.length && bytes[at + RECORD_HEADER_BYTES + same] === wanted[same])
+        same++;
+      if (same === wanted.length) return { at, previous };
+    }
+    previous = at;
+  }
+  return undefined;
+}
+
+/** A length that cannot be right skips the rest of the chunk, so that no walk can loop. */
+function lengthAt(fs: Superblock, bytes: Uint8Array, at: number): number {
+  return readUint16(bytes, at + 4, fs.littleEndian) || CHUNK_BYTES;
+}
+
+function usedBytesAt(fs: Superblock, bytes: Uint8Array, at: number): number {
+  return readUint32(bytes, at, fs.littleEndian) === 0 ? 0 : recordBytes(bytes[at + 7]);
+}
+
+function setLength(fs: Superblock, bytes: Uint8Array, at: number, length: number): void {
+  write16(bytes, at + 4, length, fs.littleEndian);
+}
+
+function setTarget(fs: Superblock, bytes: Uint8Array, at: number, entry: DirectoryEntry): void {
+  write32(bytes, at, entry.inode, fs.littleEndian);
+  bytes[at + 6] = entry.kind;
+}

@@ -1,0 +1,17 @@
+/** Anything that holds the bytes of a volume: an image file, a store in memory, a partition. */
+export interface ByteSource {
+  readonly sizeBytes: number;
+  /** Fills `into` from `offset`. The range lies within `sizeBytes`. */
+  read(offset: number, into: Uint8Array): void;
+}
+
+export interface Medium extends ByteSource {
+  /** The medium keeps no reference to `bytes`. */
+  write(offset: number, bytes: Uint8Array): void;
+}
+
+export function readBytes(source: ByteSource, offset: number, length: number): Uint8Array {
+  const bytes = new Uint8Array(length);
+  source.read(offset, bytes);
+  return bytes;
+}

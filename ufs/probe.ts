@@ -1,0 +1,130 @@
+/**
+ * Finding a superblock and deciding whether to trust it. Everything that sizes an allocation or
+ * bounds a loop is checked here, so that the rest of the code may rely on the geometry.
+ */
+import { CheckHash } from './check-hash';
+import { fragmentsFor, groupDataAddress, groupLayout } from './geometry';
+import { type ByteSource, readBytes } from './medium';
+import {
+  COUNTS_BYTES,
+  decodeSuperblock,
+  recordedOffset,
+  SUPERBLOCK_MAX_BYTES,
+  SUPERBLOCK_OFFSETS,
+  SUPERBLOCK_STRUCT_BYTES,
+  type Superblock,
+  VolumeFlag,
+} from './superblock';
+
+/** The bytes are not a UFS volume that can be used. The message says why. */
+export class NotUfsError extends Error {}
+
+/** Reads bytes, yielding whatever the caller's scheduler needs while it waits. */
+export type ByteReader<Wait> = (
+  offset: number,
+  length: number,
+) => Generator<Wait, Uint8Array, void>;
+
+/** Searches the standard places. Throws `NotUfsError` if none has a usable superblock. */
+export function* searchSuperblock<Wait>(
+  read: ByteReader<Wait>,
+  sizeBytes: number,
+): Generator<Wait, Superblock, void> {
+  let problem = 'not a UFS volume: no superblock found';
+  for (const offset of SUPERBLOCK_OFFSETS) {
+    if (offset + SUPERBLOCK_MAX_BYTES > sizeBytes) continue;
+    const found = decodeSuperblock(yield* read(offset, SUPERBLOCK_MAX_BYTES), offset);
+    if (!found || !isPrimary(found)) continue;
+    const flaw = geometryFlaw(found, sizeBytes);
+    if (flaw === undefined) return found;
+    problem = flaw;
+    // What lies at the later places could only be a backup, or left by an earlier volume.
+    break;
+  }
+  throw new NotUfsError(problem);
+}
+
+export function findSuperblock(source: ByteSource): Superblock {
+  return searchSuperblock<never>(function* (offset, length) {
+    return readBytes(source, offset, length);
+  }, source.sizeBytes).next().value;
+}
+
+/** With large blocks, the first backup lies at a place that is searched. */
+function isPrimary(fs: Superblock): boolean {
+  return fs.version === 1 ? fs.offset <= 8192 : recordedOffset(fs) === fs.offset;
+}
+
+/** What makes this geometry impossible on a device of `sizeBytes`, if anything does. */
+export function geometryFlaw(fs: Superblock, sizeBytes: number): string | undefined {
+  const field = Object.entries(FIELD_CHECKS).find(([, holds]) => !holds(fs))?.[0];
+  if (field !== undefined) return `damaged superblock: impossible ${field}`;
+  if (fs.version === 1 && fs.inodeFormat < 2) return 'a UFS1 volume in the format before 4.4BSD';
+  const needed = fs.sizeFragments * fs.fragmentBytes;
+  if (needed > sizeBytes)
+    return `truncated: the volume has ${needed} bytes, but only ${sizeBytes} are there`;
+  return undefined;
+}
+
+function within(value: number, lowest: number, highest: number): boolean {
+  return value >= lowest && value <= highest;
+}
+
+/** In order: each check relies on those above it. */
+const FIELD_CHECKS: Record<string, (fs: Superblock) => boolean> = {
+  fs_bsize: (fs) => [4096, 8192, 16384, 32768, 65536].includes(fs.blockBytes),
+  fs_frag: (fs) => [1, 2, 4, 8].includes(fs.fragmentsPerBlock),
+  fs_fsize: (fs) => fs.fragmentBytes * fs.fragmentsPerBlock === fs.blockBytes,
+  fs_sbsize: (fs) =>
+    within(fs.superblockBytes, SUPERBLOCK_STRUCT_BYTES, SUPERBLOCK_MAX_BYTES) &&
+    fs.superblockBytes % 4 === 0,
+  fs_nindir: (fs) => fs.pointersPerBlock * fs.pointerBytes === fs.blockBytes,
+  fs_inopb: (fs) => fs.inodesPerBlock * fs.inodeBytes === fs.blockBytes,
+  fs_fpg: (fs) => fs.fragmentsPerGroup > 0 && fs.fragmentsPerGroup % fs.fragmentsPerBlock === 0,
+  fs_ipg: (fs) => fs.inodesPerGroup > 0 && fs.inodesPerGroup % fs.inodesPerBlock === 0,
+  fs_ncg: (fs) =>
+    fs.groupCount > 0 &&
+    fs.groupCount === Math.ceil(fs.sizeFragments / fs.fragmentsPerGroup) &&
+    fs.groupCount * fs.inodesPerGroup <= 2 ** 32,
+  fs_contigsumsize: (fs) => within(fs.clusterSummaryLength, 0, 16),
+  fs_old_cpg: (fs) => fs.version === 2 || (fs.cylindersPerGroup > 0 && fs.rotationalPositions >= 0),
+  fs_cgsize: (fs) =>
+    within(fs.groupBytes, groupLayout(fs).end, fs.blockBytes) && fs.groupBytes % 4 === 0,
+  fs_sblkno: (fs) => within(fs.backupAddress, 0, fs.mapAddress - 1),
+  fs_cblkno: (fs) =>
+    fs.mapAddress % fs.fragmentsPerBlock === 0 &&
+    fs.mapAddress * fs.fragmentBytes >= fs.offset + fs.superblockBytes,
+  fs_iblkno: (fs) => fs.inodesAddress === fs.mapAddress + fs.fragmentsPerBlock,
+  fs_dblkno: (fs) =>
+    fs.dataAddress === fs.inodesAddress + fragmentsFor(fs, fs.inodesPerGroup * fs.inodeBytes),
+  fs_old_cgoffset: (fs) => {
+    const mostSteps = fs.version === 1 ? Math.min(~fs.staggerMask >>> 0, fs.groupCount - 1) : 0;
+    return within(fs.staggerFragments * mostSteps, 0, fs.fragmentsPerGroup - fs.dataAddress);
+  },
+  fs_size: (fs) => groupDataAddress(fs, fs.groupCount - 1) <= fs.sizeFragments,
+  fs_cssize: (fs) =>
+    within(fs.summaryBytes - fs.groupCount * COUNTS_BYTES, 0, fs.blockBytes) &&
+    fs.summaryBytes % fs.fragmentBytes === 0,
+  fs_csaddr: (fs) =>
+    within(fs.summaryAddress, fs.dataAddress, fs.sizeFragments - fragmentsFor(fs, fs.summaryBytes)),
+  fs_dsize: (fs) => within(fs.dataFragments, 1, fs.sizeFragments),
+  fs_minfree: (fs) => within(fs.minFreePercent, 0, 99),
+  fs_maxsymlinklen: (fs) => within(fs.maxInlineLinkBytes, 0, 15 * fs.pointerBytes),
+};
+
+const KNOWN_FLAGS = Object.values(VolumeFlag).reduce<number>((all, flag) => all | flag, 0);
+const KNOWN_HASHES = CheckHash.superblock | CheckHash.group | CheckHash.inode;
+
+/** The name of a feature that writing to this volume would break, if it has one. */
+export function unsupportedFeature(fs: Superblock): string | undefined {
+  if (fs.flags & VolumeFlag.gjournal) return 'gjournal';
+  if (fs.flags & 0x0100_0000) return 'indexed directories';
+  if (fs.flags & 0x0200_0000) return 'variable block sizes';
+  if (fs.flags & ~KNOWN_FLAGS)
+    return `fs_flags 0x${((fs.flags & ~KNOWN_FLAGS) >>> 0).toString(16)}`;
+  if (fs.checkHashes & 0x8) return 'check-hashes on indirect blocks';
+  if (fs.checkHashes & 0x10) return 'check-hashes on directories';
+  if (fs.checkHashes & ~KNOWN_HASHES)
+    return `fs_metackhash 0x${(fs.checkHashes >>> 0).toString(16)}`;
+  return undefined;
+}

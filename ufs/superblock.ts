@@ -1,0 +1,305 @@
+/**
+ * The superblock (`struct fs`) of UFS1 and UFS2, in either byte order.
+ *
+ * Units: an *address* counts fragments from the start of the volume; a *block* number counts
+ * whole blocks within a file; an *offset* counts bytes.
+ */
+import { readInt32, readInt64, write32, write64 } from './bytes';
+import { CheckHash, type HashedRange, hashHolds, storeHash } from './check-hash';
+import { decodeText, encodeText } from './names';
+
+export const UFS1_MAGIC = 0x011954;
+export const UFS2_MAGIC = 0x19540119;
+/** Where a primary superblock may be, in the order of search. */
+export const SUPERBLOCK_OFFSETS = [65536, 8192, 0, 262144] as const;
+export const SUPERBLOCK_MAX_BYTES = 8192;
+export const SUPERBLOCK_STRUCT_BYTES = 1376;
+export const MAX_SNAPSHOTS = 20;
+
+/** Bits of `fs_flags`. */
+export const VolumeFlag = {
+  uncleanAtMount: 0x1, // FS_UNCLEAN
+  softUpdates: 0x2, // FS_DOSOFTDEP
+  needsFsck: 0x4, // FS_NEEDSFSCK
+  journaled: 0x8, // FS_SUJ
+  acls: 0x10, // FS_ACLS
+  multilabel: 0x20, // FS_MULTILABEL
+  gjournal: 0x40, // FS_GJOURNAL
+  flagsUpdated: 0x80, // FS_FLAGS_UPDATED
+  nfs4Acls: 0x100, // FS_NFS4ACLS
+  checkHashes: 0x200, // FS_METACKHASH
+  trim: 0x400, // FS_TRIM
+} as const;
+
+/** What a group, or the whole volume, has (`struct csum`). */
+export interface Counts {
+  directories: number; // cs_ndir
+  freeBlocks: number; // cs_nbfree
+  freeInodes: number; // cs_nifree
+  /** Free fragments that are not part of a whole free block. */
+  freeFragments: number; // cs_nffree
+}
+export const COUNT_NAMES = ['directories', 'freeBlocks', 'freeInodes', 'freeFragments'] as const;
+export const COUNTS_BYTES = 16;
+
+const INT32_FIELDS = {
+  backupAddress: 8, // fs_sblkno; this and the next three count from the start of a group
+  mapAddress: 12, // fs_cblkno
+  inodesAddress: 16, // fs_iblkno
+  dataAddress: 20, // fs_dblkno
+  staggerFragments: 24, // fs_old_cgoffset
+  staggerMask: 28, // fs_old_cgmask
+  groupCount: 44, // fs_ncg
+  blockBytes: 48, // fs_bsize
+  fragmentBytes: 52, // fs_fsize
+  fragmentsPerBlock: 56, // fs_frag
+  minFreePercent: 60, // fs_minfree
+  maxContiguousBlocks: 88, // fs_maxcontig
+  maxBlocksPerGroup: 92, // fs_maxbpg
+  superblockBytes: 104, // fs_sbsize
+  pointersPerBlock: 116, // fs_nindir
+  inodesPerBlock: 120, // fs_inopb
+  optimizeForSpace: 128, // fs_optim
+  idHigh: 144, // fs_id[0]
+  idLow: 148, // fs_id[1]
+  summaryBytes: 156, // fs_cssize
+  groupBytes: 160, // fs_cgsize
+  cylindersPerGroup: 180, // fs_old_cpg
+  inodesPerGroup: 184, // fs_ipg
+  fragmentsPerGroup: 188, // fs_fpg
+  pendingInodes: 1112, // fs_pendinginodes
+  averageFileBytes: 1196, // fs_avgfilesize
+  averageFilesPerDirectory: 1200, // fs_avgfpdir
+  checkHashes: 1308, // fs_metackhash
+  flags: 1312, // fs_flags
+  clusterSummaryLength: 1316, // fs_contigsumsize
+  maxInlineLinkBytes: 1320, // fs_maxsymlinklen
+  inodeFormat: 1324, // fs_old_inodefmt
+  rotationalPositions: 1360, // fs_old_nrpos
+} as const;
+
+const INT64_FIELDS = {
+  metadataFragments: 880, // fs_metaspace
+  timeSeconds: 1072, // fs_time
+  sizeFragments: 1080, // fs_size
+  dataFragments: 1088, // fs_dsize
+  summaryAddress: 1096, // fs_csaddr
+  pendingBlocks: 1104, // fs_pendingblocks
+  mountTimeSeconds: 1208, // fs_mtime
+} as const;
+
+/** UFS1 keeps these in 32 bits, and older systems keep them nowhere else. */
+const UFS1_FIELDS = {
+  timeSeconds: 32, // fs_old_time
+  sizeFragments: 36, // fs_old_size
+  dataFragments: 40, // fs_old_dsize
+  summaryAddress: 152, // fs_old_csaddr
+} as const;
+
+const UFS1_TOTALS = 192; // fs_old_cstotal
+const CLEAN = 209; // fs_clean
+const OLD_FLAGS = 211; // fs_old_flags
+const LAST_MOUNTED = { at: 212, length: 468 }; // fs_fsmnt
+const LABEL = { at: 680, length: 32 }; // fs_volname
+const PRIMARY_OFFSET = 1000; // fs_sblockloc
+const TOTALS = 1008; // fs_cstotal
+const SNAPSHOTS = 1116; // fs_snapinum
+const HASH = 1304; // fs_ckhash
+const MAGIC = 1372; // fs_magic
+
+type NumericFields = Record<keyof typeof INT32_FIELDS | keyof typeof INT64_FIELDS, number>;
+
+export interface Superblock extends NumericFields {
+  readonly version: 1 | 2;
+  readonly littleEndian: boolean;
+  readonly inodeBytes: number;
+  readonly pointerBytes: number;
+  /** The bytes that it was decoded from, which carry the fields that are not named here. */
+  readonly raw: Uint8Array;
+  /** Where the primary superblock is. */
+  offset: number;
+  clean: boolean;
+  totals: Counts;
+  /** The inodes of the active snapshots, oldest first. */
+  snapshots: number[];
+  lastMountedOn: string;
+  label: string;
+}
+
+function fieldsOf<Name extends string>(table: Record<Name, number>): [Name, number][] {
+  return Object.entries(table) as [Name, number][];
+}
+const INT32_LIST = fieldsOf(INT32_FIELDS);
+const INT64_LIST = fieldsOf(INT64_FIELDS);
+const UFS1_LIST = fieldsOf(UFS1_FIELDS);
+
+/**
+ * Decodes the bytes found at `offset`, or gives undefined if they have no UFS magic number.
+ * Nothing else is checked: see `findSuperblock`.
+ */
+export function decodeSuperblock(bytes: Uint8Array, offset: number): Superblock | undefined {
+  if (bytes.length < SUPERBLOCK_STRUCT_BYTES) return undefined;
+  for (const littleEndian of [true, false]) {
+    const magic = readInt32(bytes, MAGIC, littleEndian);
+    if (magic === UFS1_MAGIC) return decodeAs(1, littleEndian, bytes, offset);
+    if (magic === UFS2_MAGIC) return decodeAs(2, littleEndian, bytes, offset);
+  }
+  return undefined;
+}
+
+function decodeAs(
+  version: 1 | 2,
+  littleEndian: boolean,
+  bytes: Uint8Array,
+  offset: number,
+): Superblock {
+  const int32 = (at: number): number => readInt32(bytes, at, littleEndian);
+  const int64 = (at: number): number => readInt64(bytes, at, littleEndian);
+  // Built in one step, so that the engine gives the object a fixed shape and fast fields.
+  const numbers = Object.fromEntries([
+    ...INT32_LIST.map(([name, at]) => [name, int32(at)] as const),
+    ...INT64_LIST.map(([name, at]) => [name, int64(at)] as const),
+    ...(version === 1 ? UFS1_LIST.map(([name, at]) => [name, int32(at)] as const) : []),
+  ]) as NumericFields;
+  const superblock: Superblock = {
+    version,
+    littleEndian,
+    inodeBytes: version === 1 ? 128 : 256,
+    pointerBytes: version === 1 ? 4 : 8,
+    raw: Uint8Array.prototype.slice.call(bytes, 0, SUPERBLOCK_MAX_BYTES),
+    offset,
+    clean: bytes[CLEAN] === 1,
+    totals:
+      version === 1
+        ? readCounts(bytes, UFS1_TOTALS, littleEndian)
+        : countsFrom((index) => int64(TOTALS + 8 * index)),
+    snapshots: [],
+    lastMountedOn: readString(bytes, LAST_MOUNTED),
+    label: readString(bytes, LABEL),
+    ...numbers,
+  };
+  for (let slot = 0; slot < MAX_SNAPSHOTS && int32(SNAPSHOTS + 4 * slot) !== 0; slot++) {
+    superblock.snapshots.push(int32(SNAPSHOTS + 4 * slot) >>> 0);
+  }
+  if (!hasWideFlags(bytes)) superblock.flags = bytes[OLD_FLAGS];
+  // A kernel that does not maintain the hashes clears this flag, and leaves them stale.
+  if (!hasFlag(superblock, VolumeFlag.checkHashes)) superblock.checkHashes = 0;
+  return superblock;
+}
+
+/** Before UFS2 the flags were one byte. Its top bit says that they have moved to `fs_flags`. */
+function hasWideFlags(bytes: Uint8Array): boolean {
+  return (bytes[OLD_FLAGS] & VolumeFlag.flagsUpdated) !== 0;
+}
+
+/** The superblock as it goes to the disk, with its check-hash. */
+export function encodeSuperblock(superblock: Superblock): Uint8Array {
+  const { littleEndian, totals } = superblock;
+  const bytes = new Uint8Array(superblock.superblockBytes);
+  bytes.set(superblock.raw.subarray(0, bytes.length));
+  for (const [name, at] of INT32_LIST) write32(bytes, at, superblock[name], littleEndian);
+  for (const [name, at] of INT64_LIST) write64(bytes, at, superblock[name], littleEndian);
+  COUNT_NAMES.forEach((name, index) => {
+    write64(bytes, TOTALS + 8 * index, totals[name], littleEndian);
+  });
+  if (superblock.version === 1) {
+    for (const [name, at] of UFS1_LIST) write32(bytes, at, superblock[name], littleEndian);
+    writeCounts(bytes, UFS1_TOTALS, totals, littleEndian);
+  }
+  for (let slot = 0; slot < MAX_SNAPSHOTS; slot++) {
+    write32(bytes, SNAPSHOTS + 4 * slot, superblock.snapshots.at(slot) ?? 0, littleEndian);
+  }
+  bytes[CLEAN] = superblock.clean ? 1 : 0;
+  if (!hasWideFlags(bytes)) bytes[OLD_FLAGS] = superblock.flags & ~VolumeFlag.flagsUpdated;
+  writeString(bytes, LAST_MOUNTED, superblock.lastMountedOn);
+  writeString(bytes, LABEL, superblock.label);
+  if (superblock.checkHashes & CheckHash.superblock) {
+    storeHash(bytes, hashedRange(superblock), littleEndian);
+  }
+  return bytes;
+}
+
+export function cloneSuperblock(superblock: Superblock): Superblock {
+  return { ...superblock, totals: { ...superblock.totals }, snapshots: [...superblock.snapshots] };
+}
+
+/** Whether the bytes that it was decoded from match their hash, if they have one. */
+export function superblockHashHolds(superblock: Superblock): boolean {
+  if (!(superblock.checkHashes & CheckHash.superblock)) return true;
+  return hashHolds(superblock.raw, hashedRange(superblock), superblock.littleEndian);
+}
+
+/** Where a UFS2 superblock says that the primary is; backups say the same. */
+export function recordedOffset(superblock: Superblock): number {
+  return readInt64(superblock.raw, PRIMARY_OFFSET, superblock.littleEndian);
+}
+
+export function hasFlag(superblock: Superblock, flag: number): boolean {
+  return (superblock.flags & flag) !== 0;
+}
+
+function hashedRange(superblock: Superblock): HashedRange {
+  return { start: 0, length: superblock.superblockBytes, field: HASH };
+}
+
+function countsFrom(value: (index: number) => number): Counts {
+  return {
+    directories: value(0),
+    freeBlocks: value(1),
+    freeInodes: value(2),
+    freeFragments: value(3),
+  };
+}
+
+export function zeroCounts(): Counts {
+  return countsFrom(() => 0);
+}
+
+export function addCounts(sum: Counts, counts: Counts, sign: 1 | -1 = 1): void {
+  sum.directories += sign * counts.directories;
+  sum.freeBlocks += sign * counts.freeBlocks;
+  sum.freeInodes += sign * counts.freeInodes;
+  sum.freeFragments += sign * counts.freeFragments;
+}
+
+export function readCounts(bytes: Uint8Array, at: number, littleEndian: boolean): Counts {
+  return countsFrom((index) => readInt32(bytes, at + 4 * index, littleEndian));
+}
+
+export function writeCounts(
+  bytes: Uint8Array,
+  at: number,
+  counts: Counts,
+  littleEndian: boolean,
+): void {
+  COUNT_NAMES.forEach((name, index) => write32(bytes, at + 4 * index, counts[name], littleEndian));
+}
+
+/** The summary area (`fs_csaddr`) holds each group's counts. */
+export function decodeSummary(superblock: Superblock, bytes: Uint8Array): Counts[] {
+  return Array.from({ length: superblock.groupCount }, (_, group) =>
+    readCounts(bytes, group * COUNTS_BYTES, superblock.littleEndian),
+  );
+}
+
+export function encodeSummary(superblock: Superblock, groups: readonly Counts[]): Uint8Array {
+  const bytes = new Uint8Array(superblock.summaryBytes);
+  groups.forEach((counts, group) => {
+    writeCounts(bytes, group * COUNTS_BYTES, counts, superblock.littleEndian);
+  });
+  return bytes;
+}
+
+interface StringField {
+  readonly at: number;
+  readonly length: number;
+}
+
+function readString(bytes: Uint8Array, { at, length }: StringField): string {
+  const end = bytes.subarray(at, at + length).indexOf(0);
+  return decodeText(bytes, at, at + (end < 0 ? length : end));
+}
+
+function writeString(bytes: Uint8Array, { at, length }: StringField, text: string): void {
+  bytes.fill(0, at, at + length).set(encodeText(text).subarray(0, length - 1), at);
+}
