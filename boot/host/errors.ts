@@ -1,0 +1,18 @@
+/** The host's errors, in the words that a user expects from a command. */
+import { getSystemErrorMap } from 'node:util';
+import { InputError } from '../errors';
+
+/** The code of an error from Node.js, such as ENOENT. */
+export function hostCode(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}
+
+/** Runs `action`. If the host refuses, the `InputError` names `path` and the reason. */
+export function onHostFile<Result>(path: string, action: () => Result): Result {
+  try {
+    return action();
+  } catch (error) {
+    const reason = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0)?.[1];
+    throw reason === undefined ? error : new InputError(`${path}: ${reason}`);
+  }
+}

@@ -1,0 +1,161 @@
+/** An image file or a device of the host, as the bytes of a disk. Every failure is an `InputError`. */
+import * as fs from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+import { DiskStore } from '../../actors/disk-driver/store';
+import { SECTOR_BYTES } from '../../ufs/bytes';
+import { type Medium, readBytes } from '../../ufs/medium';
+import { InputError } from '../errors';
+import { hostCode, onHostFile } from './errors';
+import { lockImage } from './lock';
+
+/** A gzip image is unpacked in memory. A raw one is read in place, and may be of any size. */
+export const MAX_UNPACKED_BYTES = 2 ** 30;
+
+export interface OpenOptions {
+  /** Writes go to the file, which is locked against other runs until it is closed. */
+  readonly writable?: boolean;
+}
+
+export class ImageFile implements Medium {
+  readonly sizeBytes: number;
+  /** The contents of a gzip file. */
+  readonly unpacked: DiskStore | undefined;
+  private readonly unlock: (() => void) | undefined;
+  private fd: number;
+
+  /** Opens a raw or gzip image. Only a raw one can be writable. */
+  static open(path: string, { writable = false }: OpenOptions = {}): ImageFile {
+    return new ImageFile(path, writable ? fs.constants.O_RDWR : fs.constants.O_RDONLY);
+  }
+
+  /** Makes a sparse file of zeros, open for writing, in place of whatever the file held. */
+  static create(path: string, sizeBytes: number): ImageFile {
+    return new ImageFile(path, fs.constants.O_RDWR | fs.constants.O_CREAT, sizeBytes);
+  }
+
+  private constructor(
+    readonly path: string,
+    flags: number,
+    newSizeBytes?: number,
+  ) {
+    // Without O_NONBLOCK, opening a pipe would wait for a writer instead of being refused.
+    this.fd = onHostFile(path, () => fs.openSync(path, flags | fs.constants.O_NONBLOCK));
+    try {
+      const status = fs.fstatSync(this.fd, { bigint: true });
+      if (status.isDirectory()) throw new InputError(`${path}: is a directory, not an image`);
+      if (status.isFIFO()) throw new InputError(`${path}: is a pipe; an image must be seekable`);
+      if (flags !== fs.constants.O_RDONLY) this.unlock = lockImage(path, identityOf(status));
+      if (newSizeBytes !== undefined) this.replaceWithZeros(newSizeBytes);
+      this.sizeBytes = newSizeBytes ?? (status.isFile() ? Number(status.size) : this.measure());
+      if (this.isGzip()) {
+        if (this.unlock) throw new InputError(`${path}: a gzip image cannot be changed in place`);
+        this.unpacked = this.unpack();
+        this.sizeBytes = this.unpacked.sizeBytes;
+      }
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  read(offset: number, into: Uint8Array): void {
+    if (this.unpacked) {
+      this.unpacked.read(offset, into);
+      return;
+    }
+    for (let done = 0; done < into.length;) {
+      const count = onHostFile(this.path, () =>
+        fs.readSync(this.fd, into, done, into.length - done, offset + done),
+      );
+      if (count === 0) throw new InputError(`${this.path}: ends early, at byte ${offset + done}`);
+      done += count;
+    }
+  }
+
+  write(offset: number, bytes: Uint8Array): void {
+    onHostFile(this.path, () => writeFully(this.fd, bytes, offset));
+  }
+
+  /** Waits until what has been written is on the host's own disk. */
+  flush(): void {
+    onHostFile(this.path, () => fs.fsyncSync(this.fd));
+  }
+
+  close(): void {
+    if (this.fd < 0) return;
+    fs.closeSync(this.fd);
+    this.fd = -1;
+    this.unlock?.();
+  }
+
+  private replaceWithZeros(sizeBytes: number): void {
+    onHostFile(this.path, () => {
+      // Growing comes first, so that a size which the host refuses leaves the file as it was.
+      if (sizeBytes > fs.fstatSync(this.fd).size) fs.ftruncateSync(this.fd, sizeBytes);
+      fs.ftruncateSync(this.fd, 0);
+      fs.ftruncateSync(this.fd, sizeBytes);
+    });
+  }
+
+  /** `stat` gives a device no size, so this searches for the last sector that can be read. */
+  private measure(): number {
+    const sector = new Uint8Array(SECTOR_BYTES);
+    const hasSectors = (count: number): boolean => {
+      try {
+        return fs.readSync(this.fd, sector, 0, SECTOR_BYTES, (count - 1) * SECTOR_BYTES) > 0;
+      } catch {
+        return false;
+      }
+    };
+    let sectors = 0;
+    for (let step = 2 ** 42; step >= 1; step /= 2) if (hasSectors(sectors + step)) sectors += step;
+    return sectors * SECTOR_BYTES;
+  }
+
+  private isGzip(): boolean {
+    const start = readBytes(this, 0, Math.min(this.sizeBytes, SECTOR_BYTES));
+    return start[0] === 0x1f && start[1] === 0x8b && start[2] === 8;
+  }
+
+  private unpack(): DiskStore {
+    const tooLarge = new InputError(`${this.path}: unpacks to more than 1 GiB; gunzip it first`);
+    if (this.sizeBytes > MAX_UNPACKED_BYTES) throw tooLarge;
+    const packed = readBytes(this, 0, this.sizeBytes);
+    let bytes: Uint8Array;
+    try {
+      bytes = gunzipSync(packed, { maxOutputLength: MAX_UNPACKED_BYTES, chunkSize: 2 ** 20 });
+    } catch (error) {
+      if (hostCode(error) === 'ERR_BUFFER_TOO_LARGE') throw tooLarge;
+      throw new InputError(`${this.path}: damaged gzip file: ${(error as Error).message}`);
+    }
+    const store = new DiskStore(bytes.length);
+    store.write(0, bytes);
+    return store;
+  }
+}
+
+function identityOf({ dev, ino }: fs.BigIntStats): string {
+  return `${dev}-${ino}`;
+}
+
+/** The same for every name of one file; undefined if there is no such file. */
+export function fileIdentity(path: string): string | undefined {
+  try {
+    return identityOf(fs.statSync(path, { bigint: true }));
+  } catch {
+    return undefined;
+  }
+}
+
+/** Writes at `offset`, or with null at the descriptor's own position. */
+export function writeFully(fd: number, bytes: Uint8Array, offset: number | null): void {
+  for (let done = 0; done < bytes.length;) {
+    done += fs.writeSync(
+      fd,
+      bytes,
+      done,
+      bytes.length - done,
+      offset === null ? null : offset + done,
+    );
+  }
+}
