@@ -115,6 +115,6 @@ export function groupLayout(fs: Superblock): GroupLayout {
   // There are no clusters of length 0, so that slot overlaps the end of the free map.
   const clusterSummary = roundUp(mapsEnd, 4) - 4;
   const clusterMap = clusterSummary + 4 * (fs.clusterSummaryLength + 1);
-  const end = clusterMap + Math.ceil(fs.fragmentsPerGroup / fs.fragmentsPerBlock / 8);
+  const end = clusterMap + Math.ceil(Math.floor(fs.fragmentsPerGroup / fs.fragmentsPerBlock) / 8);
   return { inodeMap, freeMap, clusterSummary, clusterMap, end };
 }

@@ -80,7 +80,10 @@ const FIELD_CHECKS: Record<string, (fs: Superblock) => boolean> = {
     fs.superblockBytes % 4 === 0,
   fs_nindir: (fs) => fs.pointersPerBlock * fs.pointerBytes === fs.blockBytes,
   fs_inopb: (fs) => fs.inodesPerBlock * fs.inodeBytes === fs.blockBytes,
-  fs_fpg: (fs) => fs.fragmentsPerGroup > 0 && fs.fragmentsPerGroup % fs.fragmentsPerBlock === 0,
+  // On a tiny volume, newfs makes the only group exactly as long as the volume.
+  fs_fpg: (fs) =>
+    fs.fragmentsPerGroup > 0 &&
+    (fs.fragmentsPerGroup % fs.fragmentsPerBlock === 0 || fs.groupCount === 1),
   fs_ipg: (fs) => fs.inodesPerGroup > 0 && fs.inodesPerGroup % fs.inodesPerBlock === 0,
   fs_ncg: (fs) =>
     fs.groupCount > 0 &&
