@@ -1,0 +1,197 @@
+/** Mounting, changing and unmounting volumes. These calls have their mount to themselves. */
+import { isSystemError, SystemError } from '../../../messages/errors';
+import type { MountOptions } from '../../../messages/files';
+import type { Task } from '../../../messages/task';
+import { isDirectory } from '../../../ufs/inode';
+import { canonicalText, printable } from '../../../ufs/names';
+import type { Caller } from '../caller';
+import type { Disk } from '../devices';
+import { type Directory, Mount } from '../mount';
+import { allowsWriting, type OpenInode } from '../open-file';
+import { isMountRoot, pathOf } from '../paths';
+import { byPath, type Volume } from '../targets';
+import type { Vfs } from '../vfs';
+import { saveQuotas, turnQuotasOn } from './quotas';
+
+interface MountRequest {
+  readonly device: string;
+  readonly path: string;
+  readonly options: MountOptions;
+  readonly update?: boolean;
+}
+
+/** Where a volume is to go. It passes no gate, for the covered volume does not change. */
+interface MountPoint {
+  readonly mount: undefined;
+  readonly path: string;
+  readonly covered: Directory | undefined;
+}
+
+/** A mount by its mount point or its device. The plain name works even if the volume is unreadable. */
+export function* byMount(caller: Caller, { path }: { path: string }): Task<Volume> {
+  const { mounts, devices } = caller.vfs;
+  const mountPoint = canonicalText(path);
+  const named =
+    mounts.get(devices.disk(path)?.info.device ?? path) ??
+    [...mounts.values()].findLast((mount) => mount.mountPoint === mountPoint);
+  if (named) return { mount: named };
+  const { mount, status } = yield* byPath(caller, { path });
+  if (!mount.isGone && !isMountRoot(status)) throw new SystemError('EINVAL', 'not a mount point');
+  return { mount };
+}
+
+export function* byMountPoint(caller: Caller, request: MountRequest): Task<Volume | MountPoint> {
+  const { vfs } = caller;
+  if (request.update === true) return yield* byMount(caller, request);
+  if (!vfs.rootMount && request.path === '/') {
+    return { mount: undefined, path: '/', covered: undefined };
+  }
+  const { mount, status } = yield* byPath(caller, request);
+  if (!isDirectory(status)) throw new SystemError('ENOTDIR');
+  const covered = { mount, file: status.file };
+  const path = yield* pathOf(vfs, covered);
+  if (path === '/') throw new SystemError('EBUSY');
+  // Finding the path may have slept.
+  yield* mount.reading(vfs.ffs.stat({ file: status.file }));
+  if (mount.children.has(status.file.inode)) throw new SystemError('ESTALE');
+  return { mount: undefined, path, covered };
+}
+
+export function mount({ vfs }: Caller, target: Volume | MountPoint, request: MountRequest): Task {
+  const options = { ...request.options };
+  if (target.mount) return update(vfs, target.mount, options);
+  return attach(vfs, diskOf(vfs, request.device), target, options);
+}
+
+function diskOf(vfs: Vfs, device: string): Disk {
+  const disk = vfs.devices.disk(device);
+  if (!disk) throw new SystemError('ENOENT', `${printable(device)}: no such device`);
+  return disk;
+}
+
+function* attach(vfs: Vfs, disk: Disk, { path, covered }: MountPoint, options: MountOptions): Task {
+  if (vfs.mounts.has(disk.info.device)) throw new SystemError('EBUSY');
+  if (options.readOnly !== true) disk.requireWritableMedium();
+  // It is in the table from the start, to keep its device and its directory from other uses.
+  const added = new Mount(vfs, disk.info.device, path, covered, options);
+  added.admit('alone');
+  vfs.addMount(added);
+  try {
+    yield* load(vfs, added);
+    yield* applyQuotaOption(vfs, added);
+  } finally {
+    added.dismiss('alone');
+  }
+}
+
+/** Has the file system mount the volume. If it cannot, the mount is no more. */
+function* load(vfs: Vfs, target: Mount): Task {
+  const { device, mountPoint, options } = target;
+  try {
+    const root = yield* vfs.ffs.mount({ ...diskOf(vfs, device).info, mountPoint, options });
+    target.root = root.file;
+  } catch (error) {
+    for (const open of target.openFiles) open.forget();
+    vfs.removeMount(target);
+    throw error;
+  }
+}
+
+function* update(vfs: Vfs, target: Mount, options: MountOptions): Task {
+  const old = target.options;
+  if (options.readOnly !== true) diskOf(vfs, target.device).requireWritableMedium();
+  yield* target.drain();
+  if (options.readOnly === true && old.readOnly !== true) {
+    yield* evict(vfs, target, yield* writersOf(vfs, target), options.force);
+    yield* saveQuotasIfAble(vfs, target);
+  }
+  if (target.needsReload) yield* reload(vfs, target);
+  // The new options hold from now, so that nobody starts to write the raw device meanwhile.
+  if (options.readOnly !== true) target.options = options;
+  try {
+    yield* vfs.ffs.remount({ device: target.device, options });
+  } catch (error) {
+    target.options = old;
+    throw error;
+  }
+  target.options = options;
+  yield* applyQuotaOption(vfs, target);
+}
+
+/** The open files that would yet change the volume: by a write, or by their last close. */
+function* writersOf(vfs: Vfs, { openFiles }: Mount): Task<OpenInode[]> {
+  const writers: OpenInode[] = [];
+  for (const open of openFiles) {
+    try {
+      const writes =
+        allowsWriting(open.flags) || (yield* vfs.ffs.stat({ file: open.file })).links === 0;
+      if (writes) writers.push(open);
+    } catch (error) {
+      if (!open.isRevoked) throw error;
+    }
+  }
+  return writers.filter((open) => !open.isRevoked);
+}
+
+/** Reads the volume afresh after fsck has written under it. Open files that survived stay open. */
+function* reload(vfs: Vfs, target: Mount): Task {
+  const { ffs } = vfs;
+  const held = [...target.openFiles];
+  // An extra reference keeps a close from reaching the file system while the volume is away.
+  for (const open of held) open.retain();
+  yield* target.drain();
+  for (const { file } of held) yield* ffs.close({ file });
+  yield* ffs.unmount({ device: target.device });
+  target.needsReload = false;
+  yield* load(vfs, target);
+  for (const open of held) {
+    try {
+      yield* ffs.open({ file: open.file });
+    } catch (error) {
+      if (!isSystemError(error)) throw error;
+      open.forget();
+    }
+    yield* open.release();
+  }
+}
+
+export function* unmount(
+  { vfs }: Caller,
+  { mount: target }: Volume,
+  { force }: { force?: boolean },
+): Task {
+  yield* target.drain();
+  const isOccupied = [...vfs.processes.values()].some(
+    ({ directory }) => directory?.mount === target,
+  );
+  if (target.children.size > 0 || (isOccupied && force !== true)) throw new SystemError('EBUSY');
+  yield* evict(vfs, target, [...target.openFiles], force);
+  yield* saveQuotasIfAble(vfs, target);
+  yield* vfs.ffs.unmount({ device: target.device });
+  vfs.removeMount(target);
+}
+
+/** Revokes open files, if `force` allows. Even then, a memory disk that is mounted keeps its file. */
+function* evict(vfs: Vfs, target: Mount, files: readonly OpenInode[], force = false): Task {
+  const disks = [...vfs.devices.disks.values()].filter(
+    ({ backing }) => backing && files.includes(backing),
+  );
+  const isNeeded = disks.some(({ info }) => vfs.mounts.has(info.device));
+  if (isNeeded || (files.length > 0 && !force)) throw new SystemError('EBUSY');
+  for (const { info } of disks) vfs.devices.disks.delete(info.device);
+  for (const open of files) {
+    yield* vfs.tolerating(target, `cannot release inode ${open.file.inode}`, open.revoke());
+  }
+  // Their owners may have begun to close some of them meanwhile.
+  yield* target.drain();
+}
+
+function* applyQuotaOption(vfs: Vfs, target: Mount): Task {
+  if (target.options.userQuota !== true || target.options.readOnly === true) return;
+  yield* vfs.tolerating(target, 'cannot turn quotas on', turnQuotasOn(vfs, target));
+}
+
+function* saveQuotasIfAble(vfs: Vfs, target: Mount): Task {
+  if (target.options.readOnly === true) return;
+  yield* vfs.tolerating(target, 'cannot save quotas', saveQuotas(vfs, target));
+}
