@@ -5,10 +5,12 @@
  * it next sleeps. So nobody waits for a lease, and a buffer is never written half-changed.
  */
 import type { Superblock } from '../ufs/superblock';
-import type { DeviceInfo } from './disk-driver';
+import type { DeviceInfo, SectorKind } from './disk-driver';
 import type { Task } from './task';
 
-export type BufferKind = 'data' | 'directory' | 'indirect' | 'inodes' | 'group' | 'snapshot';
+export type BufferKind = Exclude<SectorKind, 'superblock' | 'summary'>;
+
+export type Interceptor = 'snapshot-manager' | 'soft-updates';
 
 export interface BufferRequest {
   readonly device: string;
@@ -30,18 +32,23 @@ export interface BufferCacheProtocol {
   find(message: BufferRequest): Uint8Array | undefined;
   /** Lends a buffer of zeros for fragments whose old contents do not matter. */
   create(message: BufferRequest): Uint8Array;
-  /** Takes a buffer back. A dirty one is written later. */
-  release(message: { device: string; address: number; dirty: boolean }): void;
+  /**
+   * Takes a buffer back. A dirty one is written later. Replies true if so much is dirty that the
+   * sender should `relieve` the cache.
+   */
+  release(message: { device: string; address: number; dirty: boolean }): boolean;
   /** Writes those of these buffers that are dirty, and waits. Soft updates may hold parts back. */
   write(message: { device: string; addresses: readonly number[] }): Task;
-  /** Writes each dirty buffer of a volume, or of one file on it, once. */
-  flush(message: { device: string; owner?: number }): Task;
+  /** Writes each dirty buffer of a volume, or of one file on it, once. Replies with their number. */
+  flush(message: { device: string; owner?: number }): Task<number>;
+  /** If too much of the volume is dirty, writes its oldest buffers until there is room. */
+  relieve(message: { device: string }): Task;
   /** Drops a buffer whose fragments are being freed. */
   discard(message: { device: string; address: number }): void;
-  /** Whether so much is dirty that this volume's writers should `relieve` the cache. */
-  isCrowded(message: { device: string }): boolean;
-  /** Writes the volume's oldest dirty buffers until there is room. */
-  relieve(message: { device: string }): Task;
-  /** Says whether the snapshot manager must hear of each write first. */
-  setCopyOnWrite(message: { device: string; enabled: boolean }): void;
+  /** Whenever this buffer is next written, the one at `first` is written before it. */
+  writeAfter(message: { device: string; address: number; first: number }): void;
+  /** Soft updates: something that was held back from this buffer may now be written. */
+  rewrite(message: { device: string; address: number }): void;
+  /** Says whether an actor must hear of each of the volume's writes first. */
+  intercept(message: { device: string; by: Interceptor; enabled: boolean }): void;
 }

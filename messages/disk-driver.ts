@@ -15,11 +15,23 @@ export interface DeviceInfo {
   readonly sizeBytes: number;
 }
 
+export type SectorKind =
+  'superblock' | 'summary' | 'group' | 'inodes' | 'indirect' | 'directory' | 'data' | 'snapshot';
+
+export interface DiskWrite {
+  readonly device: string;
+  readonly offset: number;
+  readonly data: Uint8Array;
+  /** What the sectors hold, and whose they are as in `BufferRequest`. For onlookers alone. */
+  readonly kind?: SectorKind;
+  readonly owner?: number;
+}
+
 export interface DiskDriverProtocol {
   /** Reads sectors into a new array. */
   read(message: { device: string; offset: number; length: number }): Task<Uint8Array>;
   /** Writes sectors, and replies when the disk says they are safe. `data` must not change again. */
-  write(message: { device: string; offset: number; data: Uint8Array }): Task;
+  write(message: DiskWrite): Task;
 }
 
 export interface DiskDriverAnnouncements {

@@ -124,18 +124,20 @@ export interface NameMessages {
 export interface KernelMessages {
   /** Soft updates: what this work waited for is on the disk. */
   finishWork(message: { device: string; work: DeferredWork }): Task;
+  /** Soft updates: so much is pending that the next writer must flush the volume first. */
+  throttle(message: { device: string }): void;
   /** Buffer cache: a write has failed for good, so the volume is now read-only. */
   writeFailed(message: { device: string }): void;
   /** Snapshot manager: an open file with no name, whose inode is not yet on the disk. */
   createSnapshotFile(message: { device: string }): Task<FileHandle>;
   /** Snapshot manager: a whole block, or undefined if the volume is full. It never waits for a write. */
   allocateSnapshotBlock(message: { device: string; near: number }): Task<number | undefined>;
-  /** Snapshot manager: gives blocks back, offering each to the remaining snapshots. */
+  /** Snapshot manager: gives back blocks to which no pointer leads. */
   freeSnapshotBlocks(message: { device: string; addresses: readonly number[] }): Task;
   /** Snapshot manager: records a snapshot's storage in its inode. It takes no lock. */
   storeSnapshotFile(message: { file: FileHandle; storage: InodeStorage }): Task;
-  /** Snapshot manager: writes the list of snapshots to the superblock. */
-  listSnapshots(message: { device: string; inodes: readonly number[] }): Task;
+  /** Snapshot manager: adds a snapshot to the superblock's list on the disk, or takes it off. */
+  setSnapshotListed(message: { file: FileHandle; listed: boolean }): Task;
   /** Snapshot manager: the volume's state in memory, and its files that are open but have no name. */
   describeVolume(message: { device: string }): {
     superblock: Superblock;

@@ -1,5 +1,5 @@
 /** The ways in which one thread waits for others. */
-import type { Scheduler, Thread } from './scheduler';
+import type { Scheduler, Thread, ThreadOptions } from './scheduler';
 import type { Task } from './task';
 
 /** Threads that wait for something to happen. A woken thread checks again that it has. */
@@ -74,11 +74,16 @@ export class LockTable<Key extends string | number> {
 }
 
 /**
- * Runs the tasks side by side, at the caller's priority, and returns when all have ended.
- * If any throws, the first such error is thrown then.
+ * Runs the tasks side by side, as the caller unless `options` say otherwise, and returns when all
+ * have ended. If any throws, the first such error is thrown then.
  */
-export function* inParallel(scheduler: Scheduler, name: string, tasks: readonly Task[]): Task {
-  if (tasks.length === 1) {
+export function* inParallel(
+  scheduler: Scheduler,
+  name: string,
+  tasks: readonly Task[],
+  options?: ThreadOptions,
+): Task {
+  if (tasks.length === 1 && !options) {
     yield* tasks[0];
     return;
   }
@@ -94,7 +99,7 @@ export function* inParallel(scheduler: Scheduler, name: string, tasks: readonly 
     if (--running === 0) ended.wakeAll();
   }
   const { pid, nice, daemon } = scheduler.current;
-  for (const task of tasks) scheduler.spawn(name, watched(task), { pid, nice, daemon });
+  for (const task of tasks) scheduler.spawn(name, watched(task), { pid, nice, daemon, ...options });
   if (running > 0) yield* ended.wait(name);
   if (errors.length > 0) throw errors[0];
 }

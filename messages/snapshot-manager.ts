@@ -6,9 +6,12 @@ import type { FileHandle } from './files';
 import type { Task } from './task';
 
 export interface SnapshotManagerProtocol {
-  /** A volume has been mounted: activates the snapshots that its superblock lists. */
+  /** A volume has been mounted, or made writable: activates the snapshots that it lists. */
   attach(
-    message: DeviceInfo & { snapshots: readonly { file: FileHandle; storage: InodeStorage }[] },
+    message: DeviceInfo & {
+      snapshots: readonly { file: FileHandle; storage: InodeStorage }[];
+      writable: boolean;
+    },
   ): Task;
   detach(message: { device: string }): void;
   /**

@@ -4,7 +4,7 @@
  * Its model of power loss: a write reaches the medium at the moment that it completes, and when
  * the power goes, every request that is still queued or under way is lost.
  */
-import type { DiskDriverProtocol } from '../../messages/disk-driver';
+import type { DiskDriverProtocol, DiskWrite } from '../../messages/disk-driver';
 import { SystemError } from '../../messages/errors';
 import type { Kernel } from '../../messages/kernel';
 import type { Task } from '../../messages/task';
@@ -16,11 +16,7 @@ import { type DiskModel, serviceMicros } from './timing';
 /** The paper's section 7: a hundredth of a second for each step of nice. */
 const MICROS_PER_NICE = 10_000;
 
-export interface DiskWrite {
-  readonly device: string;
-  readonly offset: number;
-  readonly data: Uint8Array;
-}
+export type { DiskWrite };
 
 /** Sees the writes of all of a machine's disks, with their data. */
 export interface WriteWatcher {
@@ -68,12 +64,10 @@ export function createDiskDriver(kernel: Kernel, config: DiskConfig): DiskDriver
   function* serve(device: string, position: number, length: number): Task {
     const thread = scheduler.current;
     const request = { position, length, thread };
-    if (thread.nice > 0 && queue.isBusyForOthersThan(thread.pid)) {
-      const sleepMicros = thread.nice * MICROS_PER_NICE;
-      kernel.announce('disk.throttled', { device, sleepMicros });
-      yield* scheduler.sleep(sleepMicros);
-    }
-    yield* queue.enter(request);
+    const isThrottled = thread.nice > 0 && queue.isBusyForOthersThan(thread.pid);
+    const sleepMicros = isThrottled ? thread.nice * MICROS_PER_NICE : 0;
+    if (isThrottled) kernel.announce('disk.throttled', { device, sleepMicros });
+    yield* queue.enter(request, sleepMicros);
     yield* scheduler.sleep(serviceMicros(config.model, clock.micros, queue.head, position, length));
     queue.leave(request);
   }

@@ -1,4 +1,5 @@
 /** The order in which a disk serves its requests: one sweep across it after another (C-LOOK). */
+import { WaitQueue } from '../../messages/locks';
 import type { Scheduler, Thread } from '../../messages/scheduler';
 import type { Task } from '../../messages/task';
 
@@ -15,11 +16,15 @@ export class RequestQueue {
   private serving: Request | undefined;
   /** In order of arrival. */
   private readonly waiting: Request[] = [];
+  private readonly delayed: Request[] = [];
+  private readonly delayEnded: WaitQueue;
 
   constructor(
     private readonly scheduler: Scheduler,
     private readonly disk: string,
-  ) {}
+  ) {
+    this.delayEnded = new WaitQueue(scheduler);
+  }
 
   /** Whether any process but this one has a request outstanding. */
   isBusyForOthersThan(pid: number): boolean {
@@ -27,8 +32,9 @@ export class RequestQueue {
     return this.serving.thread.pid !== pid || this.waiting.some(({ thread }) => thread.pid !== pid);
   }
 
-  /** Returns when it is this request's turn. */
-  *enter(request: Request): Task {
+  /** Returns when it is this request's turn, for which it starts to wait after `delayMicros`. */
+  *enter(request: Request, delayMicros: number): Task {
+    if (delayMicros > 0 || this.delayed.length > 0) yield* this.delay(request, delayMicros);
     if (this.serving) {
       this.waiting.push(request);
       yield* this.scheduler.block(`its turn at ${this.disk}`);
@@ -42,6 +48,19 @@ export class RequestQueue {
     this.serving =
       this.waiting.length > 0 ? this.waiting.splice(this.nextIndex(), 1)[0] : undefined;
     if (this.serving) this.scheduler.wake(this.serving.thread);
+  }
+
+  /** Even while it sleeps, a request is not overtaken by one that overlaps it. */
+  private *delay(request: Request, micros: number): Task {
+    const { delayed } = this;
+    const ahead = delayed.filter((earlier) => overlap(earlier, request));
+    delayed.push(request);
+    if (micros > 0) yield* this.scheduler.sleep(micros);
+    while (ahead.some((earlier) => delayed.includes(earlier))) {
+      yield* this.delayEnded.wait(`an earlier request to ${this.disk}`);
+    }
+    delayed.splice(delayed.indexOf(request), 1);
+    this.delayEnded.wakeAll();
   }
 
   private nextIndex(): number {

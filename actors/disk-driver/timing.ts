@@ -23,6 +23,28 @@ export const PAPER_DISK: DiskModel = {
   bytesPerSecond: 12_000_000,
 };
 
+export const DISK_MODELS = {
+  paper: PAPER_DISK,
+  /** A 4 TB drive at 7,200 rpm. */
+  modern: {
+    capacityBytes: 4e12,
+    commandMicros: 50,
+    shortestSeekMicros: 600,
+    longestSeekMicros: 15_000,
+    rotationMicros: 8333,
+    bytesPerSecond: 200_000_000,
+  },
+  /** A SATA flash drive, serving one request at a time. */
+  ssd: {
+    capacityBytes: 1e12,
+    commandMicros: 60,
+    shortestSeekMicros: 0,
+    longestSeekMicros: 0,
+    rotationMicros: 0,
+    bytesPerSecond: 500_000_000,
+  },
+} as const satisfies Record<string, DiskModel>;
+
 /** The time to serve `length` bytes at `position`, starting now with the head at `head`. */
 export function serviceMicros(
   model: DiskModel,

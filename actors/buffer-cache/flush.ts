@@ -1,0 +1,90 @@
+/** Which dirty buffers are written when: on request, for want of room, or because they are due. */
+import type { BufferKind } from '../../messages/buffer-cache';
+import { isSystemError } from '../../messages/errors';
+import type { ThreadOptions } from '../../messages/scheduler';
+import { invariant, type Task } from '../../messages/task';
+import type { CachedBuffer } from './buffer';
+import type { CachedVolume } from './volume';
+import { writeBuffers } from './write';
+
+/** Bulk writes are everyone's, so they do not inherit the niceness of whoever asks for them. */
+const AS_KERNEL: ThreadOptions = { pid: 0, nice: 0 };
+
+/** Soft updates would roll back less if what is pointed at went first. Nothing relies on it. */
+const PHASES: readonly (readonly BufferKind[])[] = [
+  ['data', 'group', 'snapshot'],
+  ['inodes'],
+  ['indirect', 'directory'],
+];
+
+/** The syncer looks for due buffers this many times in the life of a dirty one. */
+export const SYNCER_TICKS = 30;
+
+/** As in BSD: 30 seconds for data, 29 for directories and 28 for the rest. */
+export const DELAY_TICKS: Readonly<Record<BufferKind, number>> = {
+  data: 30,
+  snapshot: 30,
+  directory: 29,
+  indirect: 28,
+  inodes: 28,
+  group: 28,
+};
+/** What was held back has waited once already. */
+export const REWRITE_TICKS = 3;
+
+function isOutstanding({ dirty, writing }: CachedBuffer): boolean {
+  return dirty || writing;
+}
+
+export function* flush(volume: CachedVolume, owner: number | undefined): Task<number> {
+  const chosen = [...volume.unsettled].filter(
+    (buffer) => isOutstanding(buffer) && (owner === undefined || belongsTo(buffer, owner)),
+  );
+  if (volume.intercepted['soft-updates']) {
+    for (const kinds of PHASES) {
+      const phase = chosen.filter(({ kind }) => kinds.includes(kind));
+      yield* writeBuffers(volume, phase, AS_KERNEL);
+    }
+  } else {
+    yield* writeBuffers(volume, chosen, AS_KERNEL);
+  }
+  return chosen.length;
+}
+
+function belongsTo({ kind, owner }: CachedBuffer, inode: number): boolean {
+  return owner === inode && kind !== 'inodes' && kind !== 'group';
+}
+
+/** Writes the oldest buffers until those unsettled take well under `limitBytes`. */
+export function* relieve(volume: CachedVolume, limitBytes: number): Task {
+  while (volume.unsettledBytes > limitBytes) {
+    const chosen: CachedBuffer[] = [];
+    let excess = volume.unsettledBytes - limitBytes / 2;
+    for (const buffer of volume.unsettled) {
+      if (excess <= 0) break;
+      if (!isOutstanding(buffer)) continue;
+      chosen.push(buffer);
+      excess -= buffer.bytes.length;
+    }
+    invariant(chosen.length > 0, 'what is held back waits for something that can be written');
+    yield* writeBuffers(volume, chosen, AS_KERNEL);
+  }
+}
+
+/** The syncer of one volume. It sets no timer while nothing is dirty. */
+export function* runSyncer(volume: CachedVolume, tickMicros: number): Task {
+  const { clock, scheduler } = volume.kernel;
+  while (volume.state === 'attached') {
+    if (volume.unsettled.size === 0) yield* volume.dirtied.wait('a dirty buffer');
+    yield* scheduler.sleep(tickMicros);
+    const due = [...volume.unsettled].filter(
+      ({ dirty, dueMicros }) => dirty && dueMicros <= clock.micros,
+    );
+    try {
+      yield* writeBuffers(volume, due);
+    } catch (error) {
+      // The file system has been told, and there is no caller to tell.
+      if (!isSystemError(error)) throw error;
+    }
+  }
+}

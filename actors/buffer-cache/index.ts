@@ -1,0 +1,88 @@
+/** The buffer cache: bounded memory for the blocks of mounted volumes, with delayed writes. */
+import type { BufferCacheProtocol } from '../../messages/buffer-cache';
+import type { Kernel } from '../../messages/kernel';
+import { invariant } from '../../messages/task';
+import { DELAY_TICKS, flush, relieve, REWRITE_TICKS, runSyncer, SYNCER_TICKS } from './flush';
+import { Pool } from './pool';
+import { CachedVolume } from './volume';
+import { writeBuffers } from './write';
+
+export interface CacheConfig {
+  readonly cacheBytes: number;
+  readonly syncerDelayMicros: number;
+}
+
+export function createBufferCache(kernel: Kernel, config: CacheConfig): BufferCacheProtocol {
+  const pool = new Pool(config.cacheBytes);
+  const volumes = new Map<string, CachedVolume>();
+  const tickMicros = Math.ceil(config.syncerDelayMicros / SYNCER_TICKS);
+
+  function on({ device }: { readonly device: string }): CachedVolume {
+    const volume = volumes.get(device);
+    invariant(volume, 'buffers are asked of attached volumes only');
+    return volume;
+  }
+
+  /** Half the cache may be dirty. Each volume has its share, so none waits for another's disk. */
+  function dirtyLimitBytes(): number {
+    return pool.limitBytes / 2 / volumes.size;
+  }
+
+  return {
+    attach(message) {
+      const volume = new CachedVolume(kernel, pool, message, message.geometry);
+      volumes.set(message.device, volume);
+      kernel.scheduler.spawn('syncer', runSyncer(volume, tickMicros), { daemon: true });
+    },
+
+    *detach(message) {
+      const volume = on(message);
+      volume.state = 'detached';
+      volume.dirtied.wakeAll();
+      while ([...volume.unsettled].some(({ writing }) => writing)) {
+        yield* volume.transferEnded.wait(`the last writes to ${message.device}`);
+      }
+      for (const address of volume.buffers.keys()) volume.discard(address);
+      volumes.delete(message.device);
+    },
+
+    read: (request) => on(request).read(request),
+    find: (request) => on(request).find(request),
+    create: (request) => on(request).create(request),
+
+    release(message) {
+      const volume = on(message);
+      const buffer = volume.takeBack(message.address);
+      if (message.dirty) volume.markDirty(buffer, DELAY_TICKS[buffer.kind] * tickMicros);
+      volume.refile(buffer);
+      return volume.unsettledBytes > dirtyLimitBytes();
+    },
+
+    *write(message) {
+      const volume = on(message);
+      const buffers = message.addresses.flatMap((address) => volume.buffers.get(address) ?? []);
+      yield* writeBuffers(volume, buffers);
+    },
+
+    flush: (message) => flush(on(message), message.owner),
+    relieve: (message) => relieve(on(message), dirtyLimitBytes()),
+    discard: (message) => on(message).discard(message.address),
+
+    writeAfter(message) {
+      const buffer = on(message).buffers.get(message.address);
+      invariant(buffer?.dirty, 'only a dirty buffer has a write to put in order');
+      buffer.follows = message.first;
+    },
+
+    rewrite(message) {
+      const volume = on(message);
+      const buffer = volume.buffers.get(message.address);
+      invariant(buffer?.heldBack, 'a buffer stays cached while part of it is held back');
+      volume.markDirty(buffer, REWRITE_TICKS * tickMicros);
+    },
+
+    intercept(message) {
+      on(message).intercepted[message.by] = message.enabled;
+    },
+  };
+}

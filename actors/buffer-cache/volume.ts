@@ -1,0 +1,136 @@
+/** One volume's buffers: lending them, and knowing which of them the disk lacks. */
+import type { BufferRequest, Interceptor } from '../../messages/buffer-cache';
+import type { DeviceInfo, DiskDriverProtocol } from '../../messages/disk-driver';
+import type { Kernel } from '../../messages/kernel';
+import { WaitQueue } from '../../messages/locks';
+import { invariant, type Task } from '../../messages/task';
+import type { Superblock } from '../../ufs/superblock';
+import { CachedBuffer } from './buffer';
+import type { Pool } from './pool';
+
+export class CachedVolume {
+  readonly device: string;
+  readonly driver: DiskDriverProtocol;
+  readonly buffers = new Map<number, CachedBuffer>();
+  /** The buffers that cannot be evicted, longest so first. */
+  readonly unsettled = new Set<CachedBuffer>();
+  unsettledBytes = 0;
+  readonly intercepted: Record<Interceptor, boolean> = {
+    'snapshot-manager': false,
+    'soft-updates': false,
+  };
+  /** Once a write has failed, no later one can be known to be safe. */
+  state: 'attached' | 'failed' | 'detached' = 'attached';
+  readonly transferEnded: WaitQueue;
+  readonly dirtied: WaitQueue;
+  private readonly reading = new Set<number>();
+
+  constructor(
+    readonly kernel: Kernel,
+    private readonly pool: Pool,
+    info: DeviceInfo,
+    readonly fs: Superblock,
+  ) {
+    this.device = info.device;
+    this.driver = kernel.connect('disk-driver', info.disk);
+    this.transferEnded = new WaitQueue(kernel.scheduler);
+    this.dirtied = new WaitQueue(kernel.scheduler);
+  }
+
+  find({ address, fragments }: BufferRequest): Uint8Array | undefined {
+    const buffer = this.buffers.get(address);
+    if (!buffer) return undefined;
+    invariant(!buffer.lent, 'a buffer has one holder at a time');
+    buffer.lent = true;
+    this.pool.protect(buffer);
+    const length = fragments * this.fs.fragmentBytes;
+    if (buffer.bytes.length !== length) this.resize(buffer, length);
+    return buffer.bytes;
+  }
+
+  *read(request: BufferRequest): Task<Uint8Array> {
+    const { device, address, fragments } = request;
+    while (this.reading.has(address)) {
+      yield* this.transferEnded.wait(`a read of ${device} at ${address}`);
+    }
+    const cached = this.find(request);
+    if (cached) return cached;
+    this.reading.add(address);
+    try {
+      const { fragmentBytes } = this.fs;
+      const extent = { offset: address * fragmentBytes, length: fragments * fragmentBytes };
+      const bytes = yield* this.driver.read({ device, ...extent });
+      return this.find(request) ?? this.insert(request, bytes);
+    } finally {
+      this.reading.delete(address);
+      this.transferEnded.wakeAll();
+    }
+  }
+
+  create(request: BufferRequest): Uint8Array {
+    const old = this.buffers.get(request.address);
+    if (old?.kind === request.kind && old.owner === request.owner) {
+      return (this.find(request) ?? old.bytes).fill(0);
+    }
+    this.discard(request.address);
+    return this.insert(request, new Uint8Array(request.fragments * this.fs.fragmentBytes));
+  }
+
+  /** Ends a lease. */
+  takeBack(address: number): CachedBuffer {
+    const buffer = this.buffers.get(address);
+    invariant(buffer?.lent, 'only a buffer that was lent is released');
+    buffer.lent = false;
+    return buffer;
+  }
+
+  markDirty(buffer: CachedBuffer, delayMicros: number): void {
+    const dueMicros = this.kernel.clock.micros + delayMicros;
+    if (buffer.dirty && buffer.dueMicros <= dueMicros) return;
+    buffer.dirty = true;
+    buffer.dueMicros = dueMicros;
+    buffer.cause = this.kernel.scheduler.current.cause;
+    this.dirtied.wakeAll();
+  }
+
+  /** Files a buffer as evictable or not. Call it after each change of its state. */
+  refile(buffer: CachedBuffer): void {
+    if (buffer.isSettled) {
+      this.settle(buffer);
+      this.pool.offer(buffer);
+    } else if (!this.unsettled.has(buffer)) {
+      this.unsettled.add(buffer);
+      this.unsettledBytes += buffer.bytes.length;
+    }
+  }
+
+  discard(address: number): void {
+    const buffer = this.buffers.get(address);
+    if (!buffer) return;
+    const wasAwaited = !buffer.isSettled && this.intercepted['soft-updates'];
+    buffer.dirty = false;
+    this.settle(buffer);
+    this.pool.drop(buffer);
+    if (wasAwaited) this.kernel.connect('soft-updates').discarded({ device: this.device, address });
+  }
+
+  private settle(buffer: CachedBuffer): void {
+    if (this.unsettled.delete(buffer)) this.unsettledBytes -= buffer.bytes.length;
+  }
+
+  private insert({ address, kind, owner }: BufferRequest, bytes: Uint8Array): Uint8Array {
+    const buffer = new CachedBuffer(this.buffers, address, kind, owner, bytes);
+    buffer.lent = true;
+    this.buffers.set(address, buffer);
+    this.pool.charge(bytes.length);
+    return bytes;
+  }
+
+  private resize(buffer: CachedBuffer, length: number): void {
+    const old = buffer.bytes;
+    buffer.bytes = new Uint8Array(length);
+    buffer.bytes.set(old.subarray(0, length));
+    if (this.unsettled.has(buffer)) this.unsettledBytes += length - old.length;
+    this.pool.charge(length - old.length);
+  }
+}
