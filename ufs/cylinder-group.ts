@@ -2,18 +2,29 @@
  * A view of one cylinder-group block (`struct cg`): its bitmaps, and the counts derived from them.
  * Fragments and inodes are numbered from the start of the group.
  */
-import { readInt32, readUint16, setBit, testBit, write16, write32, write64 } from './bytes';
+import {
+  readInt32,
+  readInt64,
+  readUint16,
+  setBit,
+  testBit,
+  write16,
+  write32,
+  write64,
+} from './bytes';
 import { CheckHash, type HashedRange, hashHolds, storeHash } from './check-hash';
 import { fragmentsInGroup, GROUP_HEADER_BYTES, type GroupLayout, groupLayout } from './geometry';
 import { type Counts, readCounts, type Superblock } from './superblock';
 
 const GROUP_MAGIC = 0x090255;
 
-/** Offsets of the header's 32-bit fields. */
+/** Offsets of the header's fields, which have 32 bits unless marked. */
 export const GroupField = {
   magic: 4, // cg_magic
   oldTime: 8, // cg_old_time
   number: 12, // cg_cgx
+  oldCylinders: 16, // cg_old_ncyl, 16 bits
+  oldInodes: 18, // cg_old_niblk, 16 bits
   fragments: 20, // cg_ndblk
   directories: 24, // cg_cs.cs_ndir
   freeBlocks: 28, // cg_cs.cs_nbfree
@@ -33,11 +44,10 @@ export const GroupField = {
   clusterBlocks: 112, // cg_nclusterblks
   inodes: 116, // cg_niblk
   initialisedInodes: 120, // cg_initediblk
+  unreferenced: 124, // cg_unrefs
   hash: 132, // cg_ckhash
+  time: 136, // cg_time, 64 bits
 } as const;
-const OLD_CYLINDERS = 16; // cg_old_ncyl, 16 bits
-const OLD_INODES = 18; // cg_old_niblk, 16 bits
-const TIME = 136; // cg_time, 64 bits
 
 export class CylinderGroup {
   readonly layout: GroupLayout;
@@ -72,8 +82,8 @@ export class CylinderGroup {
       group.set(GroupField.inodes, fs.inodesPerGroup);
     } else {
       const cylinders = Math.ceil((group.fragments * fs.cylindersPerGroup) / fs.fragmentsPerGroup);
-      write16(group.bytes, OLD_CYLINDERS, cylinders, fs.littleEndian);
-      write16(group.bytes, OLD_INODES, fs.inodesPerGroup, fs.littleEndian);
+      write16(group.bytes, GroupField.oldCylinders, cylinders, fs.littleEndian);
+      write16(group.bytes, GroupField.oldInodes, fs.inodesPerGroup, fs.littleEndian);
       group.set(GroupField.oldTotals, GROUP_HEADER_BYTES);
       group.set(GroupField.oldPositions, GROUP_HEADER_BYTES + 4 * fs.cylindersPerGroup);
     }
@@ -110,7 +120,8 @@ export class CylinderGroup {
     const { fs } = this;
     const inodesMatch =
       fs.version === 1
-        ? readUint16(this.bytes, OLD_INODES, fs.littleEndian) === fs.inodesPerGroup % 0x10000
+        ? readUint16(this.bytes, GroupField.oldInodes, fs.littleEndian) ===
+          fs.inodesPerGroup % 0x10000
         : this.get(GroupField.inodes) === fs.inodesPerGroup;
     return (
       inodesMatch &&
@@ -128,9 +139,14 @@ export class CylinderGroup {
     return hashHolds(this.bytes, hashedRange(this.fs), this.fs.littleEndian);
   }
 
+  get time(): number {
+    if (this.fs.version === 1) return this.get(GroupField.oldTime);
+    return readInt64(this.bytes, GroupField.time, this.fs.littleEndian);
+  }
+
   setTime(seconds: number): void {
     if (this.fs.version === 1) this.set(GroupField.oldTime, seconds);
-    else write64(this.bytes, TIME, seconds, this.fs.littleEndian);
+    else write64(this.bytes, GroupField.time, seconds, this.fs.littleEndian);
   }
 
   /** How many free runs of exactly `length` fragments there are in blocks that are partly used. */

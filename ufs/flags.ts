@@ -13,6 +13,23 @@ export class ToolError extends Error {
   }
 }
 
+/** Where a tool's lines go. They have no newline, and are safe to show on a terminal. */
+export interface ToolOutput {
+  /** Standard output. */
+  print(line: string): void;
+  /** Standard error. */
+  warn(line: string): void;
+}
+
+/** Runs `action`, giving its `ToolError` the status that the tool has for that kind of failure. */
+export function withStatus<Result>(status: number, action: () => Result): Result {
+  try {
+    return action();
+  } catch (error) {
+    throw error instanceof ToolError ? new ToolError(error.message, status) : error;
+  }
+}
+
 /** Each flag, with the settings that it stands for or the function that reads them from its value. */
 export type FlagTable<Settings> = Readonly<
   Record<string, Partial<Settings> | ((value: string) => Partial<Settings>) | undefined>
@@ -23,9 +40,11 @@ export interface ParsedFlags<Settings> {
   readonly operands: string[];
 }
 
+/** Throws `ToolError`, with `usageStatus` for a flag that is unknown or lacks its value. */
 export function parseFlags<Settings>(
   args: readonly string[],
   table: FlagTable<Settings>,
+  usageStatus = 1,
 ): ParsedFlags<Settings> {
   const options: Partial<Settings> = {};
   const operands: string[] = [];
@@ -33,7 +52,7 @@ export function parseFlags<Settings>(
   for (let word = waiting.shift(); word !== undefined; word = waiting.shift()) {
     if (word === '--') operands.push(...waiting.splice(0));
     else if (word.length < 2 || !word.startsWith('-')) operands.push(word);
-    else Object.assign(options, takeFlag(word, waiting, table));
+    else Object.assign(options, takeFlag(word, waiting, table, usageStatus));
   }
   return { options, operands };
 }
@@ -42,19 +61,21 @@ function takeFlag<Settings>(
   word: string,
   waiting: string[],
   table: FlagTable<Settings>,
+  usageStatus: number,
 ): Partial<Settings> {
   const isLong = word.startsWith('--');
   const flag = isLong ? word.split('=')[0] : word.slice(0, 2);
   const attached = word.length > flag.length ? word.slice(isLong ? flag.length + 1 : 2) : undefined;
   const meaning = table[flag];
-  if (meaning === undefined) throw new ToolError(`unknown option ${flag}`);
+  if (meaning === undefined) throw new ToolError(`unknown option ${flag}`, usageStatus);
   if (typeof meaning === 'function') {
     const value = attached ?? waiting.shift();
-    if (value === undefined) throw new ToolError(`option ${flag} needs a value`);
+    if (value === undefined) throw new ToolError(`option ${flag} needs a value`, usageStatus);
     return meaning(value);
   }
   if (attached === undefined) return meaning;
-  if (isLong || attached.startsWith('-')) throw new ToolError(`option ${flag} takes no value`);
+  if (isLong || attached.startsWith('-'))
+    throw new ToolError(`option ${flag} takes no value`, usageStatus);
   waiting.unshift(`-${attached}`);
   return meaning;
 }

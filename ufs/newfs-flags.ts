@@ -14,16 +14,28 @@ export const MIN_BLOCK_BYTES = 4096;
 export const MAX_BLOCK_BYTES = 65536;
 const MAX_LABEL_BYTES = 31;
 
+/** The settings that tunefs can change later. */
+export interface TuningOptions {
+  label?: string;
+  minFreePercent?: number;
+  optimizeForSpace?: boolean;
+  metadataFragments?: number;
+  maxBlocksPerGroup?: number;
+  averageFileBytes?: number;
+  averageFilesPerDirectory?: number;
+}
+
 /** What is left out is as FreeBSD 12.1 has it. */
-export interface NewfsOptions {
+export interface NewfsOptions extends TuningOptions {
   version?: 1 | 2;
   littleEndian?: boolean;
   softUpdates?: boolean;
+  /** Refused: it is known only so that the refusal can say why. */
+  journaled?: boolean;
   trim?: boolean;
   multilabel?: boolean;
   /** Bits of `CheckHash`, for UFS2 only. The default is the cylinder groups alone. */
   checkHashes?: number;
-  label?: string;
   /** Whether to make `/.snap`, where a background check puts its snapshot. */
   snapshotDirectory?: boolean;
 
@@ -37,13 +49,6 @@ export interface NewfsOptions {
   maxContiguousBlocks?: number;
   maxExtentBytes?: number;
 
-  minFreePercent?: number;
-  optimizeForSpace?: boolean;
-  metadataFragments?: number;
-  maxBlocksPerGroup?: number;
-  averageFileBytes?: number;
-  averageFilesPerDirectory?: number;
-
   /** Choose the geometry and write nothing. */
   dryRun?: boolean;
   timeSeconds?: number;
@@ -51,8 +56,8 @@ export interface NewfsOptions {
   seed?: number;
 }
 
-/** The settings that tunefs can change later, which it spells as newfs does. */
-export const TUNING_FLAGS: FlagTable<NewfsOptions> = {
+/** Those that tunefs spells as newfs does. */
+export const TUNING_FLAGS: Record<string, (text: string) => TuningOptions> = {
   '-L': (text) => ({ label: checkedLabel(text) }),
   '-e': (text) => ({ maxBlocksPerGroup: numberFlag(text, 'blocks per file in a cylinder group') }),
   '-k': (text) => ({ metadataFragments: numberFlag(text, 'metadata space', 0) }),
@@ -78,6 +83,7 @@ export const NEWFS_FLAGS: FlagTable<NewfsOptions> = {
   '-g': (text) => ({ averageFileBytes: numberFlag(text, 'average file size') }),
   '-h': (text) => ({ averageFilesPerDirectory: numberFlag(text, 'average files per dir') }),
   '-i': (text) => ({ bytesPerInode: numberFlag(text, 'bytes per inode') }),
+  '-j': { journaled: true },
   '-l': { multilabel: true },
   '-n': { snapshotDirectory: false },
   '-r': (text) => ({ reservedBytes: sectorsFlag(text, 'reserved size') }),

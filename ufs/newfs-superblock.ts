@@ -106,6 +106,7 @@ function applyPolicy(fs: Superblock, options: NewfsOptions, note: Note): void {
 }
 
 function applyFeatures(fs: Superblock, options: NewfsOptions): void {
+  if (options.journaled) throw new ToolError('-j: a journal cannot be made; use -U');
   fs.clean = true;
   fs.label = options.label ?? '';
   fs.timeSeconds = Math.floor(options.timeSeconds ?? 0);

@@ -3,6 +3,7 @@
  * bounds a loop is checked here, so that the rest of the code may rely on the geometry.
  */
 import { CheckHash } from './check-hash';
+import { ToolError } from './flags';
 import { fragmentsFor, groupDataAddress, groupLayout } from './geometry';
 import { type ByteSource, readBytes } from './medium';
 import {
@@ -48,6 +49,15 @@ export function findSuperblock(source: ByteSource): Superblock {
   return searchSuperblock<never>(function* (offset, length) {
     return readBytes(source, offset, length);
   }, source.sizeBytes).next().value;
+}
+
+/** `findSuperblock` for a command, which fails with its own status and names the volume. */
+export function superblockForTool(source: ByteSource, name: string, status: number): Superblock {
+  try {
+    return findSuperblock(source);
+  } catch (error) {
+    throw error instanceof NotUfsError ? new ToolError(`${name}: ${error.message}`, status) : error;
+  }
 }
 
 /** With large blocks, the first backup lies at a place that is searched. */

@@ -12,7 +12,7 @@ const FIELDS = {
   old_spc: [172, 4], old_ncyl: [176, 4], fmod: [208, 1], ronly: [210, 1], old_flags: [211, 1],
   swuid: [712, 8], cgrotor: [724, 4], maxbsize: [860, 4], unrefs: [864, 8], providersize: [872, 8],
   sblockactualloc: [992, 8], sblockloc: [1000, 8], maxfilesize: [1328, 8], qbmask: [1336, 8],
-  qfmask: [1344, 8], old_postblformat: [1356, 4], magic: [1372, 4],
+  qfmask: [1344, 8], old_postblformat: [1356, 4], magic: [1372, 4], sujfree: [1216, 4],
 } as const satisfies Record<string, readonly [offset: number, bytes: 1 | 4 | 8]>;
 
 export type ExtraField = keyof typeof FIELDS;

@@ -234,6 +234,11 @@ export function recordedOffset(superblock: Superblock): number {
   return readInt64(superblock.raw, PRIMARY_OFFSET, superblock.littleEndian);
 }
 
+/** The two halves of `fs_id`, in hexadecimal. */
+export function volumeId({ idHigh, idLow }: Superblock): string[] {
+  return [idHigh, idLow].map((half) => (half >>> 0).toString(16).padStart(8, '0'));
+}
+
 export function hasFlag(superblock: Superblock, flag: number): boolean {
   return (superblock.flags & flag) !== 0;
 }
