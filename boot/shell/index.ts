@@ -1,0 +1,5 @@
+export type { Host } from './file-tree';
+export type { ListedVolume, Machine } from './machine';
+export { parseScript, type Script } from './parser';
+export { Shell } from './shell';
+export { ShellSyntaxError } from './words';

@@ -1,0 +1,96 @@
+/**
+ * The shell's process inside the machine. It holds the working directory and the umask, is the
+ * parent of every command, and lasts until the power goes.
+ */
+import type { Kernel } from '../../messages/kernel';
+import { WaitQueue } from '../../messages/locks';
+import { Process, type Program } from '../../messages/process';
+import type { Scheduler } from '../../messages/scheduler';
+import type { SystemCalls } from '../../messages/system-calls';
+import type { Task } from '../../messages/task';
+import { lookUp } from './arguments';
+import type { CommandTable, Environment } from './command';
+import { commandName, runHere, runJob, runUntilHangup } from './execute';
+import type { Host } from './file-tree';
+import type { ListedVolume, Machine } from './machine';
+import type { Job, SimpleCommand } from './parser';
+
+export class Login implements Environment {
+  hungUp = false;
+  private readonly process: Process;
+  private scheduler: Scheduler | undefined;
+  private idle: WaitQueue | undefined;
+  private request: Program | undefined;
+  private readonly jobs: Process[] = [];
+
+  constructor(
+    private readonly machine: Machine,
+    readonly commands: CommandTable,
+    readonly host: Host | undefined,
+  ) {
+    this.process = machine.spawn('sh', (sys, kernel) => this.serve(sys, kernel));
+  }
+
+  get volumes(): readonly ListedVolume[] {
+    return this.machine.volumes;
+  }
+
+  get alive(): boolean {
+    return this.scheduler?.stopped === false && !this.process.finished;
+  }
+
+  /** Runs a program in the shell's own process. Undefined if the power went first. */
+  perform<Result>(program: Program<Result>): Result | undefined {
+    let result: Result | undefined;
+    this.request = function* (sys, kernel) {
+      result = yield* program(sys, kernel);
+    };
+    this.idle?.wakeAll();
+    this.machine.runUntil(() => this.request === undefined);
+    return result;
+  }
+
+  runCommand(command: SimpleCommand, lastStatus: number): number | undefined {
+    const name = commandName(command);
+    const program: Program<number> = (sys, kernel) =>
+      runHere(sys, kernel, this, command, lastStatus);
+    if (lookUp(this.commands, name)?.inShell) return this.perform(program);
+    return this.perform((_, kernel) => new Process(kernel, name, program).wait());
+  }
+
+  /** `onFailure` is called when the job ends with a status other than 0. */
+  startJob(job: Job, lastStatus: number, onFailure: () => void): void {
+    const work: Program<number> = (_, kernel) =>
+      runJob(job, lastStatus, (command, status) => runUntilHangup(kernel, this, command, status));
+    const { jobs } = this;
+    this.perform(function* (_, kernel) {
+      jobs.push(
+        new Process(kernel, 'sh', function* (sys) {
+          if ((yield* work(sys, kernel)) !== 0) onFailure();
+        }),
+      );
+    });
+  }
+
+  *waitForJobs(): Task {
+    for (const job of this.jobs.splice(0)) yield* job.wait();
+  }
+
+  /** Ends the jobs that are left, and then the process, so that no volume is kept busy. */
+  hangUp(): void {
+    this.hungUp = true;
+    this.idle?.wakeAll();
+    this.machine.runUntil(() => this.process.finished);
+  }
+
+  private *serve(sys: SystemCalls, kernel: Kernel): Task {
+    this.scheduler = kernel.scheduler;
+    this.idle = new WaitQueue(kernel.scheduler);
+    while (!this.hungUp) {
+      if (this.request) yield* this.request(sys, kernel);
+      this.request = undefined;
+      yield* this.idle.wait('a command');
+    }
+    yield* this.waitForJobs();
+  }
+}
