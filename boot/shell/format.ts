@@ -2,7 +2,7 @@
 import { MICROS_PER_SECOND } from '../../messages/scheduler';
 import { FileType, fileType, ModeBit } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
-import { calendarTime } from '../../ufs/time';
+import { dateParts } from '../../ufs/time';
 
 interface HasMode {
   readonly mode: number;
@@ -45,22 +45,6 @@ export function modeText({ mode }: HasMode): string {
     triple(0, ModeBit.sticky, 't'),
   ];
   return typeLetter({ mode }) + permissions.join('');
-}
-
-export interface DateParts {
-  readonly weekday: string;
-  /** `Feb  3` */
-  readonly day: string;
-  /** `04:05:06` */
-  readonly time: string;
-  readonly year: string;
-}
-
-/** A damaged inode can hold a time that no calendar reaches. It shows as question marks. */
-export function dateParts(seconds: number): DateParts {
-  const parts = /^(\w+) (.{6}) (\S+) (\S+)$/.exec(calendarTime(seconds));
-  const [, weekday, day, time, year] = parts ?? ['', '???', '??? ??', '??:??:??', '????'];
-  return { weekday, day, time, year };
 }
 
 /** `Feb  3 04:05:06 2002` */

@@ -2,10 +2,11 @@
 import { MICROS_PER_SECOND } from '../../../messages/scheduler';
 import type { SystemCalls } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
+import { dateParts } from '../../../ufs/time';
 import { CommandError, parseOctal, UsageError } from '../arguments';
 import { about, type Command, type CommandTable } from '../command';
 import { runNested } from '../execute';
-import { dateParts, secondsText } from '../format';
+import { secondsText } from '../format';
 
 const USUAL_NICE = 10;
 const MOST_NICE = 20;

@@ -17,7 +17,6 @@ import { decodeText } from '../../../../ufs/names';
 import { CommandError } from '../../arguments';
 import { deviceNumberOf } from '../../format';
 import { CHUNK_BYTES, readAt, unless, writeAllAt } from '../../io';
-import { joinPath } from '../../paths';
 import { type Arguments, parseNumber } from './arguments';
 import { PATH_LIMITS, pickFields, statusFields } from './status-fields';
 
@@ -106,17 +105,6 @@ function* text(data: Task<Uint8Array>): Task<string> {
   return decodeText(yield* data).split('\0')[0];
 }
 
-/** `link` and `rename` take one descriptor, so the other becomes the path of its directory. */
-function* wholePath(sys: SystemCalls, { at, path }: Path): Task<string> {
-  if (path === '' || path.startsWith('/')) return path;
-  const here = yield* sys.getcwd({});
-  if (at === undefined) return joinPath(here, path);
-  yield* sys.chdir({ at, path: '.' });
-  const directory = yield* sys.getcwd({});
-  yield* sys.chdir({ path: here });
-  return joinPath(directory, path);
-}
-
 /** Nothing ever listens here. */
 function* connect(sys: SystemCalls, place: Path): Task<string> {
   const isSocket = fileType((yield* sys.stat(place)).mode) === FileType.socket;
@@ -173,9 +161,14 @@ const NAME_CALLS: Record<string, Call> = {
   link: ['PATH PATH', (sys, args) => sys.link({ existing: args.text(), path: args.text() })],
   linkat: [
     'FD PATH FD PATH ATFLAGS',
-    function* (sys, args) {
-      const existing = yield* wholePath(sys, args.pathAt());
-      yield* sys.link({ existing, ...args.pathAt(), follow: args.flag('AT_SYMLINK_FOLLOW') });
+    (sys, args) => {
+      const { at: existingAt, path: existing } = args.pathAt();
+      return sys.link({
+        existingAt,
+        existing,
+        ...args.pathAt(),
+        follow: args.flag('AT_SYMLINK_FOLLOW'),
+      });
     },
   ],
   symlink: ['TARGET PATH', (sys, args) => sys.symlink({ target: args.text(), path: args.text() })],
@@ -186,8 +179,9 @@ const NAME_CALLS: Record<string, Call> = {
   rename: ['PATH PATH', (sys, args) => sys.rename({ path: args.text(), target: args.text() })],
   renameat: [
     'FD PATH FD PATH',
-    function* (sys, args) {
-      yield* sys.rename({ ...args.pathAt(), target: yield* wholePath(sys, args.pathAt()) });
+    (sys, args) => {
+      const [source, target] = [args.pathAt(), args.pathAt()];
+      return sys.rename({ ...source, target: target.path, targetAt: target.at });
     },
   ],
   readlink: ['PATH', (sys, args) => sys.readlink({ path: args.text() })],
