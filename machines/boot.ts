@@ -35,9 +35,11 @@ function begin(state: BootState): { type: 'begin'; params: { state: BootState } 
   return { type: 'begin', params: { state } };
 }
 
+const leftToTheRunner: (args: unknown, params: { state: BootState }) => void = () => undefined;
+
 export const bootMachine = setup({
   types: { context: {} as BootSettings, input: {} as BootSettings, events: {} as BootEvent },
-  actions: { begin: (() => undefined) as (args: unknown, params: { state: BootState }) => void },
+  actions: { begin: leftToTheRunner },
   guards: {
     fsckYEnabled: ({ context }) => context.fsckY,
     checksDeferred: ({ context, event }) =>

@@ -1,0 +1,36 @@
+/** Where a machine's console goes: to a listener, and into a transcript of its latest part. */
+import { decodeText, encodeText } from '../ufs/names';
+
+export type ConsoleStream = 'out' | 'error';
+export type ConsoleListener = (data: Uint8Array, stream: ConsoleStream) => void;
+
+const TRANSCRIPT_BYTES = 2 ** 24;
+
+export class Transcript {
+  private buffer = new Uint8Array(0);
+  private length = 0;
+
+  constructor(private readonly listener?: ConsoleListener) {}
+
+  get text(): string {
+    return decodeText(this.buffer, Math.max(0, this.length - TRANSCRIPT_BYTES), this.length);
+  }
+
+  write(data: Uint8Array, stream: ConsoleStream): void {
+    this.listener?.(data, stream);
+    if (this.length + data.length > this.buffer.length) this.makeRoom(data.length);
+    this.buffer.set(data, this.length);
+    this.length += data.length;
+  }
+
+  writeLine(line: string, stream: ConsoleStream): void {
+    this.write(encodeText(`${line}\n`), stream);
+  }
+
+  private makeRoom(bytes: number): void {
+    const kept = this.buffer.subarray(Math.max(0, this.length - TRANSCRIPT_BYTES), this.length);
+    this.buffer = new Uint8Array(2 * kept.length + bytes);
+    this.buffer.set(kept);
+    this.length = kept.length;
+  }
+}

@@ -1,0 +1,20 @@
+/** Reading an fstab or a script, which may be a pipe, or a mistake such as /dev/zero. */
+import { closeSync, openSync, readSync } from 'node:fs';
+import { onHostFile } from './errors';
+
+/** Reads no more than one byte past `limitBytes`, which is enough for the caller to refuse it. */
+export function readAtMost(path: string, limitBytes: number): Uint8Array {
+  return onHostFile(path, () => {
+    const fd = openSync(path, 'r');
+    try {
+      const bytes = new Uint8Array(limitBytes + 1);
+      let length = 0;
+      for (let count = 1; count > 0 && length < bytes.length; length += count) {
+        count = readSync(fd, bytes, length, bytes.length - length, null);
+      }
+      return bytes.subarray(0, length);
+    } finally {
+      closeSync(fd);
+    }
+  });
+}

@@ -1,0 +1,61 @@
+/** The public API. `docs/api.md` describes it, and the command line uses nothing else to run a machine. */
+import { bootMachine } from '../machines/boot';
+import { mountSuspendMachine } from '../machines/mount-suspend';
+import { NodeHost } from './host';
+import type { SystemOptions } from './options';
+import { System } from './system';
+
+/** A machine with its power off, for a caller who wants to watch or to crash its first boot. */
+export function createSystem(options: SystemOptions = {}): System {
+  const host = new NodeHost();
+  try {
+    return new System(options, host);
+  } catch (error) {
+    host.close();
+    throw error;
+  }
+}
+
+/** A machine that has booted, to multiuser or, if that failed, to single-user mode. */
+export function boot(options: SystemOptions = {}): System {
+  return createSystem(options).boot();
+}
+
+/** The XState machines that the system obeys. */
+export const statecharts = { boot: bootMachine, mountSuspend: mountSuspendMachine } as const;
+
+export type { DiskWrite, WriteWatcher } from '../actors/disk-driver';
+export type { DiskStore } from '../actors/disk-driver/store';
+export { DISK_MODELS, type DiskModel } from '../actors/disk-driver/timing';
+export type { VolumeReport } from '../actors/fsck-ffs/check-volume';
+export type { Finding } from '../actors/fsck-ffs/findings';
+export type { BootState } from '../machines/boot';
+export { type ErrorCode, SystemError } from '../messages/errors';
+export type { CpuModel } from '../messages/kernel';
+export type { Process, Program } from '../messages/process';
+export { DeadlockError } from '../messages/scheduler';
+export { type Rule, RULES } from '../messages/soft-updates';
+export { OpenFlag, type SystemCalls } from '../messages/system-calls';
+export type { Task } from '../messages/task';
+export type { TraceEvent } from '../messages/trace';
+export type { ByteSource, Medium } from '../ufs/medium';
+export type { DiskSource } from './disks';
+export { InputError, PowerCutError } from './errors';
+export { type FileCalls, fileCalls, FileError, type FilePromises, type FileSystem } from './fs';
+export type { FileHandle } from './fs/handle';
+export type { Dirent, Stats, StatsFs } from './fs/stats';
+export type { Volume } from './fstab';
+export { saveImage } from './host/save-image';
+export { checkImage, makeImage } from './images';
+export type { SystemOptions } from './options';
+export type { RcOptions } from './rc';
+export type { Script } from './shell';
+export type { System } from './system';
+export {
+  andrew,
+  churn,
+  postmark,
+  type Workload,
+  type WorkloadOptions,
+  type WorkloadResult,
+} from './workloads';

@@ -1,0 +1,67 @@
+/** What a machine is built from. Everything has a default. */
+import type { WriteWatcher } from '../actors/disk-driver';
+import { DISK_MODELS, type DiskModel } from '../actors/disk-driver/timing';
+import type { CpuModel } from '../messages/kernel';
+import { MICROS_PER_SECOND } from '../messages/scheduler';
+import { type Rule, RULES } from '../messages/soft-updates';
+import type { ConsoleListener } from './console';
+import type { DiskSource } from './disks';
+import { InputError } from './errors';
+import type { KernelConfig } from './kernel';
+import type { RcOptions } from './rc';
+
+export const DEFAULT_FSTAB = '/dev/ada0p2 / ufs rw 1 1';
+export const DEFAULT_CACHE_BYTES = 32 * 2 ** 20;
+export const MIN_CACHE_BYTES = 2 ** 20;
+export const MAX_CACHE_BYTES = 2 ** 31;
+export const DEFAULT_SYNCER_DELAY_SECONDS = 30;
+
+export interface SystemOptions {
+  /** The fstab itself, not its path. The default has one line, which mounts `/dev/ada0p2` on `/`. */
+  readonly fstab?: string | Uint8Array;
+  /** What errors and notes call the fstab. */
+  readonly fstabName?: string;
+  /** By device. A UFS device that is not named gets `'new:64m:-U'`. */
+  readonly disks?: Readonly<Record<string, DiskSource>>;
+  /** Write through to the disks that are given as paths. Otherwise no input is ever changed. */
+  readonly inPlace?: boolean;
+  readonly seed?: number;
+  readonly rc?: RcOptions;
+  readonly diskModel?: keyof typeof DISK_MODELS | DiskModel;
+  readonly cpu?: CpuModel;
+  readonly cacheBytes?: number;
+  readonly syncerDelaySeconds?: number;
+  /** Soft-updates rules to switch off. */
+  readonly brokenRules?: readonly Rule[];
+  /** Sees every disk write with its data, and may call `crash`. */
+  readonly watcher?: WriteWatcher;
+  /** Gets the console's bytes as they are written. */
+  readonly onConsole?: ConsoleListener;
+}
+
+export type KernelTuning = Omit<KernelConfig, 'devices' | 'console' | 'watcher'>;
+
+export function kernelTuning(options: SystemOptions): KernelTuning {
+  const { diskModel = 'paper', cacheBytes = DEFAULT_CACHE_BYTES, brokenRules = [] } = options;
+  const { syncerDelaySeconds = DEFAULT_SYNCER_DELAY_SECONDS } = options;
+  if (typeof diskModel === 'string')
+    requireOneOf(Object.keys(DISK_MODELS), diskModel, 'disk model');
+  for (const rule of brokenRules) requireOneOf(RULES, rule, 'soft-updates rule');
+  if (!(cacheBytes >= MIN_CACHE_BYTES && cacheBytes <= MAX_CACHE_BYTES)) {
+    throw new InputError(`a cache of ${cacheBytes} bytes: it must be from 1 MiB to 2 GiB`);
+  }
+  if (!(syncerDelaySeconds >= 0.1 && syncerDelaySeconds <= 1800)) {
+    throw new InputError(`a syncer delay of ${syncerDelaySeconds} s: it must be from 0.1 to 1800`);
+  }
+  return {
+    diskModel: typeof diskModel === 'string' ? DISK_MODELS[diskModel] : diskModel,
+    cacheBytes,
+    syncerDelayMicros: Math.round(syncerDelaySeconds * MICROS_PER_SECOND),
+    brokenRules,
+  };
+}
+
+function requireOneOf(names: readonly string[], name: string, what: string): void {
+  if (names.includes(name)) return;
+  throw new InputError(`unknown ${what} '${name}': use ${names.join(', ')}`);
+}

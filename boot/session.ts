@@ -1,0 +1,37 @@
+/** One process that makes calls for a caller outside the machine, and keeps its descriptors between them. */
+import { isSystemError, type SystemError } from '../messages/errors';
+import type { Kernel } from '../messages/kernel';
+import type { Program } from '../messages/process';
+import type { Task } from '../messages/task';
+
+const NAME = 'node';
+
+export class Session {
+  /** A process does not outlive its boot. */
+  private readonly pids = new WeakMap<Kernel, number>();
+
+  constructor(
+    private readonly kernel: () => Kernel,
+    private readonly runUntil: (isDone: () => boolean) => void,
+  ) {}
+
+  perform<Result>(program: Program<Result>): Result {
+    const kernel = this.kernel();
+    const sys = kernel.connect('vfs-gate');
+    const pid = this.pids.get(kernel) ?? sys.fork({ name: NAME });
+    this.pids.set(kernel, pid);
+    const outcome: { result?: Result; error?: SystemError } = {};
+    function* task(): Task {
+      try {
+        outcome.result = yield* program(sys, kernel);
+      } catch (error) {
+        if (!isSystemError(error)) throw error;
+        outcome.error = error;
+      }
+    }
+    const thread = kernel.scheduler.spawn(`${NAME}[${pid}]`, task(), { pid });
+    this.runUntil(() => thread.finished);
+    if (outcome.error) throw outcome.error;
+    return outcome.result as Result;
+  }
+}

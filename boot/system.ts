@@ -1,0 +1,310 @@
+/**
+ * One machine: its disks, which last, and whatever is running on them, which does not.
+ *
+ * The machine runs only inside a call to one of these methods, and simulated time stands still
+ * between calls. If the power is cut during one, that call throws `PowerCutError`.
+ */
+import type { Observable } from 'rxjs';
+import type { DiskStore } from '../actors/disk-driver/store';
+import { bootMachine, type BootState } from '../machines/boot';
+import { Bus } from '../messages/bus';
+import { type Kernel, PAPER_CPU } from '../messages/kernel';
+import { Process, type Program } from '../messages/process';
+import { MICROS_PER_SECOND } from '../messages/scheduler';
+import type { TraceEvent } from '../messages/trace';
+import type { Medium } from '../ufs/medium';
+import { type ConsoleStream, Transcript } from './console';
+import { parseCrashPoint } from './crash-points';
+import { attachDisks, forkOf } from './disks';
+import { InputError, PowerCutError } from './errors';
+import { createFileSystem, type FileSystem } from './fs';
+import { parseFstab, type Volume } from './fstab';
+import { Init } from './init';
+import { type KernelConfig, startKernel } from './kernel';
+import { makeMountPoints } from './mount-points';
+import { DEFAULT_FSTAB, kernelTuning, type SystemOptions } from './options';
+import { rcSettings, type RcSettings } from './rc';
+import { SystemShell } from './script';
+import { Session } from './session';
+import type { Host } from './shell';
+import { Tripwire } from './tripwire';
+
+/** The sender, in the trace, of what happens to the machine as a whole. */
+const INIT = 'process:init';
+
+/** What a machine may use of the computer that it runs on. */
+export interface HostAccess {
+  readonly files?: Host;
+  openImage(path: string, inPlace: boolean): Medium;
+  close(): void;
+}
+
+export class System {
+  /** File calls as in `node:fs`, made by one process of root's. */
+  readonly fs: FileSystem = createFileSystem((program) => this.session.perform(program));
+  /** The shell. Its directory and its background jobs last from one script to the next. */
+  readonly shell: SystemShell;
+  /** The fstab's UFS lines, in the order of mounting. */
+  readonly volumes: readonly Volume[];
+  /** What was passed over or assumed in the fstab and the disks. */
+  readonly notes: readonly string[];
+  /** The bytes on the platters at this moment, by device. */
+  readonly disks: Readonly<Record<string, Medium>>;
+
+  private readonly session = new Session(() => this.kernel(), this.runUntil.bind(this));
+  private readonly bus: Bus;
+  private readonly config: KernelConfig;
+  private readonly rc: RcSettings;
+  private readonly transcript: Transcript;
+  private readonly tripwire: Tripwire;
+  /** Of the latest boot. */
+  private init: Init | undefined;
+  /** Those that `spawn` has started since the power came on. */
+  private processes = new WeakSet<Process>();
+  private inCall = false;
+
+  /** The power is off. Throws `InputError` for an fstab, a disk or an option that cannot be used. */
+  constructor(
+    private readonly options: SystemOptions,
+    private readonly host: HostAccess,
+  ) {
+    const { seed = 1, inPlace = false } = options;
+    if (!Number.isSafeInteger(seed)) throw new InputError(`seed ${seed} is not a whole number`);
+    const tuning = kernelTuning(options);
+    this.rc = rcSettings(options.rc);
+    const fstab = parseFstab(options.fstab ?? DEFAULT_FSTAB, options.fstabName);
+    const disks = attachDisks(fstab, options.disks ?? {}, seed, (path) =>
+      host.openImage(path, inPlace),
+    );
+    makeMountPoints(fstab.volumes, disks);
+
+    this.volumes = fstab.volumes;
+    this.notes = [...fstab.notes, ...disks.notes];
+    this.disks = Object.fromEntries(disks.devices.map(({ device, medium }) => [device, medium]));
+    this.bus = new Bus(seed, disks.epochSeconds, options.cpu ?? PAPER_CPU);
+    this.transcript = new Transcript(options.onConsole);
+    this.tripwire = new Tripwire(this.bus);
+    this.config = { ...tuning, devices: disks.devices, ...this.wiring(options) };
+    this.shell = new SystemShell(this, host.files);
+  }
+
+  /** Every message from now on, through any number of boots. */
+  get trace(): Observable<TraceEvent> {
+    return this.bus.trace;
+  }
+
+  /** All that has been written to the console, or its last 16 MiB. */
+  get console(): string {
+    return this.transcript.text;
+  }
+
+  /** The boot statechart's outermost state. Between calls: `off`, `multiuser` or `singleUser`. */
+  get state(): BootState {
+    return this.init?.state ?? 'off';
+  }
+
+  /** Whether a background check is running or still to come. */
+  get checking(): boolean {
+    return this.init?.is('checking') ?? false;
+  }
+
+  /** Simulated time since the first power-on, as in the trace. */
+  get micros(): number {
+    return this.bus.clock.micros;
+  }
+
+  /** Messages sent since the first power-on, whether traced or not. */
+  get messagesSent(): number {
+    return this.bus.messagesSent;
+  }
+
+  /** Turns the power on, and returns once the system is multiuser or has stopped in single-user. */
+  boot(): this {
+    if (this.state !== 'off') throw new Error('the power is already on');
+    this.call(() => {
+      const init = new Init(startKernel(this.bus, this.config), this.volumes, this.rc, (state) =>
+        this.bus.announce(INIT, 'transition', { machine: bootMachine.id, state }),
+      );
+      this.init = init;
+      this.bus.announce(INIT, 'power', { state: 'on' });
+      this.tripwire.watchBoot();
+      init.send({ type: 'POWER_ON' });
+      this.bus.scheduler.run(() => init.is('up'));
+    });
+    return this;
+  }
+
+  /** Cuts the power. The disks keep the writes that have completed, and all else is lost. */
+  crash(): void {
+    if (this.state === 'off') return;
+    this.bus.scheduler.stop();
+    if (!this.inCall) this.losePower();
+  }
+
+  /** Unmounts everything and turns the power off. A background check that has begun ends first. */
+  halt(): void {
+    if (this.state === 'off') return;
+    this.call(() => {
+      this.init?.send({ type: 'HALT' });
+      this.bus.scheduler.run(() => this.state === 'off');
+    });
+    this.powerDown('off');
+  }
+
+  /**
+   * Cuts the power at `write:N`, `time:2.5s`, `message:TYPE[:N]` or `state:MACHINE.STATE[:N]`,
+   * counted from now, if `action` gets that far. Returns whether it did.
+   */
+  crashAt(point: string, action: () => void): boolean {
+    try {
+      this.setCrashPoint(point);
+      action();
+      return false;
+    } catch (error) {
+      if (error instanceof PowerCutError) return true;
+      throw error;
+    } finally {
+      this.setCrashPoint(undefined);
+    }
+  }
+
+  /** As `crashAt`, for callers who catch `PowerCutError` themselves. Only one is set at a time. */
+  setCrashPoint(point: string | undefined): void {
+    if (point === undefined) {
+      this.tripwire.clear();
+      return;
+    }
+    this.tripwire.set(parseCrashPoint(point));
+    if (this.state !== 'off') this.call(() => this.tripwire.watchFromNow());
+  }
+
+  /** Starts a process as root. It runs whenever the machine does, until it ends or the power goes. */
+  spawn<Result>(program: Program<Result>, name = 'program', nice = 0): Process<Result> {
+    const process = this.call(() => new Process(this.kernel(), name, program, nice));
+    this.processes.add(process);
+    return process;
+  }
+
+  /** Runs a program to its end, and returns its result or throws its error. */
+  run<Result>(program: Program<Result>): Result {
+    return this.wait(this.spawn(program));
+  }
+
+  /** Throws `PowerCutError` for a process that the power went on. */
+  wait<Result>(process: Process<Result>): Result {
+    if (!process.finished) {
+      if (!this.processes.has(process)) throw new PowerCutError();
+      this.runUntil(() => process.finished);
+    }
+    return process.result;
+  }
+
+  /** Asks `isDone` whenever a thread has run. Throws `DeadlockError` if nothing more can happen. */
+  runUntil(isDone: () => boolean): void {
+    this.call(() => this.kernel().scheduler.run(isDone));
+  }
+
+  /** Puts every change on the disks, as sync(8) does. */
+  sync(): void {
+    this.session.perform((sys) => sys.sync({}));
+  }
+
+  /** Lets simulated time pass. */
+  advance(seconds: number): void {
+    if (!(seconds >= 0 && seconds < 1e9)) throw new RangeError(`cannot advance ${seconds} seconds`);
+    const { scheduler } = this.kernel();
+    const sleeper = scheduler.spawn('advance', scheduler.sleep(seconds * MICROS_PER_SECOND));
+    this.runUntil(() => sleeper.finished);
+  }
+
+  /** Runs the machine until the checks that the boot deferred are over. */
+  waitForChecks(): void {
+    if (this.checking) this.runUntil(() => !this.checking);
+  }
+
+  /** The disks as a crash at this moment would leave them, to check or to boot another machine. */
+  forkDisks(): Record<string, DiskStore> {
+    return Object.fromEntries(
+      Object.entries(this.disks).map(([device, medium]) => [device, forkOf(device, medium)]),
+    );
+  }
+
+  /**
+   * A machine like this one, with its power off and the disks that a crash now would leave. It has
+   * none of this one's listeners, and must not be used after this one is closed.
+   */
+  fork(changes: SystemOptions = {}): System {
+    const absent = Object.fromEntries(this.volumes.map(({ device }) => [device, 'absent']));
+    const disks = { ...absent, ...this.forkDisks(), ...changes.disks };
+    const inherited = { ...this.options, watcher: undefined, onConsole: undefined };
+    const openImage = this.host.openImage.bind(this.host);
+    const host = { files: this.host.files, openImage, close: () => undefined };
+    return new System({ ...inherited, ...changes, disks }, host);
+  }
+
+  /** Writes a line to the console, with the power on or off. */
+  print(line: string, stream: ConsoleStream = 'out'): void {
+    this.transcript.writeLine(line, stream);
+  }
+
+  /** Cuts the power if it is on, and closes the image files. Only a system that has any needs it. */
+  close(): void {
+    this.crash();
+    this.host.close();
+  }
+
+  private kernel(): Kernel {
+    if (!this.init || this.state === 'off') throw new Error('the power is off; call boot() first');
+    return this.init.kernel;
+  }
+
+  /** A power cut only stops the scheduler. What follows from it happens here, once that returns. */
+  private call<Result>(action: () => Result): Result {
+    if (this.inCall) throw new Error('a running program must use its own system calls');
+    this.inCall = true;
+    let result: Result;
+    try {
+      result = action();
+    } finally {
+      this.inCall = false;
+    }
+    if (!this.bus.scheduler.stopped) return result;
+    this.losePower();
+    throw new PowerCutError();
+  }
+
+  private losePower(): void {
+    this.powerDown('cut');
+    this.init?.send({ type: 'POWER_CUT' });
+  }
+
+  private powerDown(state: 'cut' | 'off'): void {
+    this.bus.reset();
+    this.processes = new WeakSet();
+    this.bus.announce(INIT, 'power', { state });
+  }
+
+  private wiring({ watcher }: SystemOptions): Pick<KernelConfig, 'console' | 'watcher'> {
+    // A thread runs on from a power cut to its next sleep, and nothing that it does then counts.
+    const powered = (): boolean => !this.bus.scheduler.stopped;
+    return {
+      console: {
+        write: ({ data, stream }) => {
+          if (powered()) this.transcript.write(data, stream);
+        },
+        log: ({ text }) => {
+          if (powered()) this.print(text);
+        },
+      },
+      watcher: {
+        queued: (write) => {
+          if (powered()) watcher?.queued(write);
+        },
+        completed: (write, number) => {
+          watcher?.completed(write, number);
+          this.tripwire.writeCompleted();
+        },
+      },
+    };
+  }
+}

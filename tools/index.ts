@@ -1,0 +1,2 @@
+/** The package's entry point: the machine's API, and the tools that are built on it. */
+export * from '../boot';
