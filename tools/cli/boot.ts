@@ -1,0 +1,147 @@
+/** `bgfsck boot`: one run of a machine, through as many crashes as are asked for. */
+import type { Command } from 'commander';
+import {
+  createSystem,
+  DeadlockError,
+  InputError,
+  PowerCutError,
+  type Script,
+  type System,
+} from '../../boot';
+import { parseCrashPoint } from '../../boot/crash-points';
+import { interact } from '../../boot/host/terminal';
+import { streamScript } from '../../boot/script-text';
+import { printable } from '../../ufs/names';
+import { collect, defineCommand, parseArguments } from './arguments';
+import { addMachineFlags, type MachineFlags, readMachineFlags } from './machine-flags';
+import { outliveReader, writeError, writeOut } from './output';
+import { RunFiles } from './run-files';
+
+interface BootFlags extends MachineFlags {
+  readonly crashAt?: string[];
+  readonly reboot: boolean;
+  readonly save?: string;
+  readonly inPlace?: boolean;
+  readonly trace?: string;
+}
+
+function bootCommand(): Command {
+  const command = defineCommand(
+    'boot',
+    'Boot from an fstab and run shell commands: those of -c or --script, or else those on ' +
+      'standard input. At their end the system waits for background checks and shuts down.',
+    [
+      "echo '/dev/ada0p2 / ufs rw 1 1' > fstab",
+      "bgfsck boot fstab -c 'workload churn /w; sync; rm -r /w; sync' --crash-at write:40 --save disks",
+    ],
+  ).argument('<FSTAB>', 'a file in the format of fstab(5)');
+  return addMachineFlags(command)
+    .option(
+      '--crash-at <POINT>',
+      'cut the power at write:N, time:2.5s, message:TYPE[:N] or state:MACHINE.STATE[:N], ' +
+        'drop the rest of the commands, and boot again; a second one counts from that boot',
+      collect,
+    )
+    .option('--no-reboot', 'stop at the last --crash-at, with the disks as it left them')
+    .option('--save <DIR>', 'write the disks out at the end, as sparse files')
+    .option('--in-place', 'write through to the image files, which otherwise never change')
+    .option(
+      '--trace <FILE>',
+      'the message trace as JSON Lines; - for readable lines on the console',
+    );
+}
+
+export async function main(args: string[]): Promise<number> {
+  const command = bootCommand();
+  if (!parseArguments(command, args)) return 0;
+  const flags = command.opts<BootFlags>();
+  flags.crashAt?.forEach(parseCrashPoint);
+  const { options, script, inputs } = readMachineFlags(command.args[0], flags);
+  const system = createSystem({
+    ...options,
+    inPlace: flags.inPlace,
+    onConsole: (data, stream) => (stream === 'out' ? writeOut(data) : writeError(data)),
+  });
+  try {
+    const files = new RunFiles(system, inputs);
+    if (flags.save !== undefined) files.saveDisksIn(flags.save);
+    if (flags.trace !== undefined) files.traceTo(flags.trace);
+    if (flags.inPlace) outliveReader();
+    for (const text of system.notes) tell(`note: ${text}`);
+    const status = await new Run(system, script, flags).toEnd();
+    files.finish();
+    return status;
+  } finally {
+    system.close();
+  }
+}
+
+function tell(text: string): void {
+  writeError(`bgfsck: ${printable(text)}\n`);
+}
+
+class Run {
+  private status = 0;
+
+  constructor(
+    private readonly system: System,
+    private readonly script: Script | undefined,
+    private readonly flags: BootFlags,
+  ) {}
+
+  /** Returns the exit status. */
+  async toEnd(): Promise<number> {
+    const points = [...(this.flags.crashAt ?? [])];
+    for (let isFirst = true; await this.losesPower(points.at(0), isFirst); isFirst = false) {
+      tell(`power cut at ${points.splice(0, 1)[0]}, ${this.system.micros / 1e6} s into the run`);
+      if (points.length === 0 && !this.flags.reboot) break;
+    }
+    for (const point of points) tell(`the crash point ${point} was never reached`);
+    return Math.max(this.status, Number(this.system.shell.failed));
+  }
+
+  /** From power-on to shutdown, unless `point` comes first. */
+  private async losesPower(point: string | undefined, isFirst: boolean): Promise<boolean> {
+    const { system } = this;
+    try {
+      system.setCrashPoint(point);
+      if (system.boot().state !== 'multiuser') this.status = 1;
+      await this.runCommands(isFirst);
+      system.shell.finish();
+      system.waitForChecks();
+      system.halt();
+    } catch (error) {
+      if (error instanceof PowerCutError) return true;
+      if (!(error instanceof DeadlockError)) throw error;
+      tell(error.message);
+      this.status = 1;
+    }
+    return false;
+  }
+
+  /** A person gets a prompt after every boot. A script runs only on the system that it expects. */
+  private async runCommands(isFirst: boolean): Promise<void> {
+    const { shell, state } = this.system;
+    if (!this.script && process.stdin.isTTY) await interact(shell, this.flags.inPlace ?? false);
+    else if (!isFirst) return;
+    else if (state !== 'multiuser')
+      tell('the boot stopped in single-user mode; no command was run');
+    else if (this.script) shell.run(this.script);
+    else await this.runStandardInput();
+  }
+
+  private async runStandardInput(): Promise<void> {
+    const { shell } = this.system;
+    try {
+      for await (const script of streamScript(process.stdin, 'standard input')) {
+        shell.run(script);
+        if (shell.ended) return;
+      }
+    } catch (error) {
+      // Earlier commands may have run, so the system still shuts down cleanly.
+      if (!(error instanceof InputError)) throw error;
+      tell(error.message);
+      this.status = 2;
+    }
+  }
+}
