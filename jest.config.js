@@ -1,6 +1,7 @@
 module.exports = {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
+  moduleNameMapper: { '^bgfsck$': '<rootDir>/tools/index.ts' },
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
   // Globals are slow to reach from inside jest's sandbox, and the machine uses these in every loop.
   sandboxInjectedGlobals: ['Math', 'Uint8Array', 'Map', 'Set', 'Array'],
