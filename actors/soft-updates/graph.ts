@@ -1,0 +1,174 @@
+/**
+ * The pending updates of one volume, and the order in which they must reach the disk.
+ *
+ * It knows nothing of UFS: the rules add the edges. Every edge points back in time, so the oldest
+ * pending update is always safe, and writing buffers again and again always ends.
+ */
+import type { Kernel } from '../../messages/kernel';
+import type { Rule } from '../../messages/soft-updates';
+import { type Block, describe, type Subject, type Undo, Update } from './update';
+
+export interface GraphListener {
+  /** The epoch to which a new update belongs. */
+  epoch(): number;
+  /** Something that was held back from this buffer may now be written. */
+  writable(address: number): void;
+  /** All that this deferred work waited for is on the disk. */
+  ready(work: Update): void;
+}
+
+export class Graph {
+  readonly blocks = new Map<number, Block>();
+  /** Updates made so far, and how many of them are done. */
+  made = 0;
+  finished = 0;
+  private readonly pendingByEpoch = new Map<number, number>();
+
+  constructor(
+    readonly kernel: Kernel,
+    readonly device: string,
+    private readonly broken: ReadonlySet<Rule>,
+    private readonly listener: GraphListener,
+  ) {}
+
+  /** A change that has just been made to a record of a buffer. */
+  change(address: number, record: number, subject: Subject, undo?: Undo): Update {
+    let block = this.blocks.get(address);
+    if (!block) this.blocks.set(address, (block = { address, queues: new Map(), heldBack: false }));
+    let queue = block.queues.get(record);
+    if (!queue) block.queues.set(record, (queue = { block, record, updates: [] }));
+    const update = this.create(subject, address);
+    update.queue = queue;
+    update.undo = undo;
+    queue.updates.push(update);
+    return update;
+  }
+
+  /** The updates to a record that are not yet on the disk, oldest first. */
+  pending(address: number, record: number): readonly Update[] {
+    return this.blocks.get(address)?.queues.get(record)?.updates ?? [];
+  }
+
+  /** Deferred work, or an update that stands for others. Give it its needs, then `start` it. */
+  create(subject: Subject, address?: number): Update {
+    const { kernel, device } = this;
+    const epoch = this.listener.epoch();
+    const update = new Update(++this.made, subject, kernel.scheduler.current.cause, epoch);
+    this.pendingByEpoch.set(epoch, (this.pendingByEpoch.get(epoch) ?? 0) + 1);
+    if (kernel.isTraced()) {
+      const what = describe(subject);
+      kernel.announce('softdep.pending', { device, update: update.number, what, address });
+    }
+    return update;
+  }
+
+  start(update: Update): void {
+    if (update.unmet > 0) return;
+    if (update.subject.kind === 'all') this.finish(update);
+    else this.listener.ready(update);
+  }
+
+  keeps(rule: Rule): boolean {
+    return !this.broken.has(rule);
+  }
+
+  /** `later` may not reach the disk until `earlier` has. */
+  order(rule: Rule, earlier: Update | undefined, later: Update): void {
+    if (earlier && earlier.state !== 'done' && this.keeps(rule)) this.link(rule, earlier, later);
+  }
+
+  /** An update that is done when `first` and `second` both are. No rule can switch it off. */
+  both(rule: Rule, first: Update, second: Update | undefined): Update {
+    if (!second || second.state === 'done') return first;
+    const of = first.subject.kind === 'all' ? first.subject.of : first.subject;
+    const join = this.create({ kind: 'all', of });
+    if (first.state !== 'done') this.link(rule, first, join);
+    this.link(rule, second, join);
+    return join;
+  }
+
+  /** Lets an update be written whatever it was waiting for, because a later one has replaced it. */
+  waive(update: Update): void {
+    for (const { earlier } of update.unmetNeeds) {
+      earlier.dependents.splice(earlier.dependents.lastIndexOf(update), 1);
+    }
+    update.needs = [];
+    update.unmet = 0;
+  }
+
+  /** Drops an update that has been undone in the buffer itself, or whose buffer has gone. */
+  cancel(update: Update): void {
+    if (update.state === 'done') return;
+    this.waive(update);
+    const { queue } = update;
+    if (queue) this.dequeue(update, queue.updates.lastIndexOf(update), 1);
+    this.finish(update);
+  }
+
+  /** Takes `count` updates out of the queue that `member` is in. */
+  dequeue(member: Update, first: number, count: number): Update[] {
+    if (!member.queue) return [];
+    const { block, record, updates } = member.queue;
+    const taken = updates.splice(first, count);
+    if (updates.length === 0) block.queues.delete(record);
+    if (block.queues.size === 0) this.blocks.delete(block.address);
+    return taken;
+  }
+
+  /** Marks an update done, and passes the news on to those that waited for it. */
+  finish(update: Update): void {
+    const { kernel, device } = this;
+    const finishing = [update];
+    for (let next = finishing.pop(); next; next = finishing.pop()) {
+      this.retire(next);
+      if (kernel.isTraced()) kernel.announce('softdep.done', { device, update: next.number });
+      for (const dependent of next.dependents) {
+        if (--dependent.unmet > 0) continue;
+        if (dependent.queue) this.offerAgain(dependent);
+        else if (dependent.subject.kind === 'all') finishing.push(dependent);
+        else this.listener.ready(dependent);
+      }
+      next.dependents = [];
+    }
+  }
+
+  hasPendingUpTo(epoch: number): boolean {
+    for (const pending of this.pendingByEpoch.keys()) if (pending <= epoch) return true;
+    return false;
+  }
+
+  private link(rule: Rule, earlier: Update, later: Update): void {
+    const { kernel, device } = this;
+    later.needs.push({ earlier, rule });
+    later.unmet++;
+    earlier.dependents.push(later);
+    if (kernel.isTraced()) {
+      kernel.announce('softdep.depends', {
+        device,
+        update: later.number,
+        on: earlier.number,
+        rule,
+      });
+    }
+  }
+
+  private retire(update: Update): void {
+    update.state = 'done';
+    // Without its needs and its undo, an update that is still referred to keeps no history alive.
+    update.needs = [];
+    update.undo = undefined;
+    update.whenDone?.();
+    this.finished++;
+    const left = (this.pendingByEpoch.get(update.epoch) ?? 0) - 1;
+    if (left > 0) this.pendingByEpoch.set(update.epoch, left);
+    else this.pendingByEpoch.delete(update.epoch);
+  }
+
+  private offerAgain(update: Update): void {
+    const { queue } = update;
+    if (!queue?.block.heldBack) return;
+    if (queue.updates.find(({ state }) => state === 'pending') !== update) return;
+    queue.block.heldBack = false;
+    this.listener.writable(queue.block.address);
+  }
+}

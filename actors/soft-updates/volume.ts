@@ -1,0 +1,80 @@
+/** Soft updates on one volume: driving its pending updates to the disk when someone must wait. */
+import type { Kernel } from '../../messages/kernel';
+import type { Rule } from '../../messages/soft-updates';
+import { invariant, type Task } from '../../messages/task';
+import type { Superblock } from '../../ufs/superblock';
+import { Graph } from './graph';
+import { Ledger } from './ledger';
+import type { Update } from './update';
+import { Worker } from './worker';
+
+export class SoftVolume {
+  readonly ledger: Ledger;
+  readonly graph: Graph;
+  readonly worker: Worker;
+  /** Each flush of the volume starts a new one. Work passes its own on to the updates it makes. */
+  private epoch = 0;
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly device: string,
+    fs: Superblock,
+    broken: ReadonlySet<Rule>,
+  ) {
+    this.worker = new Worker(kernel, device, (work) => {
+      this.ledger.outstandingWork--;
+      this.graph.finish(work);
+    });
+    this.graph = new Graph(kernel, device, broken, {
+      epoch: () => this.worker.current?.epoch ?? this.epoch,
+      writable: (address) => kernel.connect('buffer-cache').rewrite({ device, address }),
+      ready: (work) => this.worker.accept(work),
+    });
+    this.ledger = new Ledger(fs, this.graph);
+  }
+
+  /** It ends however busy the volume is, because it does not wait for changes made meanwhile. */
+  *flushVolume(): Task {
+    const { graph, device } = this;
+    const cache = this.kernel.connect('buffer-cache');
+    const epoch = this.epoch++;
+    yield* this.worker.catchUp();
+    while (graph.hasPendingUpTo(epoch)) {
+      const { finished } = graph;
+      yield* cache.flush({ device });
+      yield* this.worker.catchUp();
+      invariant(graph.finished > finished, 'the oldest pending update can always be written');
+    }
+    yield* cache.flush({ device });
+  }
+
+  *flushFile(inode: number): Task {
+    const { ledger, device } = this;
+    const goals = [
+      ledger.life(inode),
+      ledger.storage(inode),
+      ledger.names.get(inode),
+      ledger.lastDirectoryMove,
+      ...ledger.inside(inode),
+    ].filter((goal) => goal !== undefined);
+    for (let next = frontier(goals); next.size > 0; next = frontier(goals)) {
+      yield* this.kernel.connect('buffer-cache').write({ device, addresses: [...next] });
+    }
+  }
+}
+
+/** The buffers to write next: those with a safe update that some goal is waiting for. */
+function frontier(goals: readonly Update[]): Set<number> {
+  const addresses = new Set<number>();
+  const wanted = new Set(goals);
+  for (const update of wanted) {
+    if (update.state === 'done') continue;
+    for (const { earlier } of update.needs) wanted.add(earlier);
+    if (!update.queue) continue;
+    const { updates, block } = update.queue;
+    // Everything ahead of it in its queue is wanted too, and the first of them says if any can go.
+    if (updates[0] !== update) wanted.add(updates[updates.lastIndexOf(update) - 1]);
+    else if (update.unmet === 0) addresses.add(block.address);
+  }
+  return addresses;
+}

@@ -1,0 +1,66 @@
+/** Hands deferred work back to the file system, one item at a time, as it becomes ready. */
+import { isSystemError } from '../../messages/errors';
+import type { Kernel } from '../../messages/kernel';
+import { WaitQueue } from '../../messages/locks';
+import type { Thread } from '../../messages/scheduler';
+import type { DeferredWork } from '../../messages/soft-updates';
+import type { Task } from '../../messages/task';
+import type { Update } from './update';
+
+export class Worker {
+  private ready: Update[] = [];
+  private thread: Thread | undefined;
+  private inHand: Update | undefined;
+  private accepted = 0;
+  private ended = 0;
+  private readonly progressed: WaitQueue;
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly device: string,
+    private readonly onEnded: (work: Update) => void,
+  ) {
+    this.progressed = new WaitQueue(kernel.scheduler);
+  }
+
+  /** The work that the running thread is doing, if it is this worker's. */
+  get current(): Update | undefined {
+    return this.kernel.scheduler.current === this.thread ? this.inHand : undefined;
+  }
+
+  accept(work: Update): void {
+    this.ready.push(work);
+    this.accepted++;
+    this.thread ??= this.kernel.scheduler.spawn('deferred work', this.run());
+  }
+
+  /** Waits for the work that is ready now, but not for what becomes ready meanwhile. */
+  *catchUp(): Task {
+    const target = this.accepted;
+    while (this.ended < target) yield* this.progressed.wait(`deferred work on ${this.device}`);
+  }
+
+  private *run(): Task {
+    while (this.ready.length > 0) {
+      const batch = this.ready;
+      this.ready = [];
+      for (const work of batch) yield* this.perform(work);
+      this.progressed.wakeAll();
+    }
+    this.thread = undefined;
+  }
+
+  private *perform(update: Update): Task {
+    const { kernel, device } = this;
+    this.inHand = update;
+    kernel.scheduler.current.cause = update.cause;
+    try {
+      yield* kernel.connect('ffs').finishWork({ device, work: update.subject as DeferredWork });
+    } catch (error) {
+      // The file system has reported it, and what was not freed is merely lost.
+      if (!isSystemError(error)) throw error;
+    }
+    this.onEnded(update);
+    this.ended++;
+  }
+}
