@@ -1,3 +1,5 @@
+import type { Task } from './task';
+
 /** The errors that system calls report, with FreeBSD's wording. */
 export const ERROR_TEXT = {
   EPERM: 'Operation not permitted',
@@ -55,4 +57,14 @@ export class SystemError extends Error {
 /** Whether `error` is a system error: one of `codes`, if any are given. */
 export function isSystemError(error: unknown, ...codes: ErrorCode[]): error is SystemError {
   return error instanceof SystemError && (codes.length === 0 || codes.includes(error.code));
+}
+
+/** Runs a task whose failure has been reported already, or does not matter. */
+export function* tolerating<Result>(task: Task<Result>): Task<Result | undefined> {
+  try {
+    return yield* task;
+  } catch (error) {
+    if (!isSystemError(error)) throw error;
+    return undefined;
+  }
 }

@@ -8,6 +8,7 @@
  */
 import type { DirectoryEntry } from '../ufs/directory';
 import type { ExtendedAttribute } from '../ufs/extended-attributes';
+import type { Extent } from '../ufs/geometry';
 import type { Inode, InodeStorage } from '../ufs/inode';
 import type { Counts, Superblock } from '../ufs/superblock';
 import type { DeviceInfo } from './disk-driver';
@@ -33,6 +34,15 @@ export interface Place {
 export type StatusChanges = Partial<
   Pick<Inode, 'mode' | 'uid' | 'gid' | 'flags' | 'atime' | 'mtime' | 'birthtime'>
 >;
+
+export interface UnlinkedFile {
+  readonly inode: number;
+  readonly isDirectory: boolean;
+  /** Whether its inode is on the disk. */
+  readonly isStored: boolean;
+  /** All its storage; but none for a snapshot, whose blocks the manager knows. */
+  readonly extents: readonly Extent[];
+}
 
 export interface VolumeMessages {
   /** Replies with the root directory. EINVAL if it is not UFS; EPERM if it needs a check first. */
@@ -64,6 +74,8 @@ export interface FileMessages {
   close(message: { file: FileHandle }): Task;
   /** Short only at the end of the file. A snapshot reads as the volume that it froze. */
   read(message: { file: FileHandle; offset: number; length: number }): Task<Uint8Array>;
+  /** The first offset from `offset` on that is not in a hole, or else the file's size. */
+  seekData(message: { file: FileHandle; offset: number }): Task<number>;
   /** Short if space runs out part-way. `end` is the offset after the last byte written. */
   write(message: {
     file: FileHandle;
@@ -136,14 +148,14 @@ export interface KernelMessages {
   freeSnapshotBlocks(message: { device: string; addresses: readonly number[] }): Task;
   /** Snapshot manager: records a snapshot's storage in its inode. It takes no lock. */
   storeSnapshotFile(message: { file: FileHandle; storage: InodeStorage }): Task;
+  /** Snapshot manager: puts a new snapshot's inode on the disk, where its blocks are already. */
+  storeSnapshotInode(message: { file: FileHandle }): Task;
   /** Snapshot manager: adds a snapshot to the superblock's list on the disk, or takes it off. */
   setSnapshotListed(message: { file: FileHandle; listed: boolean }): Task;
-  /** Snapshot manager: the volume's state in memory, and its files that are open but have no name. */
-  describeVolume(message: { device: string }): {
-    superblock: Superblock;
-    groups: Counts[];
-    unlinked: number[];
-  };
+  /** Snapshot manager: a copy of the superblock and of each group's counts, as they are in memory. */
+  describeVolume(message: { device: string }): { superblock: Superblock; groups: Counts[] };
+  /** Snapshot manager: the files of a suspended volume that are open but have no name. */
+  listUnlinked(message: { device: string }): Task<UnlinkedFile[]>;
 }
 
 export interface FfsProtocol

@@ -70,7 +70,7 @@ export interface StorageChange {
 export interface Changes {
   /** Fragments or an inode have been marked in use. */
   bitmapChanged: { group: number };
-  /** A block of inodes has been zeroed, and the group's count of initialised inodes raised. */
+  /** A group's count of initialised inodes has been raised, to take in a block of zeros. */
   inodesZeroed: { group: number; address: number; previousCount: number };
   /** A buffer has contents that a pointer or a size is about to reveal. */
   blockFilled: { address: number; isNewData: boolean };

@@ -53,6 +53,13 @@ export function isSoundRecord(fs: Superblock, bytes: Uint8Array, at: number): bo
   return bytes[name + nameBytes] === 0;
 }
 
+export function isSoundChunk(fs: Superblock, bytes: Uint8Array, start: number): boolean {
+  for (let at = start; at < start + CHUNK_BYTES; at += lengthAt(fs, bytes, at)) {
+    if (!isSoundRecord(fs, bytes, at)) return false;
+  }
+  return true;
+}
+
 /** The records of the chunk that starts at `start`, or undefined if it is damaged. */
 export function readChunk(
   fs: Superblock,

@@ -25,12 +25,11 @@ export function blockFilled(ledger: Ledger, { address }: Changes['blockFilled'])
 export function inodesZeroed(ledger: Ledger, change: Changes['inodesZeroed']): void {
   const { fs, graph } = ledger;
   const { group, address, previousCount } = change;
-  const zeros = ledger.expectWrite(address, { kind: 'contents', address });
   const subject = { kind: 'initialised', group } as const;
   const count = graph.change(groupMapAddress(fs, group), GROUP_HEADER, subject, (copy) => {
     write32(copy, GroupField.initialisedInodes, previousCount, fs.littleEndian);
   });
-  zerosBeforeCount(ledger, zeros, count);
+  zerosBeforeCount(ledger, address, count);
 }
 
 /** An inode is reused only once it is zero on the disk, so zeros are what it is rolled back to. */

@@ -9,8 +9,8 @@ import { groupOfInode } from '../../../ufs/geometry';
 import type { Ledger } from '../ledger';
 import type { Update } from '../update';
 
-export function zerosBeforeCount({ graph }: Ledger, zeros: Update, count: Update): void {
-  graph.order('zeros-before-inode', zeros, count);
+export function zerosBeforeCount(ledger: Ledger, address: number, count: Update): void {
+  ledger.graph.order('zeros-before-inode', ledger.contents(address), count);
 }
 
 export function countBeforeInode(ledger: Ledger, inode: number, birth: Update): void {

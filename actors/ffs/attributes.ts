@@ -1,0 +1,78 @@
+/**
+ * Extended attributes. A change writes them all to new blocks and switches the inode over, so a
+ * crash leaves the old set or the new one. The caller has the file's lock.
+ */
+import { SystemError } from '../../messages/errors';
+import type { Task } from '../../messages/task';
+import { attributeExtents, fragmentsOfBlock, sectorsOf } from '../../ufs/block-map';
+import { concatBytes } from '../../ufs/bytes';
+import {
+  decodeAttributes,
+  encodeAttributes,
+  type ExtendedAttribute,
+} from '../../ufs/extended-attributes';
+import { ATTRIBUTE_POINTERS } from '../../ufs/inode';
+import { allocateExtents } from './block-allocator';
+import { checkPointer } from './block-map';
+import { freeing, leaf } from './block-trees';
+import type { Node } from './node';
+import { addressForBlock } from './placement';
+
+export function* readAttributes({ volume, number, inode }: Node): Task<ExtendedAttribute[]> {
+  const { buffers, fs } = volume;
+  if (fs.version === 1) throw new SystemError('EOPNOTSUPP');
+  const parts: Uint8Array[] = [];
+  for (const { address, fragments } of attributeExtents(fs, inode)) {
+    checkPointer(volume, number, address, fragments);
+    const request = buffers.extent('data', number, address, fragments);
+    parts.push(yield* buffers.view(request, (bytes) => bytes.slice()));
+  }
+  const attributes = decodeAttributes(fs, concatBytes(parts).subarray(0, inode.attributeBytes));
+  if (!attributes) throw volume.damaged(`inode ${number} has bad extended attributes`);
+  return attributes;
+}
+
+/** With no value, deletes it. */
+export function* writeAttribute(
+  node: Node,
+  { space, name, value }: { space: number; name: string; value: Uint8Array | undefined },
+  asRoot: boolean,
+): Task {
+  const attributes = yield* readAttributes(node);
+  const at = attributes.findIndex((other) => other.space === space && other.name === name);
+  if (value) attributes[at < 0 ? attributes.length : at] = { space, name, value };
+  else if (at >= 0) attributes.splice(at, 1);
+  else throw new SystemError('ENOATTR');
+  yield* replaceArea(node, encodeAttributes(node.volume.fs, attributes), asRoot);
+}
+
+function* replaceArea(node: Node, area: Uint8Array, asRoot: boolean): Task {
+  const { volume } = node;
+  const { buffers, fs, order } = volume;
+  const blocks = Math.ceil(area.length / fs.blockBytes);
+  if (blocks > ATTRIBUTE_POINTERS) throw new SystemError('ENOSPC');
+  const sizes = Array.from({ length: blocks }, (_, block) =>
+    fragmentsOfBlock(fs, area.length, block),
+  );
+  const claimant = { uid: node.inode.uid, asRoot };
+  const gained =
+    blocks === 0 ? [] : yield* allocateExtents(volume, claimant, addressForBlock(node, 0), sizes);
+  for (const [block, address] of gained.entries()) {
+    buffers.create(buffers.extent('data', node.number, address, sizes[block]), (bytes) => {
+      bytes.set(area.subarray(block * fs.blockBytes, (block + 1) * fs.blockBytes));
+    });
+    yield* order.report('blockFilled', { address, isNewData: false });
+  }
+  const old = attributeExtents(fs, node.inode);
+  const growth = sum(sizes) - sum(old.map(({ fragments }) => fragments));
+  yield* node.updateStorage({ gained, work: [freeing(node, old.map(leaf))] }, (inode) => {
+    inode.attributeBytes = area.length;
+    inode.attributePointers = inode.attributePointers.map((_, block) => gained.at(block) ?? 0);
+    inode.sectors = Math.max(inode.sectors + sectorsOf(fs, growth), 0);
+    inode.ctime = volume.kernel.clock.timestamp;
+  });
+}
+
+function sum(numbers: readonly number[]): number {
+  return numbers.reduce((total, number) => total + number, 0);
+}

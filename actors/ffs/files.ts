@@ -1,0 +1,138 @@
+/** The calls on one file that take more than a line. */
+import { isSystemError, SystemError } from '../../messages/errors';
+import type { FileMessages } from '../../messages/ffs';
+import type { FileHandle } from '../../messages/files';
+import type { Fields } from '../../messages/protocols';
+import type { Task } from '../../messages/task';
+import { maxFileBytes } from '../../ufs/block-map';
+import type { DirectoryEntry } from '../../ufs/directory';
+import { FileType, fileType, isSnapshot, TYPE_MASK } from '../../ufs/inode';
+import { decodeText } from '../../ufs/names';
+import { nextAllocatedBlock } from './block-map';
+import { changing, withFile } from './calls';
+import { readBytes, writeBytes } from './contents';
+import { readEntries } from './directory';
+import type { Node } from './node';
+import { isUnnamed, releaseIfUnused } from './release';
+import { resize } from './truncate';
+import type { Volume } from './volume';
+
+type Request<Name extends keyof FileMessages> = Fields<FileMessages[Name]>;
+
+export function* close(volume: Volume, file: FileHandle): Task {
+  const node = yield* volume.inodes.get(file);
+  if (node.opens === 1 && isUnnamed(node) && volume.state === 'writable') {
+    const lastClose = function* (): Task {
+      node.opens--;
+      yield* releaseIfUnused(node);
+    };
+    yield* changing(volume, () => volume.locks.holding([node.number], lastClose()));
+  } else {
+    node.opens--;
+  }
+}
+
+export function* read(volume: Volume, { file, offset, length }: Request<'read'>): Task<Uint8Array> {
+  if (isSnapshot((yield* volume.inodes.get(file)).inode)) {
+    return yield* volume.snapshotManager.read({ file, offset, length });
+  }
+  return yield* withFile(volume, file, function* (node) {
+    requireData(node);
+    const data = yield* readBytes(node, offset, length);
+    yield* node.markAccessed();
+    return data;
+  });
+}
+
+export function* seekData(node: Node, offset: number): Task<number> {
+  const { blockBytes } = node.volume.fs;
+  requireData(node);
+  const first = Math.floor(offset / blockBytes);
+  const block = isSnapshot(node.inode) ? first : yield* nextAllocatedBlock(node, first);
+  return Math.min(Math.max(block * blockBytes, offset), node.inode.size);
+}
+
+/** A write that stops short goes on once deferred frees have had their chance to make room. */
+export function* write(
+  volume: Volume,
+  request: Request<'write'>,
+): Task<{ written: number; end: number }> {
+  const { file, offset, data, asRoot } = request;
+  let written = 0;
+  let end = 0;
+  function* writeRest(node: Node): Task {
+    requireChangeable(node);
+    const start = offset === 'end' ? node.inode.size : offset + written;
+    const count = yield* writeBytes(
+      node,
+      start,
+      written === 0 ? data : data.subarray(written),
+      asRoot,
+    );
+    written += count;
+    end = start + count;
+  }
+  try {
+    do yield* changing(volume, () => withFile(volume, file, writeRest));
+    while (written < data.length);
+  } catch (error) {
+    if (written === 0 || !isSystemError(error, 'ENOSPC', 'EDQUOT')) throw error;
+  }
+  return { written, end };
+}
+
+export function* truncate(node: Node, { size, asRoot }: Request<'truncate'>): Task {
+  requireChangeable(node);
+  if (size > maxFileBytes(node.volume.fs)) throw new SystemError('EFBIG');
+  yield* resize(node, size, asRoot);
+  yield* node.markModified();
+}
+
+export function* fsync(volume: Volume, file: FileHandle): Task {
+  const { buffers, cache, device } = volume;
+  const { number } = yield* volume.inodes.get(file);
+  if (volume.state === 'failed') throw new SystemError('EIO');
+  yield* cache.flush({ device, owner: number });
+  yield* volume.order.flushFile(number);
+  yield* cache.write({ device, addresses: [buffers.inodes(number).address] });
+}
+
+export function* setStatus(node: Node, { changes, asRoot }: Request<'setStatus'>): Task {
+  const { kernel, quotas, fs } = node.volume;
+  const { uid = node.inode.uid } = changes;
+  if (uid !== node.inode.uid && !asRoot) quotas?.require(uid, node.inode.sectors, 1);
+  yield* node.update((inode) => {
+    inode.mode = (inode.mode & TYPE_MASK) | ((changes.mode ?? inode.mode) & ~TYPE_MASK);
+    inode.uid = uid;
+    inode.gid = changes.gid ?? inode.gid;
+    inode.flags = changes.flags ?? inode.flags;
+    inode.atime = changes.atime ?? inode.atime;
+    inode.mtime = changes.mtime ?? inode.mtime;
+    if (fs.version === 2) inode.birthtime = changes.birthtime ?? inode.birthtime;
+    inode.ctime = kernel.clock.timestamp;
+  });
+}
+
+export function* readDirectory(directory: Node): Task<DirectoryEntry[]> {
+  if (!directory.isDirectory) throw new SystemError('ENOTDIR');
+  if (directory.isRemoved) return [];
+  const entries = yield* readEntries(directory);
+  yield* directory.markAccessed();
+  return entries.map(({ name, inode, kind }) => ({ name, inode, kind }));
+}
+
+export function* readLink(node: Node): Task<string> {
+  const { inode } = node;
+  if (fileType(inode.mode) !== FileType.symlink) throw new SystemError('EINVAL');
+  return decodeText(inode.inlineTarget ?? (yield* readBytes(node, 0, inode.size)));
+}
+
+function requireData({ inode, isDirectory }: Node): void {
+  if (fileType(inode.mode) !== FileType.regular)
+    throw new SystemError(isDirectory ? 'EISDIR' : 'EINVAL');
+}
+
+function requireChangeable(node: Node): void {
+  requireData(node);
+  if (isSnapshot(node.inode)) throw new SystemError('EPERM');
+}

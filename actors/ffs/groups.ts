@@ -1,0 +1,77 @@
+/** Reading and changing cylinder groups, with the summary and the totals kept in step. */
+import type { Task } from '../../messages/task';
+import { sameBytes } from '../../ufs/bytes';
+import { CylinderGroup } from '../../ufs/cylinder-group';
+import { addCounts } from '../../ufs/superblock';
+import type { Volume } from './volume';
+
+/** A buffer is checked once, when first seen. After that its check-hash is stale until written. */
+const checked = new WeakMap<Uint8Array, CylinderGroup>();
+
+function groupIn(
+  volume: Volume,
+  number: number,
+  bytes: Uint8Array,
+  trustHash = false,
+): CylinderGroup {
+  let group = checked.get(bytes);
+  if (!group) {
+    group = new CylinderGroup(volume.fs, number, bytes);
+    if (!group.isRecognisable) throw volume.damaged(`cylinder group ${number} is not recognisable`);
+    if (!trustHash && !group.hashHolds) {
+      throw volume.damaged(`cylinder group ${number} fails its check-hash`);
+    }
+    checked.set(bytes, group);
+  }
+  return group;
+}
+
+export function viewGroup<Result>(
+  volume: Volume,
+  number: number,
+  look: (group: CylinderGroup) => Result,
+): Task<Result> {
+  const { buffers } = volume;
+  return buffers.view(buffers.group(number), (bytes) => look(groupIn(volume, number, bytes)));
+}
+
+/** `change` returns undefined to say that it has changed nothing. */
+export function changeGroup<Result>(
+  volume: Volume,
+  number: number,
+  change: (group: CylinderGroup) => Result | undefined,
+): Task<Result | undefined> {
+  const { buffers, device } = volume;
+  const use = (bytes: Uint8Array): Result | undefined => {
+    const group = groupIn(volume, number, bytes);
+    const result = change(group);
+    copyCounts(volume, group);
+    if (result === undefined) return undefined;
+    group.setTime(volume.kernel.clock.seconds);
+    if (volume.snapshots.size > 0) volume.snapshotManager.groupChanged({ device, group: number });
+    return result;
+  };
+  return buffers.access(buffers.group(number), use, (result) => result !== undefined);
+}
+
+/**
+ * After a crash the summary is stale, and a group may have been torn in mid-write. Each bit of a
+ * torn group is still safe to believe, so its counts are derived again from its bitmaps.
+ */
+export function* recountAfterCrash(volume: Volume, number: number): Task {
+  const { buffers } = volume;
+  const wasTorn = (bytes: Uint8Array): boolean => {
+    const group = groupIn(volume, number, bytes, true);
+    const hashHeld = group.hashHolds;
+    const before = bytes.slice();
+    group.recount();
+    copyCounts(volume, group);
+    return !hashHeld || !sameBytes(before, bytes);
+  };
+  yield* buffers.access(buffers.group(number), wasTorn, Boolean);
+}
+
+function copyCounts({ fs, groups }: Volume, group: CylinderGroup): void {
+  addCounts(fs.totals, groups[group.number], -1);
+  addCounts(fs.totals, (groups[group.number] = group.counts));
+}

@@ -1,0 +1,179 @@
+/** The fast file system: allocation, inodes, directories, and the calls that `fsck -B` makes. */
+import { SystemError } from '../../messages/errors';
+import type { FfsProtocol } from '../../messages/ffs';
+import type { FileHandle } from '../../messages/files';
+import type { Kernel } from '../../messages/kernel';
+import type { Task } from '../../messages/task';
+import { printable } from '../../ufs/names';
+import { cloneSuperblock } from '../../ufs/superblock';
+import { readAttributes, writeAttribute } from './attributes';
+import { allocate, free } from './block-allocator';
+import { changing, withBoth, withFile } from './calls';
+import { create } from './create';
+import * as files from './files';
+import { mount, remount, statusOf, unmount } from './mount';
+import { link, lookup, remove, setWhiteout } from './names';
+import type { Node } from './node';
+import { Quotas } from './quotas';
+import { doWork } from './release';
+import { rename } from './rename';
+import * as repairs from './repairs';
+import {
+  createSnapshotFile,
+  listUnlinked,
+  setSnapshotListed,
+  storeSnapshotFile,
+  storeSnapshotInode,
+} from './snapshot-files';
+import { readSuperblock } from './superblock-io';
+import { Volume } from './volume';
+
+export function createFfs(kernel: Kernel): FfsProtocol {
+  const volumes = new Map<string, Volume>();
+
+  function on({ device }: { readonly device: string }): Volume {
+    const volume = volumes.get(device);
+    if (!volume) throw new SystemError('EINVAL', `${printable(device)} is not mounted`);
+    return volume;
+  }
+
+  function looking<Result>(file: FileHandle, body: (node: Node) => Task<Result>): Task<Result> {
+    return withFile(on(file), file, body);
+  }
+
+  function altering<Result>(file: FileHandle, body: (node: Node) => Task<Result>): Task<Result> {
+    const volume = on(file);
+    return changing(volume, () => withFile(volume, file, body));
+  }
+
+  function naming(
+    directory: FileHandle,
+    file: FileHandle,
+    body: (directory: Node, node: Node) => Task,
+  ): Task {
+    const volume = on(file);
+    return changing(volume, () => withBoth(volume, directory, file, body));
+  }
+
+  function repairing<Request>(
+    { device }: { readonly device: string },
+    locked: readonly FileHandle[],
+    repair: (volume: Volume, request: Request) => Task,
+    request: Request,
+  ): Task {
+    const volume = on({ device });
+    if (locked.some((file) => file.device !== device)) throw new SystemError('EINVAL');
+    const keys = locked.map(({ inode }) => inode);
+    return changing(volume, () => volume.locks.holding(keys, repair(volume, request)));
+  }
+
+  return {
+    *mount({ device, disk, sizeBytes, mountPoint, options }) {
+      const info = { device, disk, sizeBytes };
+      const { fs, groups } = yield* readSuperblock(kernel, info);
+      const volume = new Volume(kernel, info, fs, groups, mountPoint, options);
+      volumes.set(device, volume);
+      volume.cache.attach({ ...info, geometry: fs });
+      try {
+        return (yield* mount(volume)).status;
+      } catch (error) {
+        yield* unmount(volume);
+        volumes.delete(device);
+        throw error;
+      }
+    },
+    remount: (message) => remount(on(message), message.options),
+    *unmount(message) {
+      yield* unmount(on(message));
+      volumes.delete(message.device);
+    },
+    statVolume: (message) => statusOf(on(message)),
+    sync: (message) => on(message).order.flushVolume(),
+
+    *enableQuotas(message) {
+      const volume = on(message);
+      volume.quotas = message.enabled ? new Quotas() : undefined;
+      if (volume.quotas) yield* volume.quotas.scan(volume);
+    },
+    setQuota(message) {
+      const { quotas } = on(message);
+      if (!quotas) throw new SystemError('EINVAL');
+      quotas.setLimits(message.uid, message.limits);
+    },
+    listQuotas: (message) => on(message).quotas?.list(),
+
+    lookup: ({ directory, name }) =>
+      looking(directory, function* (node) {
+        return (yield* lookup(node, name))?.status;
+      }),
+    *stat({ file }) {
+      return (yield* on(file).inodes.get(file)).status;
+    },
+    *open({ file }) {
+      (yield* on(file).inodes.get(file)).opens++;
+    },
+    close: ({ file }) => files.close(on(file), file),
+    read: (message) => files.read(on(message.file), message),
+    seekData: ({ file, offset }) => looking(file, (node) => files.seekData(node, offset)),
+    write: (message) => files.write(on(message.file), message),
+    truncate: (message) => altering(message.file, (node) => files.truncate(node, message)),
+    fsync: ({ file }) => files.fsync(on(file), file),
+    setStatus: (message) => altering(message.file, (node) => files.setStatus(node, message)),
+    readDirectory: ({ directory }) => looking(directory, files.readDirectory),
+    readLink: ({ file }) => looking(file, files.readLink),
+    readAttributes: ({ file }) => looking(file, readAttributes),
+    writeAttribute: (message) =>
+      altering(message.file, (node) => writeAttribute(node, message, message.asRoot)),
+
+    create: (message) =>
+      altering(message.directory, function* (directory) {
+        return (yield* create(directory, message)).status;
+      }),
+    link: ({ directory, name, file, asRoot }) =>
+      naming(directory, file, (parent, node) => link(parent, name, node, asRoot)),
+    remove: ({ directory, name, file }) =>
+      naming(directory, file, (parent, node) => remove(parent, name, node)),
+    rename: (message) => changing(on(message.file), () => rename(on(message.file), message)),
+    setWhiteout: ({ directory, name, present, asRoot }) =>
+      altering(directory, (parent) => setWhiteout(parent, name, present, asRoot)),
+
+    setVolumeFlags: (m) => repairing(m, [], repairs.setVolumeFlags, m),
+    adjustBlockCount: (m) => repairing(m.file, [m.file], repairs.adjustBlockCount, m),
+    adjustLinkCount: (m) => repairing(m.file, [m.file], repairs.adjustLinkCount, m),
+    freeInodes: (m) => repairing(m, [], repairs.freeInodes, m),
+    freeFragments: (m) => repairing(m, [], repairs.freeFragments, m),
+    adjustGroupSummary: (m) => repairing(m, [], repairs.adjustGroupSummary, m),
+    setParent: (m) => repairing(m.directory, [m.directory, m.parent], repairs.setParent, m),
+    removeExtraName: (m) =>
+      repairing(
+        m.directory,
+        [m.directory, m.extra.parent, m.kept.parent],
+        repairs.removeExtraName,
+        m,
+      ),
+    allocateLastBlock: (m) => repairing(m.file, [m.file], repairs.allocateLastBlock, m),
+
+    finishWork: (message) => doWork(on(message), message.work),
+    throttle(message) {
+      on(message).isBacklogged = true;
+    },
+    writeFailed: (message) => on(message).fail(),
+
+    createSnapshotFile: (message) => changing(on(message), () => createSnapshotFile(on(message))),
+    allocateSnapshotBlock: (message) =>
+      allocate(on(message), message.near, on(message).fs.fragmentsPerBlock),
+    *freeSnapshotBlocks(message) {
+      const volume = on(message);
+      const fragments = volume.fs.fragmentsPerBlock;
+      for (const address of message.addresses) yield* free(volume, { address, fragments });
+    },
+    storeSnapshotFile: ({ file, storage }) => storeSnapshotFile(on(file), file, storage),
+    storeSnapshotInode: ({ file }) => storeSnapshotInode(on(file), file),
+    setSnapshotListed: ({ file, listed }) => setSnapshotListed(on(file), file, listed),
+    describeVolume(message) {
+      const { fs, groups } = on(message);
+      return { superblock: cloneSuperblock(fs), groups: groups.map((counts) => ({ ...counts })) };
+    },
+    listUnlinked: (message) => listUnlinked(on(message)),
+  };
+}

@@ -1,0 +1,150 @@
+/** Mounting and unmounting, and the superblock's flags of the paper's section 5. */
+import { SystemError, tolerating } from '../../messages/errors';
+import type { MountOptions, Ordering, VolumeStatus } from '../../messages/files';
+import type { Task } from '../../messages/task';
+import { freeFragmentTotal, inodeCount, reservedFragments } from '../../ufs/geometry';
+import { ROOT_INODE } from '../../ufs/inode';
+import { printable } from '../../ufs/names';
+import { unsupportedFeature } from '../../ufs/probe';
+import { addCounts, hasFlag, VolumeFlag, zeroCounts } from '../../ufs/superblock';
+import { recountAfterCrash } from './groups';
+import type { Node } from './node';
+import { ClassicOrder, softOrder } from './order';
+import { attachSnapshots } from './snapshot-files';
+import { writeSummary, writeSuperblock } from './superblock-io';
+
+import type { Volume } from './volume';
+
+const CHECK_OWED = VolumeFlag.uncleanAtMount | VolumeFlag.needsFsck;
+
+/** Returns the root directory. A volume that is refused has not been written to. */
+export function* mount(volume: Volume): Task<Node> {
+  const root = yield* volume.inodes.load(ROOT_INODE);
+  if (root?.isDirectory !== true || root.links <= 0) {
+    throw new SystemError('EINVAL', 'the root directory is damaged; run fsck');
+  }
+  root.opens++;
+  if (volume.options.readOnly === true) yield* attachSnapshots(volume);
+  else yield* startWriting(volume, volume.options);
+  return root;
+}
+
+export function* remount(volume: Volume, options: MountOptions): Task {
+  if (options.readOnly === true) {
+    yield* stopWriting(volume);
+  } else if (volume.state === 'read-only') {
+    yield* startWriting(volume, options);
+  } else {
+    volume.requireWritable();
+    if (orderingFor(volume, options) !== volume.order.name) {
+      yield* quiesce(volume);
+      yield* adoptOrdering(volume, options);
+    }
+  }
+  volume.options = options;
+}
+
+/** The volume goes whether or not it can be written, and is then as a crash would leave it. */
+export function* unmount(volume: Volume): Task {
+  const { device } = volume;
+  yield* tolerating(stopWriting(volume));
+  yield* volume.order.close();
+  yield* volume.cache.detach({ device });
+  volume.snapshotManager.detach({ device });
+}
+
+function* startWriting(volume: Volume, options: MountOptions): Task {
+  const { fs, kernel } = volume;
+  const feature = unsupportedFeature(fs);
+  if (feature !== undefined)
+    throw new SystemError('EROFS', `cannot write a volume with ${feature}`);
+  const wasClean = fs.clean;
+  // After a crash, only soft updates leave a volume that is safe to use unchecked.
+  if (!wasClean && (hasFlag(fs, VolumeFlag.needsFsck) || !hasFlag(fs, VolumeFlag.softUpdates))) {
+    if (options.force !== true) {
+      throw new SystemError('EPERM', 'R/W mount denied. Filesystem is not clean - run fsck.');
+    }
+    fs.flags |= VolumeFlag.needsFsck;
+  }
+  fs.flags = wasClean
+    ? fs.flags & ~VolumeFlag.uncleanAtMount
+    : fs.flags | VolumeFlag.uncleanAtMount;
+  fs.clean = false;
+  fs.lastMountedOn = volume.mountPoint;
+  // FreeBSD replays a soft-updates journal only if it is from the latest mount. We keep none.
+  fs.mountTimeSeconds = Math.max(kernel.clock.seconds, fs.mountTimeSeconds + 1);
+  fs.pendingBlocks = fs.pendingInodes = 0;
+  volume.state = 'writable';
+  yield* adoptOrdering(volume, options);
+  if (!wasClean) {
+    kernel
+      .connect('console')
+      .log({ text: `WARNING: ${printable(volume.mountPoint)} was not properly dismounted` });
+    yield* recount(volume);
+  }
+  yield* attachSnapshots(volume);
+}
+
+function* recount(volume: Volume): Task {
+  const { fs, groups } = volume;
+  for (let group = 0; group < fs.groupCount; group++)
+    yield* tolerating(recountAfterCrash(volume, group));
+  fs.totals = zeroCounts();
+  for (const counts of groups) addCounts(fs.totals, counts);
+}
+
+function orderingFor({ fs }: Volume, options: MountOptions): Ordering {
+  if (options.async === true) return 'async';
+  const isSoft = options.softUpdates === true || hasFlag(fs, VolumeFlag.softUpdates);
+  return isSoft ? 'soft-updates' : 'synchronous';
+}
+
+/** Nothing may be pending under the old ordering. */
+function* adoptOrdering(volume: Volume, options: MountOptions): Task {
+  const ordering = orderingFor(volume, options);
+  yield* volume.order.close();
+  if (ordering === 'soft-updates') volume.fs.flags |= VolumeFlag.softUpdates;
+  volume.order =
+    ordering === 'soft-updates' ? softOrder(volume) : new ClassicOrder(volume, ordering);
+  yield* writeSuperblock(volume);
+}
+
+/** With no writers left, writes until nothing is dirty: copying on write dirties more. */
+function* quiesce({ order, cache, device }: Volume): Task {
+  do yield* order.flushVolume();
+  while ((yield* cache.flush({ device })) > 0);
+}
+
+function* stopWriting(volume: Volume): Task {
+  const { fs } = volume;
+  if (volume.state !== 'writable') return;
+  yield* quiesce(volume);
+  yield* volume.order.close();
+  volume.order = new ClassicOrder(volume, 'synchronous');
+  volume.state = 'read-only';
+  yield* writeSummary(volume);
+  // The clean flag is in another sector than the totals, and must not get there before them.
+  yield* writeSuperblock(volume);
+  if (hasFlag(fs, CHECK_OWED)) return;
+  fs.clean = true;
+  yield* writeSuperblock(volume);
+}
+
+export function statusOf(volume: Volume): VolumeStatus {
+  const { fs } = volume;
+  return {
+    device: volume.device,
+    ordering: orderingFor(volume, volume.options),
+    readOnly: volume.state !== 'writable',
+    flags: fs.flags,
+    version: fs.version,
+    blockBytes: fs.blockBytes,
+    fragmentBytes: fs.fragmentBytes,
+    totalFragments: fs.dataFragments,
+    freeFragments: freeFragmentTotal(fs),
+    availableFragments: freeFragmentTotal(fs) - reservedFragments(fs),
+    totalInodes: inodeCount(fs) - ROOT_INODE,
+    freeInodes: fs.totals.freeInodes,
+    snapshots: [...fs.snapshots],
+  };
+}

@@ -1,0 +1,77 @@
+/** The end of a file: its links are dropped, its inode is cleared, and then all it had is freed. */
+import type { DeferredWork } from '../../messages/soft-updates';
+import type { Task } from '../../messages/task';
+import { emptyInode } from '../../ufs/inode';
+import { free } from './block-allocator';
+import { freeingAll, visitTrees } from './block-trees';
+import { freeInode } from './inode-allocator';
+import type { Node } from './node';
+import { empty } from './truncate';
+import type { Volume } from './volume';
+
+/** Does what had to wait for a write. The caller holds no lock. */
+export function* doWork(volume: Volume, work: DeferredWork): Task {
+  volume.requireWritable();
+  if (work.kind === 'dropLink')
+    yield* volume.locks.holding([work.inode], dropLink(volume, work.inode));
+  else yield* freeResources(volume, work);
+  if (volume.buffers.isCrowded) yield* volume.buffers.relieve();
+}
+
+function freeResources(volume: Volume, work: Exclude<DeferredWork, { kind: 'dropLink' }>): Task {
+  if (work.kind === 'freeInode') return freeInode(volume, work.inode, work.isDirectory);
+  return visitTrees(volume, work, (extent) => free(volume, extent));
+}
+
+function* dropLink(volume: Volume, number: number): Task {
+  const node = volume.inodes.cached(number);
+  if (!node) throw volume.damaged(`inode ${number} has fewer links than names`);
+  yield* node.update((inode) => {
+    node.pendingDrops--;
+    inode.links = Math.max(inode.links - 1, 0);
+  });
+  yield* releaseIfUnused(node);
+}
+
+/** Whether no name is counted. A directory's `.` is not one. */
+export function isUnnamed({ isDirectory, isRemoved, inode }: Node): boolean {
+  return isDirectory ? isRemoved && inode.links <= 1 : inode.links <= 0;
+}
+
+/** Call it, with the lock, whenever a link or the last user has gone. */
+export function* releaseIfUnused(node: Node): Task {
+  if (node.pendingDrops > 0) return;
+  const owed = node.owed.splice(0);
+  if (!isUnnamed(node)) {
+    // A crash has left its count too high. It stays for fsck, but its parent need not wait.
+    if (owed.length > 0) yield* node.updateStorage({ work: owed }, () => undefined);
+    return;
+  }
+  if (node.isDirectory && node.opens > 0 && node.inode.size > 0) {
+    // Its `..` goes now, so that its parent's count does not wait for a close.
+    yield* node.update((inode) => {
+      inode.links = 0;
+    });
+    node.index = undefined;
+    yield* empty(node, owed.splice(0));
+  }
+  if (node.opens === 0) yield* release(node, owed);
+}
+
+function* release(node: Node, owed: readonly DeferredWork[]): Task {
+  const { volume, number, isDirectory } = node;
+  if (volume.snapshots.has(number)) {
+    yield* volume.snapshotManager.remove({ file: node.file });
+    volume.snapshots.delete(number);
+  }
+  const frees = [freeingAll(node), { kind: 'freeInode', inode: number, isDirectory } as const];
+  yield* node.update((inode) => {
+    Object.assign(inode, emptyInode(), { generation: inode.generation });
+    volume.inodes.forget(number);
+  });
+  if (node.isStored) {
+    yield* volume.order.report('inodeCleared', { inode: number, work: [...frees, ...owed] });
+  } else {
+    for (const work of frees) yield* freeResources(volume, work);
+  }
+}

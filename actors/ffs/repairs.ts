@@ -1,0 +1,167 @@
+/** The kernel's side of background fsck. `messages/repairs.ts` says what each call does. */
+import { SystemError } from '../../messages/errors';
+import type { FileHandle } from '../../messages/files';
+import type { Fields } from '../../messages/protocols';
+import type { RepairCalls } from '../../messages/repairs';
+import type { Task } from '../../messages/task';
+import { testBit } from '../../ufs/bytes';
+import { GroupField } from '../../ufs/cylinder-group';
+import {
+  type Extent,
+  groupBase,
+  groupOfAddress,
+  groupOfInode,
+  inodeCount,
+  isDataExtent,
+} from '../../ufs/geometry';
+import { FileType, fileType, isSnapshot, ROOT_INODE } from '../../ufs/inode';
+import { VolumeFlag } from '../../ufs/superblock';
+import { free } from './block-allocator';
+import { addressOf } from './block-map';
+import { parentEntry, readEntries, removeName, setParent as pointAtParent } from './directory';
+import { changeGroup, viewGroup } from './groups';
+import { freeInode, isVacant } from './inode-allocator';
+import { requireEntry } from './names';
+import type { Node } from './node';
+import { releaseIfUnused } from './release';
+import { provideBlock } from './store-block';
+import { writeSuperblock } from './superblock-io';
+import type { Volume } from './volume';
+
+type Request<Name extends keyof RepairCalls> = Fields<RepairCalls[Name]>;
+
+function demand(holds: boolean): asserts holds {
+  if (!holds) throw new SystemError('EINVAL');
+}
+
+function isWithin(value: number, lowest: number, highest: number): boolean {
+  return Number.isSafeInteger(value) && value >= lowest && value <= highest;
+}
+
+/** Unlike a user, fsck may reach a file that has no name. */
+function* anyFile(volume: Volume, file: FileHandle): Task<Node> {
+  demand(isWithin(file.inode, ROOT_INODE, inodeCount(volume.fs) - 1));
+  const node = yield* volume.inodes.load(file.inode);
+  if (node?.inode.generation !== file.generation) throw new SystemError('ESTALE');
+  return node;
+}
+
+function* directoryOf(volume: Volume, file: FileHandle): Task<Node> {
+  const node = yield* anyFile(volume, file);
+  demand(node.isDirectory);
+  if (node.isRemoved) throw new SystemError('ESTALE');
+  return node;
+}
+
+export function* setVolumeFlags(
+  volume: Volume,
+  { set = 0, clear = 0 }: Request<'setVolumeFlags'>,
+): Task {
+  const allowed = VolumeFlag.uncleanAtMount | VolumeFlag.needsFsck;
+  demand([set, clear].every((bits) => isWithin(bits, 0, allowed) && (bits & ~allowed) === 0));
+  volume.fs.flags = (volume.fs.flags | set) & ~clear;
+  yield* writeSuperblock(volume);
+}
+
+export function* adjustBlockCount(
+  volume: Volume,
+  { file, delta }: Request<'adjustBlockCount'>,
+): Task {
+  const node = yield* anyFile(volume, file);
+  demand(isWithin(node.inode.sectors + delta, 0, Number.MAX_SAFE_INTEGER));
+  yield* node.update((inode) => {
+    inode.sectors += delta;
+  });
+}
+
+export function* adjustLinkCount(
+  volume: Volume,
+  { file, delta }: Request<'adjustLinkCount'>,
+): Task {
+  const node = yield* anyFile(volume, file);
+  const links = node.inode.links - node.pendingDrops;
+  const lowest = node.number === ROOT_INODE ? 2 : Math.min(links, 0);
+  demand(isWithin(links + delta, lowest, links));
+  yield* node.update((inode) => {
+    inode.links += delta;
+    if (node.isDirectory && inode.links - node.pendingDrops <= 1) node.isRemoved = true;
+  });
+  yield* releaseIfUnused(node);
+}
+
+export function* freeInodes(volume: Volume, { first, count }: Request<'freeInodes'>): Task {
+  const { fs } = volume;
+  demand(isWithin(first, ROOT_INODE + 1, inodeCount(fs) - 1));
+  const start = first % fs.inodesPerGroup;
+  demand(isWithin(count, 1, fs.inodesPerGroup - start));
+  const steps = Array.from({ length: count }, (_, step) => step);
+  const initialised = yield* viewGroup(volume, groupOfInode(fs, first), (group) => {
+    demand(steps.every((step) => testBit(group.inodeMap, start + step)));
+    return group.initialisedInodes;
+  });
+  for (const step of steps) {
+    demand(volume.inodes.cached(first + step) === undefined);
+    demand(start + step >= initialised || (yield* isVacant(volume, first + step)));
+  }
+  for (const step of steps) yield* freeInode(volume, first + step, false);
+}
+
+export function* freeFragments(volume: Volume, { address, count }: Request<'freeFragments'>): Task {
+  const { fs } = volume;
+  demand(isWithin(address, 1, fs.sizeFragments - 1));
+  const number = groupOfAddress(fs, address);
+  const first = address - groupBase(fs, number);
+  demand(isWithin(count, 1, fs.fragmentsPerGroup - first));
+  const extents: Extent[] = [];
+  for (let at = address; at < address + count; at += extents[extents.length - 1].fragments) {
+    const toBlockEnd = fs.fragmentsPerBlock - (at % fs.fragmentsPerBlock);
+    extents.push({ address: at, fragments: Math.min(toBlockEnd, address + count - at) });
+  }
+  demand(extents.every((extent) => isDataExtent(fs, extent.address, extent.fragments)));
+  demand(yield* viewGroup(volume, number, (group) => group.areAll(false, first, count)));
+  for (const extent of extents) yield* free(volume, extent);
+}
+
+export function* adjustGroupSummary(volume: Volume, request: Request<'adjustGroupSummary'>): Task {
+  const { fs } = volume;
+  demand(isWithin(request.group, 0, fs.groupCount - 1));
+  yield* changeGroup(volume, request.group, (group) => {
+    demand(isWithin(request.directories, -fs.inodesPerGroup, fs.inodesPerGroup));
+    demand(group.counts.directories + request.directories >= 0);
+    group.recount();
+    group.add(GroupField.directories, request.directories);
+    return true;
+  });
+}
+
+export function* setParent(volume: Volume, request: Request<'setParent'>): Task {
+  const directory = yield* directoryOf(volume, request.directory);
+  const parent = yield* directoryOf(volume, request.parent);
+  if ((yield* parentEntry(directory)).inode !== request.expected) throw new SystemError('ESTALE');
+  const entries = yield* readEntries(parent);
+  const isChild = entries.some(
+    ({ name, inode }) => inode === directory.number && name !== '.' && name !== '..',
+  );
+  if (!isChild) throw new SystemError('ESTALE');
+  yield* pointAtParent(directory, parent.number);
+}
+
+export function* removeExtraName(volume: Volume, request: Request<'removeExtraName'>): Task {
+  const { extra, kept } = request;
+  demand(extra.parent.inode !== kept.parent.inode || extra.name !== kept.name);
+  demand([extra, kept].every(({ name }) => name !== '.' && name !== '..'));
+  const directory = yield* directoryOf(volume, request.directory);
+  const parent = yield* directoryOf(volume, extra.parent);
+  yield* requireEntry(yield* directoryOf(volume, kept.parent), kept.name, directory);
+  const entry = yield* requireEntry(parent, extra.name, directory);
+  // It is the last step of the rename that the crash cut short.
+  yield* removeName(parent, entry, { isMove: true, work: [] });
+}
+
+export function* allocateLastBlock(volume: Volume, { file }: Request<'allocateLastBlock'>): Task {
+  const node = yield* anyFile(volume, file);
+  const { size, mode } = node.inode;
+  demand(fileType(mode) === FileType.regular && !isSnapshot(node.inode));
+  const last = Math.floor((size - 1) / volume.fs.blockBytes);
+  if (size > 0 && (yield* addressOf(node, last)) === 0) yield* provideBlock(node, last, 0, true);
+}

@@ -1,0 +1,101 @@
+/** The file system's part in snapshots: their inodes, their blocks and the superblock's list. */
+import { tolerating } from '../../messages/errors';
+import type { UnlinkedFile } from '../../messages/ffs';
+import type { FileHandle } from '../../messages/files';
+import { invariant, type Task } from '../../messages/task';
+import type { Extent } from '../../ufs/geometry';
+import {
+  copyStorage,
+  FileFlag,
+  FileType,
+  fileType,
+  type InodeStorage,
+  isSnapshot,
+} from '../../ufs/inode';
+import { freeingAll, visitTrees } from './block-trees';
+import { fsync } from './files';
+import { allocateInode, isVacant, newInode } from './inode-allocator';
+import type { Node } from './node';
+import { writeSuperblock } from './superblock-io';
+import type { Volume } from './volume';
+
+const OPERATOR_GROUP = 5;
+
+/** Hands the listed snapshots to the manager. One that a crash left with no link is dropped. */
+export function* attachSnapshots(volume: Volume): Task {
+  const { fs, info } = volume;
+  const writable = volume.state === 'writable';
+  const snapshots: { file: FileHandle; storage: InodeStorage }[] = [];
+  for (const number of new Set(fs.snapshots)) {
+    const node = yield* tolerating(volume.inodes.load(number));
+    if (!node || fileType(node.inode.mode) !== FileType.regular) continue;
+    if (!isSnapshot(node.inode) || node.links <= 0) continue;
+    volume.snapshots.add(number);
+    snapshots.push({ file: node.file, storage: copyStorage(node.inode) });
+  }
+  if (writable && snapshots.length < fs.snapshots.length) {
+    fs.snapshots = snapshots.map(({ file }) => file.inode);
+    yield* writeSuperblock(volume);
+  }
+  yield* volume.snapshotManager.attach({ ...info, snapshots, writable });
+}
+
+export function* createSnapshotFile(volume: Volume): Task<FileHandle> {
+  const number = yield* allocateInode(volume, 0, false);
+  if (!(yield* isVacant(volume, number)))
+    throw volume.damaged(`inode ${number} is in use, but marked free`);
+  const inode = newInode(volume, FileType.regular | 0o440);
+  inode.flags = FileFlag.SF_SNAPSHOT;
+  inode.gid = OPERATOR_GROUP;
+  const node = volume.inodes.add(number, inode);
+  node.isStored = false;
+  node.opens++;
+  volume.snapshots.add(number);
+  return node.file;
+}
+
+function nodeOf(volume: Volume, { inode }: FileHandle): Node {
+  const node = volume.inodes.cached(inode);
+  invariant(node && volume.snapshots.has(inode), "a snapshot's inode stays in memory");
+  return node;
+}
+
+/** Once a snapshot is listed, only its count of sectors changes, so no order need be kept. */
+export function storeSnapshotFile(volume: Volume, file: FileHandle, storage: InodeStorage): Task {
+  return nodeOf(volume, file).update((inode) => {
+    inode.size = storage.size;
+    inode.sectors = storage.sectors;
+    inode.pointers = [...storage.pointers];
+  });
+}
+
+export function* storeSnapshotInode(volume: Volume, file: FileHandle): Task {
+  yield* nodeOf(volume, file).bringToLife([]);
+  yield* fsync(volume, file);
+}
+
+export function setSnapshotListed(volume: Volume, { inode }: FileHandle, listed: boolean): Task {
+  const { fs } = volume;
+  fs.snapshots = fs.snapshots.filter((number) => number !== inode);
+  if (listed) fs.snapshots.push(inode);
+  return writeSuperblock(volume);
+}
+
+export function* listUnlinked(volume: Volume): Task<UnlinkedFile[]> {
+  const files: UnlinkedFile[] = [];
+  for (const node of volume.inodes.unlinked()) {
+    const extents: Extent[] = [];
+    if (!volume.snapshots.has(node.number)) {
+      yield* visitTrees(volume, freeingAll(node), function* (extent) {
+        extents.push(extent);
+      });
+    }
+    files.push({
+      inode: node.number,
+      isDirectory: node.isDirectory,
+      isStored: node.isStored,
+      extents,
+    });
+  }
+  return files;
+}

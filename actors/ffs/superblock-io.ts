@@ -1,0 +1,76 @@
+/**
+ * The superblock and the summary live in memory while a volume is mounted, and go to and from the
+ * disk without the cache. Every snapshot has its own copy of both, so nothing is copied on write.
+ */
+import type { DeviceInfo } from '../../messages/disk-driver';
+import { isSystemError, SystemError } from '../../messages/errors';
+import type { Kernel } from '../../messages/kernel';
+import type { Task } from '../../messages/task';
+import { roundUp, SECTOR_BYTES } from '../../ufs/bytes';
+import { NotUfsError, searchSuperblock } from '../../ufs/probe';
+import {
+  type Counts,
+  decodeSummary,
+  encodeSummary,
+  encodeSuperblock,
+  hasFlag,
+  type Superblock,
+  superblockHashHolds,
+  VolumeFlag,
+} from '../../ufs/superblock';
+import type { Volume } from './volume';
+
+const ATTEMPTS = 3;
+
+export function* readSuperblock(
+  kernel: Kernel,
+  { device, disk, sizeBytes }: DeviceInfo,
+): Task<{ fs: Superblock; groups: Counts[] }> {
+  const driver = kernel.connect('disk-driver', disk);
+  const read = (offset: number, length: number): Task<Uint8Array> =>
+    driver.read({ device, offset, length });
+  try {
+    const fs = yield* searchSuperblock(read, sizeBytes);
+    // A crash may have torn it.
+    if (!superblockHashHolds(fs)) fs.clean = false;
+    const summary = yield* read(fs.summaryAddress * fs.fragmentBytes, fs.summaryBytes);
+    return { fs, groups: decodeSummary(fs, summary) };
+  } catch (error) {
+    throw error instanceof NotUfsError ? new SystemError('EINVAL', error.message) : error;
+  }
+}
+
+export function writeSuperblock(volume: Volume): Task {
+  const { fs, order, kernel } = volume;
+  fs.timeSeconds = kernel.clock.seconds;
+  // The next boot must not take a crash of this mount for one under soft updates.
+  const isDisguised = order.name === 'async' && hasFlag(fs, VolumeFlag.softUpdates);
+  const flags = fs.flags | (isDisguised ? VolumeFlag.needsFsck : 0);
+  const data = fs.raw.slice(0, roundUp(fs.superblockBytes, SECTOR_BYTES));
+  data.set(encodeSuperblock({ ...fs, flags }));
+  return write(volume, 'superblock', fs.offset, data);
+}
+
+export function writeSummary(volume: Volume): Task {
+  const { fs, groups } = volume;
+  return write(volume, 'summary', fs.summaryAddress * fs.fragmentBytes, encodeSummary(fs, groups));
+}
+
+function* write(
+  volume: Volume,
+  kind: 'superblock' | 'summary',
+  offset: number,
+  data: Uint8Array,
+): Task {
+  const { device, disk } = volume.info;
+  for (let attempt = 1; attempt <= ATTEMPTS && volume.state !== 'failed'; attempt++) {
+    try {
+      yield* volume.kernel.connect('disk-driver', disk).write({ device, offset, data, kind });
+      return;
+    } catch (error) {
+      if (!isSystemError(error)) throw error;
+    }
+  }
+  volume.fail();
+  throw new SystemError('EIO');
+}

@@ -1,0 +1,139 @@
+/**
+ * One snapshot file. Its block N stands for the volume's block N, and its pointer says where that
+ * block's frozen contents are: in a copy; in the block itself, which it has claimed; or, by a
+ * `SnapshotMark`, still in place or not needed.
+ */
+import type { BufferRequest } from '../../messages/buffer-cache';
+import type { FileHandle } from '../../messages/files';
+import type { Task } from '../../messages/task';
+import { sectorsOf } from '../../ufs/block-map';
+import {
+  DIRECT_POINTERS,
+  type InodeStorage,
+  readPointer,
+  SnapshotMark,
+  writePointer,
+} from '../../ufs/inode';
+import type { SnapshotVolume } from './volume';
+
+export function isAddress(pointer: number): boolean {
+  return pointer > SnapshotMark.ownedBySnapshot;
+}
+
+export class Snapshot {
+  /** Its indirect blocks: those that hold the map, in order, and those that only lead to them. */
+  readonly leaves: number[] = [];
+  readonly branches: number[] = [];
+  /** It must survive a crash, so each copy has to be on the disk before the original changes. */
+  isDurable = false;
+  isListed = false;
+  /** How many threads are consulting or changing its map on behalf of a write or a free. */
+  users = 0;
+  /** Where its next block would best go. */
+  nextAddress = 0;
+
+  constructor(
+    readonly volume: SnapshotVolume,
+    readonly file: FileHandle,
+    readonly storage: InodeStorage,
+  ) {}
+
+  get isActive(): boolean {
+    return this.volume.active.includes(this);
+  }
+
+  get blocks(): number {
+    return Math.ceil(this.storage.size / this.volume.fs.blockBytes);
+  }
+
+  /** The buffer for one of its own blocks. */
+  buffer(address: number): BufferRequest {
+    const { device, fs } = this.volume;
+    return {
+      device,
+      address,
+      fragments: fs.fragmentsPerBlock,
+      kind: 'snapshot',
+      owner: this.file.inode,
+    };
+  }
+
+  /** Gives one of its blocks these contents, and zeros after them. */
+  fill(address: number, contents: Uint8Array): void {
+    const { cache, device } = this.volume;
+    cache.create(this.buffer(address)).set(contents);
+    cache.release({ device, address, dirty: true });
+  }
+
+  /** The indirect block that has a block's pointer; undefined if the inode has it. */
+  leafOf(block: number): number | undefined {
+    if (block < DIRECT_POINTERS) return undefined;
+    return this.leaves[Math.floor((block - DIRECT_POINTERS) / this.volume.fs.pointersPerBlock)];
+  }
+
+  /** The pointers from `first` on: `count` of them, or as many as are in one place. */
+  *pointers(first: number, count: number): Task<number[]> {
+    const { fs } = this.volume;
+    const leaf = this.leafOf(first);
+    const { slot, end } = this.span(first, count);
+    if (leaf === undefined) return this.storage.pointers.slice(slot, end);
+    return yield* this.volume.borrow(this.buffer(leaf), false, (bytes) => {
+      const pointers: number[] = [];
+      for (let at = slot; at < end; at++)
+        pointers.push(readPointer(fs, bytes, at * fs.pointerBytes));
+      return pointers;
+    });
+  }
+
+  *pointer(block: number): Task<number> {
+    return (yield* this.pointers(block, 1))[0];
+  }
+
+  /** Replaces each of `count` pointers by what `change` makes of it. */
+  *edit(first: number, count: number, change: (pointer: number, block: number) => number): Task {
+    const { volume, storage } = this;
+    const { fs } = volume;
+    for (let block = first; block < first + count;) {
+      const leaf = this.leafOf(block);
+      if (leaf === undefined) {
+        storage.pointers[block] = change(storage.pointers[block], block++);
+        continue;
+      }
+      const { slot, end } = this.span(block, first + count - block);
+      yield* volume.borrow(this.buffer(leaf), true, (bytes) => {
+        for (let at = slot * fs.pointerBytes; at < end * fs.pointerBytes; at += fs.pointerBytes) {
+          writePointer(fs, bytes, at, change(readPointer(fs, bytes, at), block++));
+        }
+      });
+    }
+  }
+
+  /** Makes `address` one of its own blocks, standing for `block`. */
+  *adopt(block: number, address: number): Task {
+    yield* this.edit(block, 1, () => address);
+    this.storage.sectors += sectorsOf(this.volume.fs, this.volume.fs.fragmentsPerBlock);
+  }
+
+  /** Tells the file system what it now holds. */
+  store(): Task {
+    return this.volume.ffs.storeSnapshotFile({ file: this.file, storage: this.storage });
+  }
+
+  /** The address of every block that it holds. */
+  *ownBlocks(): Task<number[]> {
+    const addresses = [...this.branches, ...this.leaves];
+    for (let block = 0; block < this.blocks;) {
+      const pointers = yield* this.pointers(block, this.blocks - block);
+      addresses.push(...pointers.filter(isAddress));
+      block += pointers.length;
+    }
+    yield* this.volume.compute(this.blocks * this.volume.fs.pointerBytes);
+    return addresses;
+  }
+
+  private span(first: number, count: number): { slot: number; end: number } {
+    const room = first < DIRECT_POINTERS ? DIRECT_POINTERS : this.volume.fs.pointersPerBlock;
+    const slot = first < DIRECT_POINTERS ? first : (first - DIRECT_POINTERS) % room;
+    return { slot, end: Math.min(slot + count, room) };
+  }
+}
