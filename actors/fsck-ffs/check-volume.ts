@@ -1,0 +1,109 @@
+/** A check that only takes notes, for programs that judge many volumes. */
+import { runWithoutSleeping, type Task } from '../../messages/task';
+import { freeFragmentTotal } from '../../ufs/geometry';
+import type { ByteSource } from '../../ufs/medium';
+import { findSuperblock, NotUfsError } from '../../ufs/probe';
+import type { Superblock } from '../../ufs/superblock';
+import { storageOf } from './block-walk';
+import { Check, type RepairSink } from './check';
+import { ImageSource } from './disk';
+import { CheckStopped, type Finding, findingOf, type Judge } from './findings';
+import type { Run } from './fragment-map';
+import { runPasses } from './passes';
+import { liveSnapshots } from './snapshots';
+import { checkSuperblock, isMarkedClean } from './superblock-state';
+import { Volume } from './volume';
+
+export type { Finding, FindingKind, Severity } from './findings';
+export type { Run } from './fragment-map';
+
+export interface CheckVolumeOptions {
+  /** Fill in `snapshotFragments`. */
+  readonly mapSnapshots?: boolean;
+}
+
+export interface VolumeReport {
+  /** Nothing was found. */
+  readonly clean: boolean;
+  /** Its superblock says that it needs no check. */
+  readonly markedClean: boolean;
+  readonly findings: readonly Finding[];
+  /** Undefined if there is none that can be used. Its totals are what they should be. */
+  readonly superblock: Superblock | undefined;
+  /** These three are as they will be once what is lost has been reclaimed. */
+  readonly files: number;
+  readonly usedFragments: number;
+  readonly freeFragments: number;
+  /** Marked in use, and owned by no file that has a name. */
+  readonly lostFragments: readonly Run[];
+  /** Owned by the snapshots that the superblock lists. */
+  readonly snapshotFragments: readonly Run[];
+}
+
+function* nothing(): Task {
+  // The passes keep their own account of what a repair would have done.
+}
+
+const NO_REPAIRS: RepairSink = {
+  adjustBlockCount: nothing,
+  mendLastBlock: nothing,
+  setParent: nothing,
+  removeExtraName: nothing,
+  adjustLinkCount: nothing,
+  release: nothing,
+  mendGroup: nothing,
+};
+
+/** Sees a volume as a background check would, but goes on past anything worse. It never writes. */
+export function checkVolume(source: ByteSource, options: CheckVolumeOptions = {}): VolumeReport {
+  try {
+    return runWithoutSleeping(examine(source, findSuperblock(source), options));
+  } catch (error) {
+    if (!(error instanceof NotUfsError)) throw error;
+    return {
+      ...{ clean: false, markedClean: false, superblock: undefined },
+      findings: [findingOf({ kind: 'bad-superblock', message: error.message })],
+      ...{ files: 0, usedFragments: 0, freeFragments: 0, lostFragments: [], snapshotFragments: [] },
+    };
+  }
+}
+
+function* examine(
+  source: ByteSource,
+  fs: Superblock,
+  { mapSnapshots }: CheckVolumeOptions,
+): Task<VolumeReport> {
+  const findings: Finding[] = [];
+  const judge: Judge = {
+    mends(problem) {
+      const finding = findingOf(problem);
+      findings.push(finding);
+      return finding.severity !== 'worse';
+    },
+    say: () => undefined,
+  };
+  const markedClean = isMarkedClean(fs);
+  checkSuperblock(fs, judge);
+  const volume = yield* Volume.open(new ImageSource(source), fs);
+  const check = new Check(volume, { judge, releasesOrphans: true }, () => NO_REPAIRS);
+  try {
+    yield* runPasses(check);
+  } catch (error) {
+    if (!(error instanceof CheckStopped)) throw error;
+  }
+  const snapshots: Run[][] = [];
+  for (const inode of mapSnapshots ? yield* liveSnapshots(check) : []) {
+    snapshots.push(yield* storageOf(volume, inode));
+  }
+  return {
+    clean: findings.length === 0,
+    markedClean,
+    findings,
+    superblock: fs,
+    files: check.survey.files,
+    usedFragments: check.survey.usedFragments,
+    freeFragments: freeFragmentTotal(fs),
+    lostFragments: check.freed,
+    snapshotFragments: snapshots.flat(),
+  };
+}

@@ -1,0 +1,93 @@
+/** Pass 1's account of the storage that one file claims. */
+import { FileType } from '../../ufs/inode';
+import { type BlockVisitor, NOT_DATA } from './block-walk';
+import type { Check } from './check';
+import type { Directory } from './directory-tree';
+import { FragmentMap } from './fragment-map';
+import type { InodeView } from './inode-view';
+import type { Survey } from './survey';
+
+/** Past this many the pointers are rubbish, and following more would only accuse sound files. */
+const MAX_COMPLAINTS = 10;
+
+export class Claims implements BlockVisitor {
+  fragments = 0;
+  /** One more than the number of its last block. */
+  blocks = 0;
+  /** The indirect blocks that point past the end of the file. */
+  overhangs: { readonly address: number; readonly offset: number }[] = [];
+  private inode = 0;
+  private directory: Directory | undefined;
+  private complaints = 0;
+  private readonly survey: Survey;
+
+  constructor(private readonly check: Check) {
+    this.survey = check.survey;
+  }
+
+  get isDamaged(): boolean {
+    return this.complaints > 0;
+  }
+
+  get wasCutShort(): boolean {
+    return this.complaints > MAX_COMPLAINTS;
+  }
+
+  begin(number: number, inode: InodeView): void {
+    const hasEntries = inode.type === FileType.directory && inode.size > 0;
+    this.directory = hasEntries ? this.survey.addDirectory(number, inode.size) : undefined;
+    this.inode = number;
+    this.fragments = this.blocks = this.complaints = 0;
+    if (this.overhangs.length > 0) this.overhangs = [];
+  }
+
+  visit(address: number, fragments: number, block: number): boolean {
+    if (this.wasCutShort) return false;
+    const { survey, directory } = this;
+    this.fragments += fragments;
+    if (block !== NOT_DATA) this.blocks = block + 1;
+    if (survey.used.hasAny(address, fragments)) {
+      this.visitDuplicate(address, fragments);
+      return false;
+    }
+    survey.used.add(address, fragments);
+    survey.usedFragments += fragments;
+    if (directory?.blocks === block) {
+      if (directory.blocks++ === 0) directory.firstAddress = address;
+      survey.directoryBlocks.push({ directory, address, block });
+    }
+    return true;
+  }
+
+  visitBad(pointer: string, fragments: number): void {
+    if (this.wasCutShort) return;
+    this.fragments += fragments;
+    this.complain('BAD', pointer);
+  }
+
+  visitOverhang(address: number, offset: number): void {
+    this.overhangs.push({ address, offset });
+  }
+
+  private visitDuplicate(first: number, fragments: number): void {
+    const { survey } = this;
+    for (let address = first; address < first + fragments; address++) {
+      if (survey.used.hasAny(address, 1)) {
+        (survey.duplicates ??= new FragmentMap(this.check.fs.sizeFragments)).add(address, 1);
+        if (!this.wasCutShort) this.complain('DUP', String(address));
+      } else {
+        survey.setUsed([{ address, fragments: 1 }], true);
+      }
+    }
+  }
+
+  private complain(what: 'BAD' | 'DUP', pointer: string): void {
+    const { inode, check } = this;
+    const kind = what === 'BAD' ? 'bad-block' : 'duplicate-block';
+    check.report({ kind, message: `${pointer} ${what} I=${inode}`, inode, address: +pointer });
+    this.survey.markDamaged(inode);
+    if (++this.complaints > MAX_COMPLAINTS) {
+      check.report({ kind, message: `EXCESSIVE ${what} BLKS I=${inode}`, inode });
+    }
+  }
+}

@@ -1,0 +1,64 @@
+/** A set of fragments: one bit for each of the volume's. */
+
+/** Consecutive fragments. Unlike an `Extent`, a run may cross blocks. */
+export interface Run {
+  readonly address: number;
+  readonly fragments: number;
+}
+
+/** Adds fragments to a list of runs, joining them to the last if they follow it. */
+export function appendRun(runs: Run[], address: number, fragments: number): void {
+  const last = runs.at(-1);
+  if (last && last.address + last.fragments === address) {
+    runs[runs.length - 1] = { address: last.address, fragments: last.fragments + fragments };
+  } else {
+    runs.push({ address, fragments });
+  }
+}
+
+export function totalFragments(runs: readonly Run[]): number {
+  return runs.reduce((total, { fragments }) => total + fragments, 0);
+}
+
+/** Addresses pass 2^32, so only their lowest three bits ever meet a bit operator. */
+export class FragmentMap {
+  private readonly bits: Uint8Array;
+
+  constructor(sizeFragments: number) {
+    this.bits = new Uint8Array(Math.ceil(sizeFragments / 8) + 1);
+  }
+
+  /** Whether any of the fragments is in the set. They lie in one block, and so in one byte. */
+  hasAny(address: number, fragments: number): boolean {
+    return (this.bits[Math.floor(address / 8)] & maskOf(address, fragments)) !== 0;
+  }
+
+  /** Adds fragments of one block. */
+  add(address: number, fragments: number): void {
+    this.bits[Math.floor(address / 8)] |= maskOf(address, fragments);
+  }
+
+  setRun({ address, fragments }: Run, member: boolean): void {
+    for (let at = address, end = address + fragments; at < end;) {
+      const count = Math.min(8 - (at & 7), end - at);
+      if (member) this.add(at, count);
+      else this.bits[Math.floor(at / 8)] &= ~maskOf(at, count);
+      at += count;
+    }
+  }
+
+  /** Fills `into` with a bit for each fragment from `address` on, set if it is not in the set. */
+  copyComplement(address: number, into: Uint8Array): void {
+    const { bits } = this;
+    const first = Math.floor(address / 8);
+    const shift = address & 7;
+    const length = Math.min(into.length, bits.length - 1 - first);
+    for (let at = 0; at < length; at++) {
+      into[at] = ~((bits[first + at] | (bits[first + at + 1] << 8)) >>> shift);
+    }
+  }
+}
+
+function maskOf(address: number, fragments: number): number {
+  return ((1 << fragments) - 1) << (address & 7);
+}

@@ -1,0 +1,102 @@
+/** The fsck_ffs back end. passes.ts has the five passes; the rest gives them a source and a sink. */
+import { isSystemError } from '../../messages/errors';
+import type { FsckFfsOptions, FsckFfsProtocol } from '../../messages/fsck-ffs';
+import type { Kernel } from '../../messages/kernel';
+import { LockTable } from '../../messages/locks';
+import { OpenFlag } from '../../messages/system-calls';
+import type { Task } from '../../messages/task';
+import { printable } from '../../ufs/names';
+import { NotUfsError } from '../../ufs/probe';
+import { BackgroundCheck } from './background';
+import type { PassName, Reclaimed } from './check';
+import { Status } from './findings';
+import { checkInForeground } from './foreground';
+import { Console, type Context, OpenDisk } from './process';
+import { readPrimary } from './superblock-search';
+import { deferralStatus } from './superblock-state';
+
+export function createFsckFfs(kernel: Kernel): FsckFfsProtocol {
+  const sys = kernel.connect('vfs-gate');
+  /** Two checks of one volume at once would each free the same things. */
+  const locks = new LockTable<string>(kernel.scheduler, 'the check of');
+
+  function* alone(device: string, work: (context: Context) => Task<number>): Task<number> {
+    const console = new Console(sys);
+    try {
+      return yield* locks.holding([device], work({ kernel, sys, console }));
+    } catch (error) {
+      if (!isSystemError(error)) throw error;
+      console.print(`Can't open ${printable(device)}: ${error.message}`);
+      return Status.failed;
+    } finally {
+      yield* console.flush();
+    }
+  }
+
+  function announcer(device: string, background: boolean): (pass: PassName) => void {
+    return (pass) => {
+      if (pass !== '1b') kernel.announce('fsck_ffs.pass', { device, pass: +pass, background });
+    };
+  }
+
+  function finish(device: string, background: boolean, status: number, got: Reclaimed): number {
+    kernel.announce('fsck_ffs.finished', { device, background, status, ...got });
+    return status;
+  }
+
+  /** A volume that is mounted for writing can be looked at, and no more. */
+  function* openDevice(device: string, options: FsckFfsOptions): Task<[number, FsckFfsOptions]> {
+    if (options.answer === 'yes' || (options.preen && options.answer !== 'no')) {
+      try {
+        return [yield* sys.open({ path: device, flags: OpenFlag.O_RDWR }), options];
+      } catch (error) {
+        if (!isSystemError(error, 'EPERM', 'EROFS', 'EACCES')) throw error;
+      }
+    }
+    return [
+      yield* sys.open({ path: device, flags: OpenFlag.O_RDONLY }),
+      { ...options, answer: 'no' },
+    ];
+  }
+
+  return {
+    *canDefer({ device }) {
+      const mount = (yield* sys.getfsstat({})).find((mounted) => mounted.device === device);
+      const context = { kernel, sys, console: new Console(sys) };
+      try {
+        const fd = yield* sys.open({ path: device, flags: OpenFlag.O_RDONLY });
+        const fs = yield* OpenDisk.using(context, fd, readPrimary);
+        return deferralStatus(fs, mount && !mount.readOnly ? mount.flags : undefined);
+      } catch (error) {
+        if (isSystemError(error) || error instanceof NotUfsError) return Status.noSuperblock;
+        throw error;
+      }
+    },
+
+    check: ({ device, options }) =>
+      alone(device, function* (context) {
+        const { console } = context;
+        const [fd, allowed] = yield* openDevice(device, options);
+        const isDenied = allowed.answer !== options.answer && (options.preen || options.answer);
+        if (isDenied) console.print(`${printable(device)}: NO WRITE ACCESS`);
+        const { status, reclaimed, refusal } = yield* OpenDisk.using(context, fd, (disk) =>
+          checkInForeground(disk, {
+            ...allowed,
+            device,
+            operator: console,
+            nowSeconds: kernel.clock.seconds,
+            onPass: announcer(device, false),
+          }),
+        );
+        if (refusal !== undefined) console.print(`${printable(device)}: ${refusal}`);
+        return finish(device, false, isDenied ? Status.failed : status, reclaimed);
+      }),
+
+    checkInBackground: ({ device, options }) =>
+      alone(device, function* (context) {
+        const check = new BackgroundCheck(context, device, options, announcer(device, true));
+        const status = yield* check.run();
+        return finish(device, true, status, check.reclaimed);
+      }),
+  };
+}

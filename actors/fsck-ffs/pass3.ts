@@ -1,0 +1,85 @@
+/** Pass 3: connectivity. A directory that the root does not lead to is released or reconnected. */
+import type { Task } from '../../messages/task';
+import { ROOT_INODE } from '../../ufs/inode';
+import type { Check } from './check';
+import { dotsAt, scanDirectories } from './directory-scan';
+import { type Directory, orderForRelease } from './directory-tree';
+import { DirectoryWriter } from './directory-writer';
+import type { Problem } from './findings';
+import { LostFound } from './lost-found';
+import { State } from './survey';
+import { describeInode } from './wording';
+
+export function* checkConnectivity(check: Check): Task {
+  const orphans: Directory[] = [];
+  for (const directory of check.survey.directories.values()) {
+    if (directory.top?.inode !== ROOT_INODE) orphans.push(directory);
+  }
+  if (orphans.length === 0) return;
+  if (check.settings.releasesOrphans) {
+    yield* giveUp(check, orphans);
+    return;
+  }
+  const lostFound = new LostFound(check);
+  for (const top of orphans.filter((orphan) => orphan.top === orphan)) {
+    yield* reconnect(check, lostFound, top, orphans);
+  }
+}
+
+/** Leaves directories for pass 4 to release. The names in them no longer count. */
+function* giveUp({ volume, survey }: Check, orphans: readonly Directory[]): Task {
+  orderForRelease(orphans);
+  const leaving = new Set(orphans);
+  const blocks = survey.directoryBlocks.filter(({ directory }) => leaving.has(directory));
+  yield* scanDirectories(volume, blocks, {
+    visit(cursor, inode) {
+      if (dotsAt(cursor) > 0 || survey.stateOf(inode) === State.free) return;
+      survey.addReferences(inode, -1);
+    },
+  });
+}
+
+function* reconnect(
+  check: Check,
+  lostFound: LostFound,
+  top: Directory,
+  orphans: readonly Directory[],
+): Task {
+  const { survey } = check;
+  const { inode, dotdot } = top;
+  const found = yield* check.volume.readInode(inode);
+  // A removal that had got as far as the link count has only to be finished.
+  if (found.links <= 0 && !top.someName && (yield* isEmpty(check, top))) {
+    top.releaseRound = 0;
+    return;
+  }
+  const problem: Problem = top.someName
+    ? { kind: 'directory-loop', message: `ORPHANED DIRECTORY LOOP DETECTED I=${inode}`, inode }
+    : { kind: 'orphan', message: `UNREF DIR  ${describeInode(inode, found)}`, inode };
+  if (!check.mends(problem)) {
+    // Its parent may or may not still count its `..`, and either is to be expected.
+    const isCounted =
+      survey.directories.has(dotdot) && survey.referencesTo(dotdot) < survey.linksOf(dotdot);
+    if (isCounted) survey.addReferences(dotdot, 1);
+    return;
+  }
+  if (top.someName) yield* openLoop(check, top, orphans);
+  if (yield* lostFound.adopt(inode)) {
+    check.settings.judge.say(`DIR I=${inode} CONNECTED. PARENT WAS I=${dotdot}`);
+  } else {
+    top.releaseRound = 0;
+  }
+}
+
+function* isEmpty(check: Check, directory: Directory): Task<boolean> {
+  const { names } = yield* DirectoryWriter.open(check, directory);
+  return [...names.keys()].every((name) => name === '.' || name === '..');
+}
+
+function* openLoop(check: Check, top: Directory, orphans: readonly Directory[]): Task {
+  for (const name of orphans.flatMap(({ subdirectories }) => subdirectories ?? [])) {
+    if (name.child !== top) continue;
+    yield* check.sink.removeExtraName(name);
+    check.survey.addReferences(top.inode, -1);
+  }
+}

@@ -1,0 +1,134 @@
+/** What the passes have learned about a volume. It takes seven bytes an inode and a bit a fragment. */
+import { kindOfMode } from '../../ufs/directory';
+import { FileType } from '../../ufs/inode';
+import type { Superblock } from '../../ufs/superblock';
+import { Directory } from './directory-tree';
+import { FragmentMap, type Run } from './fragment-map';
+
+/** An inode's state is the top four bits of its mode, which its names must repeat, and these. */
+export const State = {
+  free: 0,
+  directory: kindOfMode(FileType.directory),
+  kindMask: 0x0f,
+  /** It has a bad or duplicate block. All that can be done is to clear it. */
+  damaged: 0x10,
+  /** A directory of size 0: one that was being removed. */
+  emptied: 0x20,
+  /** Damaged, and so badly that it is not counted as a file. */
+  senseless: 0x10 | 0x40,
+} as const;
+
+/** The inodes of one group, as far as they have been initialised. */
+export class GroupInodes {
+  readonly states: Uint8Array;
+  /** The link count that each inode has. */
+  readonly links: Int16Array;
+  /** The link count that it should have: the entries that name it. */
+  readonly references: Int32Array;
+
+  constructor(
+    readonly count: number,
+    earlier?: GroupInodes,
+  ) {
+    const buffer = new ArrayBuffer(7 * count);
+    this.references = new Int32Array(buffer, 0, count);
+    this.links = new Int16Array(buffer, 4 * count, count);
+    this.states = new Uint8Array(buffer, 6 * count, count);
+    if (!earlier) return;
+    this.references.set(earlier.references);
+    this.links.set(earlier.links);
+    this.states.set(earlier.states);
+  }
+}
+
+export interface DirectoryBlock {
+  readonly directory: Directory;
+  readonly address: number;
+  /** Its number within the directory. */
+  readonly block: number;
+}
+
+export class Survey {
+  /** The fragments that files own. */
+  readonly used: FragmentMap;
+  /** Those that more than one pointer claims, if there are any. */
+  duplicates: FragmentMap | undefined;
+  readonly groups: GroupInodes[] = [];
+  /** The directories that can be read. */
+  readonly directories = new Map<number, Directory>();
+  readonly directoryBlocks: DirectoryBlock[] = [];
+  files = 0;
+  usedFragments = 0;
+  private readonly inodesPerGroup: number;
+
+  constructor(fs: Superblock) {
+    this.used = new FragmentMap(fs.sizeFragments);
+    this.inodesPerGroup = fs.inodesPerGroup;
+  }
+
+  /** Any number may be asked about: one that is no inode's is free. */
+  stateOf(inode: number): number {
+    const group = Math.floor(inode / this.inodesPerGroup);
+    if (group >= this.groups.length) return State.free;
+    const { states, count } = this.groups[group];
+    const index = inode - group * this.inodesPerGroup;
+    return index < count ? states[index] : State.free;
+  }
+
+  setState(inode: number, state: number): void {
+    this.groupOf(inode).states[inode % this.inodesPerGroup] = state;
+  }
+
+  markDamaged(inode: number): void {
+    this.setState(inode, this.stateOf(inode) | State.damaged);
+    this.directories.delete(inode);
+  }
+
+  linksOf(inode: number): number {
+    return this.groupOf(inode).links[inode % this.inodesPerGroup];
+  }
+
+  setLinks(inode: number, links: number): void {
+    this.groupOf(inode).links[inode % this.inodesPerGroup] = links;
+  }
+
+  referencesTo(inode: number): number {
+    return this.groupOf(inode).references[inode % this.inodesPerGroup];
+  }
+
+  addReferences(inode: number, count: number): void {
+    this.groupOf(inode).references[inode % this.inodesPerGroup] += count;
+  }
+
+  addFile(inode: number, mode: number, links: number): void {
+    this.setState(inode, kindOfMode(mode));
+    this.setLinks(inode, links);
+    this.files++;
+  }
+
+  /** Its `.` counts from the start: if that is wrong, the link count is not to blame. */
+  addDirectory(inode: number, size: number): Directory {
+    const directory = new Directory(inode, size);
+    this.directories.set(inode, directory);
+    this.addReferences(inode, 1);
+    return directory;
+  }
+
+  removeFile(inode: number): void {
+    this.setState(inode, State.free);
+    this.addReferences(inode, -this.referencesTo(inode));
+    this.directories.delete(inode);
+    this.files--;
+  }
+
+  setUsed(runs: readonly Run[], used: boolean): void {
+    for (const run of runs) {
+      this.used.setRun(run, used);
+      this.usedFragments += used ? run.fragments : -run.fragments;
+    }
+  }
+
+  private groupOf(inode: number): GroupInodes {
+    return this.groups[Math.floor(inode / this.inodesPerGroup)];
+  }
+}

@@ -1,0 +1,180 @@
+/** `bgfsck fsck_ffs`. It loads the passes and the format layer, and nothing of the simulator. */
+import { ImageDisk } from '../../actors/fsck-ffs/disk';
+import { Status } from '../../actors/fsck-ffs/findings';
+import { checkInForeground, type Outcome } from '../../actors/fsck-ffs/foreground';
+import { deferralStatus } from '../../actors/fsck-ffs/superblock-state';
+import { InputError } from '../../boot/errors';
+import { openVolume, type OpenVolume } from '../../boot/host/volume-file';
+import type { FsckFfsOptions } from '../../messages/fsck-ffs';
+import { runWithoutSleeping } from '../../messages/task';
+import { type FlagTable, numberFlag, parseFlags, ToolError } from '../../ufs/flags';
+import { printable } from '../../ufs/names';
+import { superblockForTool } from '../../ufs/probe';
+import { FsckTerminal } from './fsck-terminal';
+import { attempt, type ImageTool, runImageTool, withVolume } from './image-tool';
+import { outliveReader, writeOut } from './output';
+import { restore, UndoRecorder } from './undo-file';
+
+const HELP = `Usage: bgfsck fsck_ffs [OPTION]... IMAGE...
+
+Checks and repairs a UFS1 or UFS2 volume that is not mounted. IMAGE is a file or a device; IMAGE@p2
+is a partition of a whole disk. A gzip image can be checked with -n. With none of -n, -y and -p,
+each repair is a question.
+
+Options:
+  -n              change nothing: open it read-only, and answer no
+  -y              answer yes
+  -p              preen: mend what a crash can cause, and exit 8 at anything else
+  -f              with -p or -C, check it even if it is marked clean
+  -C              skip it if it is marked clean
+  -F              check nothing: exit 0 if a check could wait for the background, 7 if it is clean
+  -b SECTOR       use the backup superblock at this sector
+  -m MODE         the permissions of a new lost+found, in octal (default 700)
+  --json          print { "clean": ..., "findings": [...] } in place of the text
+  --strict        exit 8 if anything is found, even under -n
+  --undo FILE     record in FILE the bytes that the repair replaces
+  --restore FILE  check nothing: put back the bytes that --undo recorded
+
+Example:
+  bgfsck fsck_ffs -y --undo repair.undo disk.img@p2
+`;
+
+const TOOL: ImageTool = { name: 'fsck_ffs', help: HELP, unusableStatus: Status.failed };
+
+interface Settings extends FsckFfsOptions {
+  readonly asksIfDeferrable?: boolean;
+  readonly json?: boolean;
+  readonly strict?: boolean;
+  readonly undoPath?: string;
+  readonly restorePath?: string;
+  readonly background?: boolean;
+}
+
+const FLAGS: FlagTable<Settings> = {
+  '-B': { background: true },
+  '-C': { skipClean: true },
+  '-F': { asksIfDeferrable: true },
+  '-b': (text) => ({ superblockSector: numberFlag(text, 'superblock sector', 1, 2 ** 43) }),
+  '-f': { force: true },
+  '-m': (text) => {
+    if (!/^0*[0-7]{1,4}$/.test(text)) throw new ToolError(`bad mode to -m: ${text}`);
+    return { lostFoundMode: parseInt(text, 8) };
+  },
+  '-n': { answer: 'no' },
+  '-p': { preen: true },
+  '-y': { answer: 'yes' },
+  '--json': { json: true },
+  '--restore': (restorePath) => ({ restorePath }),
+  '--strict': { strict: true },
+  '--undo': (undoPath) => ({ undoPath }),
+};
+
+export function main(args: string[]): number {
+  return runImageTool(TOOL, args, () => {
+    const { options, operands } = parseFlags(args, FLAGS);
+    requireSense(options, operands);
+    // A repair is not abandoned because its output went to `head`.
+    if (options.answer !== 'no') outliveReader();
+    const statusOf = (image: string): number =>
+      attempt(
+        options.asksIfDeferrable ? { ...TOOL, unusableStatus: Status.noSuperblock } : TOOL,
+        () => run(image, options),
+      );
+    return Math.max(...operands.map(statusOf));
+  });
+}
+
+function requireSense(settings: Settings, images: readonly string[]): void {
+  const { json, undoPath, restorePath, answer, preen, asksIfDeferrable } = settings;
+  if (images.length === 0) throw new ToolError('no image given; see --help');
+  if (images.length > 1 && (json || undoPath !== undefined || restorePath !== undefined)) {
+    throw new ToolError(`--json, --undo and --restore take one image, not also ${images[1]}`);
+  }
+  if (restorePath !== undefined && (answer || preen || json || asksIfDeferrable || undoPath)) {
+    throw new ToolError('--restore checks nothing, and takes no other option');
+  }
+  if (settings.background) {
+    const advice = 'use -B in the shell of `bgfsck boot`';
+    throw new ToolError(`NOT MOUNTED, CANNOT RUN IN BACKGROUND; ${advice}`, Status.failed);
+  }
+}
+
+function run(image: string, settings: Settings): number {
+  const { restorePath } = settings;
+  let status: number = Status.ok;
+  if (restorePath !== undefined) {
+    withVolume(image, { writable: true }, (medium) => {
+      const bytes = restore(restorePath, medium, image);
+      writeOut(`${printable(image)}: ${bytes} bytes put back\n`);
+    });
+  } else if (settings.asksIfDeferrable) {
+    withVolume(image, {}, (medium) => {
+      status = deferralStatus(superblockForTool(medium, image, Status.noSuperblock));
+    });
+  } else {
+    status = report(image, check(image, settings), settings);
+  }
+  return status;
+}
+
+function check(image: string, settings: Settings): Outcome {
+  const { medium, file, answer } = open(image, settings);
+  const terminal = new FsckTerminal(!settings.json);
+  let recorder: UndoRecorder | undefined;
+  try {
+    if (settings.undoPath !== undefined && answer !== 'no') {
+      recorder = new UndoRecorder(settings.undoPath, medium, image);
+    }
+    const disk = new ImageDisk(recorder ?? medium, () => file.flush());
+    return runWithoutSleeping(
+      checkInForeground(disk, {
+        ...settings,
+        answer,
+        device: image,
+        operator: terminal,
+        nowSeconds: Math.floor(Date.now() / 1000),
+        onPass: (pass) => terminal.beginPass(pass),
+        onProgress: (fraction) => terminal.showProgress(fraction),
+      }),
+    );
+  } finally {
+    terminal.hideProgress();
+    recorder?.close();
+    file.close();
+  }
+}
+
+/** Unless a repair was asked for, an image that cannot be written is still worth looking at. */
+function open(image: string, settings: Settings): OpenVolume & Pick<Settings, 'answer'> {
+  const { answer, preen, json } = settings;
+  const wantsRepair = answer === 'yes' || (answer === undefined && preen === true);
+  if (wantsRepair || (answer === undefined && !json)) {
+    try {
+      return { ...openVolume(image, { writable: true }), answer };
+    } catch (error) {
+      if (wantsRepair || !(error instanceof InputError)) throw error;
+    }
+  }
+  return { ...openVolume(image), answer: 'no' };
+}
+
+function report(image: string, outcome: Outcome, { json, strict }: Settings): number {
+  const { findings, refusal, modified, summary } = outcome;
+  const status = strict && findings.length > 0 ? Status.failed : outcome.status;
+  if (json) {
+    const clean = status === Status.ok && findings.length === 0;
+    const text = JSON.stringify(
+      { clean, status, modified, ...summary, refusal, findings },
+      null,
+      2,
+    );
+    writeOut(`${text.replace(/[^\n -~]/g, escapeForJson)}\n`);
+  }
+  if (refusal !== undefined) throw new ToolError(`${image}: ${refusal}`, status);
+  return status;
+}
+
+/** JSON lets some control characters through, and a name on a damaged volume may hold any. */
+function escapeForJson(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+}

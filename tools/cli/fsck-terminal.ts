@@ -1,0 +1,77 @@
+/** The operator's side of `bgfsck fsck_ffs`: its lines, its questions, and a progress bar. */
+import { readSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { isatty } from 'node:tty';
+import type * as Progress from 'cli-progress';
+import type { PassName } from '../../actors/fsck-ffs/check';
+import type { Operator } from '../../actors/fsck-ffs/dialogue';
+import { hostCode } from '../../boot/host/errors';
+import { writeOut } from './output';
+
+/** A check that has been silent for this long gets a bar. */
+const QUIET_MILLISECONDS = 500;
+const POLL_MILLISECONDS = 20;
+
+export class FsckTerminal implements Operator {
+  private bar: Progress.SingleBar | undefined;
+  private pass: PassName = '1';
+  private lastOutput = Date.now();
+
+  constructor(private readonly showsText: boolean) {}
+
+  print(line: string): void {
+    if (!this.showsText) return;
+    this.hideProgress();
+    writeOut(`${line}\n`);
+  }
+
+  /** Answers may come from a pipe too. Once the input has ended, each is no. */
+  ask(question: string): boolean {
+    for (;;) {
+      writeOut(`${question}? [yn] `);
+      const answer = readLine()?.trim().toLowerCase();
+      if (answer === undefined || !isatty(0))
+        writeOut(`${answer?.startsWith('y') ? 'yes' : 'no'}\n`);
+      if (answer === undefined || answer.startsWith('n')) return false;
+      if (answer.startsWith('y')) return true;
+    }
+  }
+
+  beginPass(pass: PassName): void {
+    this.pass = pass;
+  }
+
+  showProgress(fraction: number): void {
+    if (!this.bar) {
+      if (Date.now() - this.lastOutput < QUIET_MILLISECONDS || !isatty(2)) return;
+      const { SingleBar } = createRequire(__filename)('cli-progress') as typeof Progress;
+      const format = 'Phase {pass} [{bar}] {percentage}%';
+      this.bar = new SingleBar({ format, clearOnComplete: true, linewrap: true });
+      this.bar.start(1, fraction, { pass: this.pass });
+    }
+    this.bar.update(fraction, { pass: this.pass });
+  }
+
+  hideProgress(): void {
+    this.bar?.stop();
+    this.bar = undefined;
+    this.lastOutput = Date.now();
+  }
+}
+
+/** Byte by byte, so that no later answer is taken. */
+function readLine(): string | undefined {
+  const byte = new Uint8Array(1);
+  let line = '';
+  for (;;) {
+    try {
+      if (readSync(0, byte) === 0) return line || undefined;
+    } catch (error) {
+      if (hostCode(error) !== 'EAGAIN') return undefined;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, POLL_MILLISECONDS);
+      continue;
+    }
+    if (byte[0] === 0x0a) return line;
+    line += String.fromCharCode(byte[0]);
+  }
+}
