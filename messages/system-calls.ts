@@ -55,6 +55,12 @@ export interface Descriptor {
   readonly fd: number;
 }
 
+/** `data` seeks the first byte from `offset` on that is not in a hole: ENXIO if there is none. */
+export interface Seek {
+  readonly offset: number;
+  readonly whence: 'set' | 'current' | 'end' | 'data';
+}
+
 /** An owner or group that is left out stays as it is. */
 export interface Ownership {
   readonly uid?: number;
@@ -104,7 +110,7 @@ export interface DescriptorCalls {
   /** Replies with the number of bytes written. The caller may reuse `data`. */
   write(message: Descriptor & { data: Uint8Array }): Task<number>;
   pwrite(message: Descriptor & { offset: number; data: Uint8Array }): Task<number>;
-  lseek(message: Descriptor & { offset: number; whence: 'set' | 'current' | 'end' }): Task<number>;
+  lseek(message: Descriptor & Seek): Task<number>;
   ftruncate(message: Descriptor & { size: number }): Task;
   fsync(message: Descriptor): Task;
   /** Makes every descriptor that is open on the file useless. */
@@ -126,11 +132,11 @@ export interface NameCalls {
   /** Creates a local socket. */
   bind(message: Path): Task;
   /** Makes `path` another name for `existing`, which is followed if it is a symbolic link. */
-  link(message: Path & { existing: string; follow?: boolean }): Task;
+  link(message: Path & { existing: string; existingAt?: number; follow?: boolean }): Task;
   symlink(message: Path & { target: string }): Task;
   unlink(message: Path): Task;
   rmdir(message: Path): Task;
-  rename(message: Path & { target: string }): Task;
+  rename(message: Path & { target: string; targetAt?: number }): Task;
   /** Removes a whiteout. */
   undelete(message: Path): Task;
   /** The entries other than `.`, `..` and whiteouts, in the directory's order. */

@@ -6,6 +6,7 @@ import type { Kernel } from '../../messages/kernel';
 import type { Task } from '../../messages/task';
 import { emptyInode, FileType } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
+import { reloadIfWritten } from './loading';
 import type { OpenInode } from './open-file';
 import type { Vfs } from './vfs';
 
@@ -19,6 +20,8 @@ export interface Device {
   users: number;
   /** Throws if it may not be written at the moment. */
   requireWritable?(): void;
+  /** Its last user has gone. */
+  closed?(): Task;
   read(offset: number, length: number): Task<Uint8Array>;
   /** Replies with the number of bytes written. */
   write(offset: number, data: Uint8Array): Task<number>;
@@ -91,6 +94,12 @@ export class Disk implements Device {
     }
   }
 
+  *closed(): Task {
+    const { vfs, info } = this;
+    if (!vfs.mounts.get(info.device)?.needsReload) return;
+    yield* reloadIfWritten(vfs.kernelProcess, 'close', info);
+  }
+
   *read(offset: number, length: number): Task<Uint8Array> {
     const { device, sizeBytes } = this.info;
     const available = Math.min(length, sizeBytes - offset);
@@ -128,6 +137,12 @@ export class DeviceTable {
 
   named(name: string): Device | undefined {
     return this.disk(name) ?? this.others.get(name);
+  }
+
+  requireDisk(name: string): Disk {
+    const disk = this.disk(name);
+    if (!disk) throw new SystemError('ENOENT', `${printable(name)}: no such device`);
+    return disk;
   }
 
   disk(name: string): Disk | undefined {

@@ -67,7 +67,8 @@ export function call<Message extends object, Found extends Target, Result>(
   };
 }
 
-/** A path can be looked up again. A caller that gave a handle is told that it is stale. */
+/** A path can be looked up again. A caller that named its file by number is told that it is stale. */
 function isLostRace(error: unknown, message: object): boolean {
-  return isSystemError(error, 'ESTALE') && 'path' in message;
+  const byNumber = 'file' in message || 'directory' in message || 'device' in message;
+  return isSystemError(error, 'ESTALE') && ('path' in message || !byNumber);
 }

@@ -27,6 +27,7 @@ import * as volumes from './calls/volumes';
 import { type Call, call } from './dispatch';
 import {
   byDescriptor,
+  byDeviceIfMounted,
   byHandle,
   byLinkPath,
   byName,
@@ -73,7 +74,7 @@ const CALLS: Table<SleepingCalls> = {
   mkdir: call('gated', byName, names.mkdir),
   rmdir: call('gated', byName, names.rmdir),
   fsync: call('gated', byDescriptor, contents.fsync),
-  sync: volumes.onEveryMount(call('gated', volumes.byDeviceIfMounted, volumes.sync)),
+  sync: volumes.onEveryMount(call('gated', byDeviceIfMounted, volumes.sync)),
   unmount: call('alone', rootOnly(mounts.byMount), mounts.unmount),
   undelete: call('gated', byName, names.undelete),
   quotactl: call(unlessGetting, byPath, quotactl),

@@ -88,8 +88,9 @@ export class OpenDevice extends SharedFile {
   }
 
   *revoke(): Task {
-    if (!this.isRevoked) this.device.users--;
+    const { device } = this;
     this.isRevoked = true;
+    if (--device.users === 0 && device.closed) yield* device.closed();
   }
 }
 

@@ -87,6 +87,10 @@ export function* byVolume(
   return { mount: vfs.mountOf(device) };
 }
 
+export function* byDeviceIfMounted({ vfs }: Caller, { device }: { device: string }): Task<Target> {
+  return { mount: vfs.mounts.get(device) };
+}
+
 export function rootOnly<Message, Found>(find: Finder<Message, Found>): Finder<Message, Found> {
   return function* (caller, message) {
     requireRoot(caller);

@@ -1,7 +1,7 @@
 /** Reading, writing and resizing. */
 import { SystemError } from '../../../messages/errors';
 import type { FileStatus } from '../../../messages/files';
-import { OpenFlag } from '../../../messages/system-calls';
+import { OpenFlag, type Seek } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
 import { FileFlag, FileType, fileType, isDirectory } from '../../../ufs/inode';
 import { requireCount } from '../arguments';
@@ -16,6 +16,7 @@ import {
   requireWriteAccess,
   SET_ID_BITS,
 } from '../permissions';
+import type { Vfs } from '../vfs';
 
 /** A longer read is short, since its reply is one array. */
 const MAX_READ_BYTES = 2 ** 30;
@@ -114,17 +115,21 @@ function clearSetId({ vfs }: Caller, { file, mode }: FileStatus): Task {
   return vfs.ffs.setStatus({ file, changes, asRoot: false });
 }
 
-export function* lseek(
-  { vfs }: Caller,
-  open: OpenFile,
-  { offset, whence }: { offset: number; whence: 'set' | 'current' | 'end' },
-): Task<number> {
+export function* lseek({ vfs }: Caller, open: OpenFile, { offset, whence }: Seek): Task<number> {
   if (open.mount && open.type === FileType.fifo) throw new SystemError('ESPIPE');
+  if (whence === 'data' && open.mount) return (open.offset = yield* nextData(vfs, open, offset));
   let origin = whence === 'current' ? open.offset : 0;
   if (whence === 'end') {
     origin = (open.mount ? yield* vfs.ffs.stat({ file: open.file }) : open.device.status).size;
   }
   return (open.offset = requireCount(origin + offset));
+}
+
+function* nextData({ ffs }: Vfs, open: OpenInode, offset: number): Task<number> {
+  const { file } = regular(open);
+  const found = yield* ffs.seekData({ file, offset: requireCount(offset) });
+  if (found >= (yield* ffs.stat({ file })).size) throw new SystemError('ENXIO');
+  return found;
 }
 
 export function truncate(caller: Caller, target: Vnode, { size }: { size: number }): Task {

@@ -1,11 +1,12 @@
 /** Mounting, changing and unmounting volumes. These calls have their mount to themselves. */
-import { isSystemError, SystemError } from '../../../messages/errors';
+import { SystemError } from '../../../messages/errors';
 import type { MountOptions } from '../../../messages/files';
 import type { Task } from '../../../messages/task';
 import { isDirectory } from '../../../ufs/inode';
-import { canonicalText, printable } from '../../../ufs/names';
+import { canonicalText } from '../../../ufs/names';
 import type { Caller } from '../caller';
 import type { Disk } from '../devices';
+import { load, reload } from '../loading';
 import { type Directory, Mount } from '../mount';
 import { allowsWriting, type OpenInode } from '../open-file';
 import { isMountRoot, pathOf } from '../paths';
@@ -60,13 +61,7 @@ export function* byMountPoint(caller: Caller, request: MountRequest): Task<Volum
 export function mount({ vfs }: Caller, target: Volume | MountPoint, request: MountRequest): Task {
   const options = { ...request.options };
   if (target.mount) return update(vfs, target.mount, options);
-  return attach(vfs, diskOf(vfs, request.device), target, options);
-}
-
-function diskOf(vfs: Vfs, device: string): Disk {
-  const disk = vfs.devices.disk(device);
-  if (!disk) throw new SystemError('ENOENT', `${printable(device)}: no such device`);
-  return disk;
+  return attach(vfs, vfs.devices.requireDisk(request.device), target, options);
 }
 
 function* attach(vfs: Vfs, disk: Disk, { path, covered }: MountPoint, options: MountOptions): Task {
@@ -84,22 +79,9 @@ function* attach(vfs: Vfs, disk: Disk, { path, covered }: MountPoint, options: M
   }
 }
 
-/** Has the file system mount the volume. If it cannot, the mount is no more. */
-function* load(vfs: Vfs, target: Mount): Task {
-  const { device, mountPoint, options } = target;
-  try {
-    const root = yield* vfs.ffs.mount({ ...diskOf(vfs, device).info, mountPoint, options });
-    target.root = root.file;
-  } catch (error) {
-    for (const open of target.openFiles) open.forget();
-    vfs.removeMount(target);
-    throw error;
-  }
-}
-
 function* update(vfs: Vfs, target: Mount, options: MountOptions): Task {
   const old = target.options;
-  if (options.readOnly !== true) diskOf(vfs, target.device).requireWritableMedium();
+  if (options.readOnly !== true) vfs.devices.requireDisk(target.device).requireWritableMedium();
   yield* target.drain();
   if (options.readOnly === true && old.readOnly !== true) {
     yield* evict(vfs, target, yield* writersOf(vfs, target), options.force);
@@ -131,28 +113,6 @@ function* writersOf(vfs: Vfs, { openFiles }: Mount): Task<OpenInode[]> {
     }
   }
   return writers.filter((open) => !open.isRevoked);
-}
-
-/** Reads the volume afresh after fsck has written under it. Open files that survived stay open. */
-function* reload(vfs: Vfs, target: Mount): Task {
-  const { ffs } = vfs;
-  const held = [...target.openFiles];
-  // An extra reference keeps a close from reaching the file system while the volume is away.
-  for (const open of held) open.retain();
-  yield* target.drain();
-  for (const { file } of held) yield* ffs.close({ file });
-  yield* ffs.unmount({ device: target.device });
-  target.needsReload = false;
-  yield* load(vfs, target);
-  for (const open of held) {
-    try {
-      yield* ffs.open({ file: open.file });
-    } catch (error) {
-      if (!isSystemError(error)) throw error;
-      open.forget();
-    }
-    yield* open.release();
-  }
 }
 
 export function* unmount(

@@ -2,7 +2,8 @@
 import { SystemError } from '../../../messages/errors';
 import type { Place } from '../../../messages/ffs';
 import { type FileStatus, sameFile } from '../../../messages/files';
-import type { Path } from '../../../messages/system-calls';
+import type { Fields } from '../../../messages/protocols';
+import type { NameCalls, Path } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
 import type { DirectoryEntry } from '../../../ufs/directory';
 import {
@@ -123,22 +124,23 @@ export function* symlink(caller: Caller, entry: Entry, { target }: { target: str
   yield* create(caller, entry, FileType.symlink, EVERYONE, { linkTarget });
 }
 
-function* findBoth(caller: Caller, source: Path, follow: boolean, path: string): Task<TwoNames> {
+function* findBoth(caller: Caller, source: Path, follow: boolean, target: Path): Task<TwoNames> {
   const from = yield* walk(caller, source, follow);
   if (!from.status) throw new SystemError('ENOENT');
-  const to = yield* walk(caller, { path, at: source.at }, false);
+  const to = yield* walk(caller, target, false);
   return { mount: to.mount, from, to };
 }
 
-export function byLinkNames(
-  caller: Caller,
-  { existing: source, path, at, follow = true }: Path & { existing: string; follow?: boolean },
-): Task<TwoNames> {
-  return findBoth(caller, { path: source, at }, follow, path);
+export function byLinkNames(caller: Caller, message: Fields<NameCalls['link']>): Task<TwoNames> {
+  const source = { path: message.existing, at: message.existingAt };
+  return findBoth(caller, source, message.follow ?? true, message);
 }
 
-export function byRenameNames(caller: Caller, message: Path & { target: string }): Task<TwoNames> {
-  return findBoth(caller, message, false, message.target);
+export function byRenameNames(
+  caller: Caller,
+  message: Fields<NameCalls['rename']>,
+): Task<TwoNames> {
+  return findBoth(caller, message, false, { path: message.target, at: message.targetAt });
 }
 
 export function* link(caller: Caller, { from, to }: TwoNames): Task {

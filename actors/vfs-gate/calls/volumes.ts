@@ -31,10 +31,6 @@ export function* devices({ vfs }: Caller): Task<DeviceInfo[]> {
   return [...vfs.devices.disks.values()].map(({ info }) => info);
 }
 
-export function* byDeviceIfMounted({ vfs }: Caller, { device }: { device: string }): Task<Target> {
-  return { mount: vfs.mounts.get(device) };
-}
-
 export function* sync({ vfs }: Caller, { mount }: Target): Task {
   if (mount && mount.options.readOnly !== true) yield* vfs.ffs.sync({ device: mount.device });
 }
