@@ -1,6 +1,7 @@
 /** A kernel on disks in memory, with no fstab, boot sequence or shell: for tests of the actors. */
 import { DiskStore } from '../../actors/disk-driver/store';
 import { PAPER_DISK } from '../../actors/disk-driver/timing';
+import { checkVolume } from '../../actors/fsck-ffs/check-volume';
 import { type KernelConfig, startKernel } from '../../boot/kernel';
 import { Bus } from '../../messages/bus';
 import type { MountOptions, Ordering } from '../../messages/files';
@@ -159,6 +160,13 @@ export class TestMachine {
         yield* sys.unmount({ path: mountPoint });
       }
     });
+  }
+
+  /** All that an offline check finds on the platters of every volume, in fsck's words. */
+  check(): string[] {
+    return this.volumes.flatMap(({ device, medium }) =>
+      checkVolume(medium).findings.map(({ message }) => `${device}: ${message}`),
+    );
   }
 
   private kernelConfig(): KernelConfig {
