@@ -11,7 +11,7 @@ import type { Task } from '../../messages/task';
 import { SECTOR_BYTES } from '../../ufs/bytes';
 import { type Medium, readBytes } from '../../ufs/medium';
 import { RequestQueue } from './queue';
-import { type DiskModel, serviceMicros } from './timing';
+import { type DiskModel, Drive } from './timing';
 
 /** The paper's section 7: a hundredth of a second for each step of nice. */
 const MICROS_PER_NICE = 10_000;
@@ -43,6 +43,7 @@ interface Partition {
 export function createDiskDriver(kernel: Kernel, config: DiskConfig): DiskDriverProtocol {
   const { scheduler, clock } = kernel;
   const queue = new RequestQueue(scheduler, config.disk);
+  const drive = new Drive(config.model);
   const partitions = new Map<string, Partition>();
   let diskBytes = 0;
   for (const { device, medium } of config.devices) {
@@ -61,21 +62,21 @@ export function createDiskDriver(kernel: Kernel, config: DiskConfig): DiskDriver
   }
 
   /** Sleeps for as long as the request takes, from its arrival to its completion. */
-  function* serve(device: string, position: number, length: number): Task {
+  function* serve(device: string, position: number, length: number, isWrite: boolean): Task {
     const thread = scheduler.current;
     const request = { position, length, thread };
     const isThrottled = thread.nice > 0 && queue.isBusyForOthersThan(thread.pid);
     const sleepMicros = isThrottled ? thread.nice * MICROS_PER_NICE : 0;
     if (isThrottled) kernel.announce('disk.throttled', { device, sleepMicros });
     yield* queue.enter(request, sleepMicros);
-    yield* scheduler.sleep(serviceMicros(config.model, clock.micros, queue.head, position, length));
+    yield* scheduler.sleep(drive.serviceMicros(clock.micros, position, length, isWrite));
     queue.leave(request);
   }
 
   return {
     *read({ device, offset, length }) {
       const { medium, start } = locate(device, offset, length);
-      yield* serve(device, start + offset, length);
+      yield* serve(device, start + offset, length, false);
       return readBytes(medium, offset, length);
     },
 
@@ -83,7 +84,7 @@ export function createDiskDriver(kernel: Kernel, config: DiskConfig): DiskDriver
       const { device, offset, data } = write;
       const { medium, start } = locate(device, offset, data.length);
       config.watcher?.queued(write);
-      yield* serve(device, start + offset, data.length);
+      yield* serve(device, start + offset, data.length, true);
       medium.write(offset, data);
       const number = ++config.writes.completed;
       kernel.announce('disk.written', { device, offset, length: data.length, number });
