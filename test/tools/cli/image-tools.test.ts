@@ -112,7 +112,7 @@ describe('newfs --from', () => {
     fs.writeFileSync(join(cwd, 'x.img'), 'precious');
     const { status, stderr } = run("newfs --size 1m -b 64k -f 8k --from it's x.img");
     expect([status, bytesOf('x.img').toString()]).toEqual([1, 'precious']);
-    expect(stderr).toMatch(/^newfs: cannot copy \/\S+: No space left on device.*\n$/);
+    expect(stderr).toMatch(/^newfs: cannot copy \/\S+: No space left on device.*smaller -i\n$/);
     expect(fs.readdirSync(cwd).sort()).toEqual(["it's", 'x.img']);
   });
 
