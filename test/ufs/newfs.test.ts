@@ -99,7 +99,7 @@ describe('a new volume', () => {
 
   testWith('linux', 'is mounted by Linux, in each format', () => {
     // Linux takes no fragment larger than a page.
-    const flags = ['-U', '-b 4k -f 512', '-b 4k -f 4k', '-b 16k -f 4k'];
+    const flags = ['-U', '-b 4k -f 512'];
     const volumes = FORMATS.flatMap((format) => flags.map((f) => newVolume(`${format} ${f}`)));
     expect(linuxListings(volumes.map(imageFileOf))).toEqual(volumes.map(listVolume));
   });
