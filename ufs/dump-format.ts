@@ -8,7 +8,7 @@
 import { concatBytes, readInt32, roundUp, setBit, write16, write32, write64 } from './bytes';
 import { CHUNK_BYTES, clearChunk, type DirectoryEntry, insertEntry } from './directory';
 import { encodeAttributes, type ExtendedAttribute } from './extended-attributes';
-import { type Inode, isDevice } from './inode';
+import { type Inode, isDevice, type Timestamp } from './inode';
 import { encodeText } from './names';
 import { type Superblock, UFS2_MAGIC } from './superblock';
 
@@ -33,8 +33,8 @@ const MODERN_FLAGS = 3;
 // prettier-ignore
 const Field = {
   type: 0, oldDate: 4, oldPreviousDate: 8, volume: 12, oldPosition: 16, inode: 20, magic: 24,
-  checksum: 28, mode: 32, links: 34, size: 40, oldAtime: 48, atimeNanos: 52, oldMtime: 56,
-  mtimeNanos: 60, deviceNumber: 72, birthtimeNanos: 76, birthtime: 80, atime: 88, mtime: 96,
+  checksum: 28, mode: 32, links: 34, size: 40, oldAtime: 48, atimeFraction: 52, oldMtime: 56,
+  mtimeFraction: 60, deviceNumber: 72, birthtimeFraction: 76, birthtime: 80, atime: 88, mtime: 96,
   attributeBytes: 104, fileFlags: 132, uid: 144, gid: 148, count: 160, present: 164, label: 676,
   level: 692, mountPoint: 696, device: 760, host: 824, flags: 888, date: 896, previousDate: 904,
   position: 912,
@@ -94,9 +94,9 @@ function describeFile(bytes: Uint8Array, file: Inode): void {
   writeAll(bytes, write16, { mode, links });
   writeAll(bytes, write32, {
     ...{ uid, gid, attributeBytes, fileFlags: file.flags },
-    ...{ oldAtime: atime.seconds, atimeNanos: atime.nanoseconds },
-    ...{ oldMtime: mtime.seconds, mtimeNanos: mtime.nanoseconds },
-    birthtimeNanos: birthtime.nanoseconds,
+    ...{ oldAtime: atime.seconds, atimeFraction: fractionOf(atime) },
+    ...{ oldMtime: mtime.seconds, mtimeFraction: fractionOf(mtime) },
+    birthtimeFraction: fractionOf(birthtime),
     deviceNumber: isDevice(file) ? file.pointers[0] : 0,
   });
   writeAll(bytes, write64, {
@@ -105,6 +105,14 @@ function describeFile(bytes: Uint8Array, file: Inode): void {
     mtime: mtime.seconds,
     birthtime: birthtime.seconds,
   });
+}
+
+/**
+ * FreeBSD's restore reads nanoseconds here. Linux's reads microseconds, and given a million or more
+ * it sets no time at all. With microseconds, both get the second right.
+ */
+function fractionOf({ nanoseconds }: Timestamp): number {
+  return Math.floor(nanoseconds / 1000);
 }
 
 function writeAll(

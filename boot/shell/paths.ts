@@ -23,7 +23,12 @@ export function isComponent(name: string): boolean {
 /** In the order of their bytes, as in the C locale. */
 export function sortedByName<Item>(items: readonly Item[], nameOf: (item: Item) => string): Item[] {
   return items
-    .map((item) => ({ item, key: String.fromCharCode(...encodeText(nameOf(item))) }))
+    .map((item) => ({ item, key: byteString(nameOf(item)) }))
     .sort((a, b) => Number(a.key > b.key) - Number(a.key < b.key))
     .map(({ item }) => item);
+}
+
+/** One character for each byte, so that strings compare as their bytes do. */
+function byteString(name: string): string {
+  return name.replace(/\P{ASCII}/gu, (character) => String.fromCharCode(...encodeText(character)));
 }

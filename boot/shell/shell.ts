@@ -120,10 +120,8 @@ export class Shell {
 
   /** A script may still say what it is doing, and a user may still ask for help. */
   private runWithoutPower(name: string, args: string[]): number {
-    const lines = lookUp(
-      { echo: echoText(args).replace(/\n$/, '').split('\n'), help: helpLines(args[0]), wait: [] },
-      name,
-    );
+    const echo = echoText(args).replace(/\n$/, '').split('\n');
+    const lines = lookUp({ echo, help: helpLines(args[0]), sleep: [], true: [], wait: [] }, name);
     if (!lines) return this.refuse(name, POWER_IS_OFF);
     for (const line of lines) this.machine.print('out', line);
     return 0;

@@ -40,10 +40,10 @@ interface Contents {
 function inMemory(bytes: Uint8Array): Contents {
   return {
     size: bytes.length,
-    pieceBytes: SPAN_BYTES,
+    pieceBytes: CHUNK_BYTES,
     has: () => true,
     *read(piece) {
-      return bytes.subarray(piece * SPAN_BYTES, (piece + 1) * SPAN_BYTES);
+      return bytes.subarray(piece * CHUNK_BYTES, (piece + 1) * CHUNK_BYTES);
     },
   };
 }
@@ -128,26 +128,21 @@ export class Tape {
     };
   }
 
-  /** Extended attributes follow the data, under the last header if that has room for them. */
+  /**
+   * Extended attributes follow the data, and the last header leaves room for them. Under a header
+   * of their own, they would make Linux's restore lose the next file.
+   */
   private *add(inode: number, file: Inode, contents: Contents, attributes: Uint8Array): Task {
-    const extra = allPresent(attributes);
-    for (let start = 0; start === 0 || start < contents.size; start += SPAN_BYTES) {
-      const end = Math.min(start + SPAN_BYTES, contents.size);
-      const present = presentRecords(contents, start, end);
-      const isLast = end === contents.size;
-      const fits = present.length + extra.length <= RECORDS_PER_HEADER;
+    const spanBytes = attributes.length === 0 ? SPAN_BYTES : SPAN_BYTES / 2;
+    for (let start = 0; start === 0 || start < contents.size; start += spanBytes) {
+      const end = Math.min(start + spanBytes, contents.size);
+      const trailer = end === contents.size ? attributes : NOTHING;
+      const present = concatBytes([presentRecords(contents, start, end), allPresent(trailer)]);
       const type = start === 0 ? HeaderType.inode : HeaderType.continuation;
-      yield* this.header({
-        type,
-        inode,
-        file,
-        present: isLast && fits ? concatBytes([present, extra]) : present,
-      });
+      yield* this.header({ type, inode, file, present });
       for (let piece = start / contents.pieceBytes; piece * contents.pieceBytes < end; piece++) {
         if (contents.has(piece)) yield* this.append(yield* contents.read(piece));
       }
-      if (isLast && !fits)
-        yield* this.header({ type: HeaderType.continuation, inode, file, present: extra });
     }
     yield* this.append(attributes);
   }
