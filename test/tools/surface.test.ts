@@ -1,0 +1,51 @@
+/** What users' programs and scripts rely on. A name may be added here, but not changed or removed. */
+import * as api from 'bgfsck';
+import { bgfsck } from '../support/cli';
+
+test('the package exports these names', () => {
+  // prettier-ignore
+  expect(Object.keys(api).sort()).toEqual([
+    'DISK_MODELS', 'DeadlockError', 'FileError', 'InputError', 'OpenFlag', 'PowerCutError', 'RULES',
+    'SystemError', 'andrew', 'boot', 'checkImage', 'churn', 'createSystem', 'fileCalls',
+    'makeImage', 'postmark', 'saveImage', 'statecharts',
+  ]);
+});
+
+test('system.fs has these calls, each in both forms', () => {
+  // prettier-ignore
+  const names = [
+    'access', 'appendFile', 'chmod', 'chown', 'close', 'copyFile', 'exists', 'fdatasync', 'fstat',
+    'fsync', 'ftruncate', 'link', 'lstat', 'mkdir', 'open', 'read', 'readFile', 'readdir',
+    'readlink', 'rename', 'rm', 'rmdir', 'stat', 'statfs', 'symlink', 'truncate', 'unlink',
+    'utimes', 'write', 'writeFile',
+  ];
+  const { promises, ...waiting } = api.createSystem().fs;
+  expect(Object.keys(promises).sort()).toEqual(names);
+  expect(Object.keys(waiting).sort()).toEqual(names.map((name) => `${name}Sync`).sort());
+});
+
+const FLAGS: Record<string, string> = {
+  demo: '-h',
+  boot:
+    '--disk -c --script --seed --rc --break --disk-model --cache --crash-at --no-reboot --save ' +
+    '--in-place --trace -h',
+};
+
+test.each(Object.keys(FLAGS))('bgfsck %s has these flags', (command) => {
+  const flags = bgfsck([command, '--help']).stdout.match(/(?<=^ {2})--?[\w-]+/gm);
+  expect(flags?.join(' ')).toBe(FLAGS[command]);
+});
+
+test('every command has help with an example', () => {
+  const commands = bgfsck(['--help']).stdout.match(/(?<=^ {2})(?!bgfsck)\w+/gm) ?? [];
+  expect(commands).toEqual(
+    expect.arrayContaining(['demo', 'boot', 'fsck_ffs', 'newfs', 'tunefs', 'dumpfs']),
+  );
+  for (const command of commands) {
+    expect(bgfsck([command, '--help'])).toEqual({
+      status: 0,
+      stdout: expect.stringMatching(new RegExp(`Examples?:.*bgfsck ${command}`, 's')),
+      stderr: '',
+    });
+  }
+});
