@@ -127,8 +127,9 @@ test('every command answers odd arguments with words, and never throws', () => {
     '-f',
     '/dev/null /dev/null',
   ];
-  const ending = /^(crash|halt|boot|reboot|exit|umount)$/;
-  for (const name of COMMAND_NAMES.filter((name) => !ending.test(name))) {
+  // import and export would take these paths for the host's. The others would end the test.
+  const leftOut = /^(import|export|crash|halt|boot|reboot|exit|umount)$/;
+  for (const name of COMMAND_NAMES.filter((name) => !leftOut.test(name))) {
     for (const args of odd) {
       const { out, error, failed } = sh.run(`${name} ${args}`);
       const said = `${name} ${args}: ${out}${error}`;
