@@ -1,5 +1,5 @@
 /**
- * The calls with which background fsck mends a mounted volume: the paper's five, and four more.
+ * The calls with which background fsck mends a mounted volume: the paper's five, and five more.
  *
  * fsck decides from a snapshot, and the volume has moved on since. So each call is a difference,
  * or says what it expects to find and gives ESTALE if that is no longer so. Only root may make
@@ -25,6 +25,11 @@ export interface RepairCalls {
 
   /** Derives a group's counts from its bitmaps again, and adjusts its count of directories. */
   adjustGroupSummary(message: { device: string; group: number; directories: number }): Task;
+  /**
+   * Takes all entries out of a directory that has no name, and leaves its inode. Once every orphan
+   * is empty on the disk, none names another, and they can be released in any order.
+   */
+  emptyOrphan(message: { directory: FileHandle }): Task;
   /** Points `..` at `parent`, if it now points at inode `expected`. Link counts are left alone. */
   setParent(message: { directory: FileHandle; expected: number; parent: FileHandle }): Task;
   /** Removes one of a directory's two names, if it still has both. Link counts are left alone. */

@@ -104,6 +104,7 @@ function* takeFrom(
   fragments: number,
   find: (group: CylinderGroup) => number | undefined,
 ): Task<number | undefined> {
+  const { device } = volume;
   const base = groupBase(volume.fs, number);
   let address: number | undefined;
   try {
@@ -114,6 +115,7 @@ function* takeFrom(
         throw volume.damaged(`cylinder group ${number} has metadata marked free`);
       }
       group.markFragments(first, fragments, false);
+      volume.kernel.announce('ffs.allocated', { device, address: base + first, fragments });
       return base + first;
     });
   } catch (error) {
@@ -134,7 +136,7 @@ export function* free(volume: Volume, { address, fragments }: Extent): Task {
 }
 
 function* markFree(volume: Volume, { address, fragments }: Extent): Task {
-  const { fs } = volume;
+  const { device, fs } = volume;
   const number = groupOfAddress(fs, address);
   const first = address - groupBase(fs, number);
   yield* changeGroup(volume, number, (group) => {
@@ -142,6 +144,7 @@ function* markFree(volume: Volume, { address, fragments }: Extent): Task {
       throw volume.damaged(`freeing the block at ${address}, which is free`);
     }
     group.markFragments(first, fragments, true);
+    volume.kernel.announce('ffs.freed', { device, address, fragments });
     const isWhole = group.isBlockFree(Math.floor(first / fs.fragmentsPerBlock));
     lowerRotor(group, isWhole ? GroupField.blockRotor : GroupField.fragmentRotor, first);
     return true;

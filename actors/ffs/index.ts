@@ -143,6 +143,7 @@ export function createFfs(kernel: Kernel): FfsProtocol {
     freeInodes: (m) => repairing(m, [], repairs.freeInodes, m),
     freeFragments: (m) => repairing(m, [], repairs.freeFragments, m),
     adjustGroupSummary: (m) => repairing(m, [], repairs.adjustGroupSummary, m),
+    emptyOrphan: (m) => repairing(m.directory, [m.directory], repairs.emptyOrphan, m),
     setParent: (m) => repairing(m.directory, [m.directory, m.parent], repairs.setParent, m),
     removeExtraName: (m) =>
       repairing(

@@ -23,7 +23,10 @@ export function* lookup(directory: Node, name: string): Task<Node | undefined> {
   if (!entry) return undefined;
   const node = volume.inodes.cached(entry.inode) ?? (yield* volume.inodes.load(entry.inode));
   // A crash in a rename can leave a directory with a second name, which outlives the first.
-  if (node?.isRemoved === true && node.inode.links - node.pendingDrops >= 2) node.isRemoved = false;
+  if (node?.isRemoved === true && node.inode.links - node.pendingDrops >= 2) {
+    node.isRemoved = false;
+    node.formerParent = undefined;
+  }
   if (node && node.links > 0) return node;
   throw volume.damaged(`"${printable(name)}" in directory ${directory.number} names a free inode`);
 }
@@ -83,9 +86,16 @@ export function* losingName(
   yield* takeAway([{ kind: 'dropLink', inode: node.number }]);
   node.pendingDrops++;
   if (!node.isDirectory) return;
+  if (node.links <= 1) leaveParent(node, directory);
+  else node.formerParent = directory.number;
   node.isRemoved = true;
-  node.owed.push({ kind: 'dropLink', inode: directory.number });
-  directory.pendingDrops++;
+}
+
+/** A removed directory is about to be released, and its `..` with it. */
+export function leaveParent(node: Node, parent: Node): void {
+  node.formerParent = undefined;
+  node.owed.push({ kind: 'dropLink', inode: parent.number });
+  parent.pendingDrops++;
 }
 
 export function* setWhiteout(

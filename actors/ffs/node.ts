@@ -17,6 +17,11 @@ export class Node {
   isRemoved = false;
   /** What a removed directory owes its parent once its own `..` is gone from the disk. */
   owed: DeferredWork[] = [];
+  /**
+   * The parent of a directory that was removed while a crash had left its count too high. It stays
+   * on the disk until fsck lowers that, and so does the link from its `..`.
+   */
+  formerParent: number | undefined = undefined;
   /** False for a snapshot that is not listed in the superblock, which a crash is to forget. */
   isStored = true;
   /** Where its next block would best go. */

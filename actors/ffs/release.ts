@@ -40,26 +40,25 @@ export function isUnnamed({ isDirectory, isRemoved, inode }: Node): boolean {
 
 /** Call it, with the lock, whenever a link or the last user has gone. */
 export function* releaseIfUnused(node: Node): Task {
-  if (node.pendingDrops > 0) return;
-  const owed = node.owed.splice(0);
-  if (!isUnnamed(node)) {
-    // A crash has left its count too high. It stays for fsck, but its parent need not wait.
-    if (owed.length > 0) yield* node.updateStorage({ work: owed }, () => undefined);
-    return;
-  }
-  if (node.isDirectory && node.opens > 0 && node.inode.size > 0) {
+  if (node.pendingDrops > 0 || !isUnnamed(node)) return;
+  if (node.isDirectory && node.opens > 0) {
     // Its `..` goes now, so that its parent's count does not wait for a close.
     yield* node.update((inode) => {
       inode.links = 0;
     });
-    node.index = undefined;
-    yield* empty(node, owed.splice(0));
+    yield* emptyDirectory(node);
   }
-  if (node.opens === 0) yield* release(node, owed);
+  if (node.opens === 0) yield* release(node);
 }
 
-function* release(node: Node, owed: readonly DeferredWork[]): Task {
-  const { volume, number, isDirectory } = node;
+/** Takes away the entries of a directory that has no name, `.` and `..` among them. */
+export function emptyDirectory(node: Node): Task {
+  node.index = undefined;
+  return empty(node, node.owed.splice(0));
+}
+
+function* release(node: Node): Task {
+  const { volume, number, isDirectory, owed } = node;
   if (volume.snapshots.has(number)) {
     yield* volume.snapshotManager.remove({ file: node.file });
     volume.snapshots.delete(number);

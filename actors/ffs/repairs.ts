@@ -21,9 +21,9 @@ import { addressOf } from './block-map';
 import { parentEntry, readEntries, removeName, setParent as pointAtParent } from './directory';
 import { changeGroup, viewGroup } from './groups';
 import { freeInode, isVacant } from './inode-allocator';
-import { requireEntry } from './names';
+import { leaveParent, requireEntry } from './names';
 import type { Node } from './node';
-import { releaseIfUnused } from './release';
+import { emptyDirectory, releaseIfUnused } from './release';
 import { provideBlock } from './store-block';
 import { writeSuperblock } from './superblock-io';
 import type { Volume } from './volume';
@@ -86,7 +86,20 @@ export function* adjustLinkCount(
     inode.links += delta;
     if (node.isDirectory && inode.links - node.pendingDrops <= 1) node.isRemoved = true;
   });
+  if (node.formerParent !== undefined && links + delta === 1) {
+    const parent = yield* volume.inodes.load(node.formerParent);
+    if (parent) leaveParent(node, parent);
+  }
   yield* releaseIfUnused(node);
+}
+
+export function* emptyOrphan(volume: Volume, request: Request<'emptyOrphan'>): Task {
+  const node = yield* anyFile(volume, request.directory);
+  demand(node.isDirectory && node.number !== ROOT_INODE);
+  node.isRemoved = true;
+  // fsck has seen it without a name, and so corrects the count of its parent itself.
+  node.formerParent = undefined;
+  yield* emptyDirectory(node);
 }
 
 export function* freeInodes(volume: Volume, { first, count }: Request<'freeInodes'>): Task {

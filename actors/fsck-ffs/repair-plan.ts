@@ -32,8 +32,8 @@ export class RepairPlan implements RepairSink {
   }
 
   /**
-   * Each stage must be on the disk before the next begins: a directory is gone before the link
-   * counts of what it named fall.
+   * Each stage must be on the disk before the next begins: orphan directories are emptied from
+   * the top down, and only then do the link counts of what they named fall.
    */
   get stages(): Call[][] {
     const corrections = this.corrections.filter(({ inode }) => !this.releasedInodes.has(inode));
@@ -79,11 +79,11 @@ export class RepairPlan implements RepairSink {
     const found = yield* this.check.volume.readInode(inode);
     const file = yield* this.handle(inode);
     const delta = found.links > 0 ? -found.links : 0;
-    const stage = round === undefined ? this.rest : this.orphanRound(round);
-    stage.push((kernel) => kernel.adjustLinkCount({ file, delta }));
+    this.rest.push((kernel) => kernel.adjustLinkCount({ file, delta }));
     this.releasedInodes.add(inode);
     for (const run of storage) this.releasedFragments.setRun(run, true);
     if (!isDirectory(found)) return;
+    this.orphanRound(round ?? 0).push((kernel) => kernel.emptyOrphan({ directory: file }));
     const group = groupOfInode(this.check.fs, inode);
     this.releasedDirectories.set(group, (this.releasedDirectories.get(group) ?? 0) + 1);
   }

@@ -22,6 +22,8 @@ export class Graph {
   /** Updates made so far, and how many of them are done. */
   made = 0;
   finished = 0;
+  /** The greatest depth of an update since this was last reset. */
+  deepest = 0;
   private readonly pendingByEpoch = new Map<number, number>();
 
   constructor(
@@ -40,6 +42,7 @@ export class Graph {
     const update = this.create(subject, address);
     update.queue = queue;
     update.undo = undo;
+    update.depth = queue.updates.at(-1)?.depth ?? 0;
     queue.updates.push(update);
     return update;
   }
@@ -74,7 +77,9 @@ export class Graph {
 
   /** `later` may not reach the disk until `earlier` has. */
   order(rule: Rule, earlier: Update | undefined, later: Update): void {
-    if (earlier && earlier.state !== 'done' && this.keeps(rule)) this.link(rule, earlier, later);
+    if (!earlier || earlier.state === 'done' || !this.keeps(rule)) return;
+    // Updates to one record keep their order anyway, and so can go in one write.
+    if (!earlier.queue || earlier.queue !== later.queue) this.link(rule, earlier, later);
   }
 
   /** An update that is done when `first` and `second` both are. No rule can switch it off. */
@@ -141,6 +146,8 @@ export class Graph {
     const { kernel, device } = this;
     later.needs.push({ earlier, rule });
     later.unmet++;
+    later.depth = Math.max(later.depth, earlier.depth + (earlier.queue ? 1 : 0));
+    this.deepest = Math.max(this.deepest, later.depth);
     earlier.dependents.push(later);
     if (kernel.isTraced()) {
       kernel.announce('softdep.depends', {

@@ -22,6 +22,8 @@ export interface SoftUpdatesConfig {
 const CACHE_BYTES_PER_UPDATE = 512;
 const FEWEST_UPDATES = 256;
 const MOST_UPDATES = 65_536;
+/** Each link of a chain takes a write, and each such write undoes all the links after it. */
+const LONGEST_CHAIN = 128;
 
 interface OnDevice {
   readonly device: string;
@@ -43,7 +45,8 @@ export function createSoftUpdates(kernel: Kernel, config: SoftUpdatesConfig): So
     return (message: Change & OnDevice): void => {
       const { ledger, graph } = on(message);
       track(ledger, message);
-      if (graph.made - graph.finished > mostPending) {
+      if (graph.made - graph.finished > mostPending || graph.deepest > LONGEST_CHAIN) {
+        graph.deepest = 0;
         kernel.connect('ffs').throttle({ device: message.device });
       }
     };

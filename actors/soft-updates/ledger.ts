@@ -23,6 +23,8 @@ type Part = (typeof InodePart)[keyof typeof InodePart];
 export class Ledger {
   /** By inode: done when all the names that it has been given can be reached from the root. */
   readonly names = new Map<number, Update>();
+  /** By inode: the new name that its latest rename gave it. */
+  readonly newNames = new Map<number, Update>();
   /** By directory and name: done when the name's removal is on the disk. */
   readonly removals = new Map<string, Update>();
   /** Done when the latest move of a directory is wholly on the disk. */

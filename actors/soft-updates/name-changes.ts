@@ -35,6 +35,7 @@ export function nameAdded(ledger: Ledger, change: Changes['nameAdded']): void {
   });
   removalBeforeReuse(ledger, directory, entry.name, name);
   if (entry.inode === WHITEOUT_INODE) return;
+  if (isMove) ledger.remember(ledger.newNames, entry.inode, name);
   inodeBeforeName(ledger, entry.inode, name);
   if (replaced?.kind === DIRECTORY) emptyBeforeRmdir(ledger, replaced.inode, name);
   if (isMove && entry.kind === DIRECTORY) {

@@ -28,6 +28,8 @@ export class Update {
   /** How many of the needs are not yet done. */
   unmet = 0;
   dependents: Update[] = [];
+  /** At most how many writes, one after another, had to come before its own when it was made. */
+  depth = 0;
   /** Its place, if it is a change to a buffer. */
   queue: Queue | undefined = undefined;
   undo: Undo | undefined = undefined;

@@ -102,6 +102,7 @@ const CALLS: Table<SleepingCalls> = {
   freeInodes: repair((ffs, message) => ffs.freeInodes(message)),
   freeFragments: repair((ffs, message) => ffs.freeFragments(message)),
   adjustGroupSummary: repair((ffs, message) => ffs.adjustGroupSummary(message)),
+  emptyOrphan: repair((ffs, message) => ffs.emptyOrphan(message)),
   setParent: repair((ffs, message) => ffs.setParent(message)),
   removeExtraName: repair((ffs, message) => ffs.removeExtraName(message)),
   allocateLastBlock: repair((ffs, message) => ffs.allocateLastBlock(message)),
@@ -133,6 +134,7 @@ const CALLS: Table<SleepingCalls> = {
   getcwd: call('free', nothing, process.getcwd),
   umask: call('free', nothing, process.umask),
   setCredentials: call('free', nothing, process.setCredentials),
+  setSecureLevel: call('free', rootOnly(nothing), process.setSecureLevel),
   exit: call('free', nothing, (caller) => process.exit(caller, CALLS.munmap)),
 };
 

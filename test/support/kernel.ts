@@ -1,4 +1,5 @@
 /** A kernel on disks in memory, with no fstab, boot sequence or shell: for tests of the actors. */
+import { first } from 'rxjs';
 import { DiskStore } from '../../actors/disk-driver/store';
 import { PAPER_DISK } from '../../actors/disk-driver/timing';
 import { checkVolume } from '../../actors/fsck-ffs/check-volume';
@@ -54,6 +55,10 @@ export function newVolume({ mode, sizeBytes, newfs: flags = '' }: VolumeOptions 
   const softUpdates = mode === undefined || mode === 'soft-updates';
   newfs(store, { softUpdates, timeSeconds: EPOCH_SECONDS, seed: 1, ...options });
   return store;
+}
+
+function* startProcess(kernel: Kernel, program: Program<unknown>) {
+  yield* new Process(kernel, 'test', program).wait();
 }
 
 export class TestMachine {
@@ -117,6 +122,13 @@ export class TestMachine {
   /** Starts a process, which runs only while something else is being waited for. */
   spawn<Result>(program: Program<Result>, name = 'test'): Process<Result> {
     return new Process(this.kernel, name, program);
+  }
+
+  /** Starts a process at the very moment at which a message of this type is next sent. */
+  when(type: string, program: Program<unknown>): void {
+    this.bus.trace.pipe(first((event) => event.type === type)).subscribe(() => {
+      this.kernel.scheduler.spawn('starter', startProcess(this.kernel, program), { pid: 0 });
+    });
   }
 
   /** Runs a program to its end. A system error that it does not catch is thrown here. */

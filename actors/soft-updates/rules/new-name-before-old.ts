@@ -9,6 +9,9 @@ import type { Update } from '../update';
 
 /** `nextStep` is the change of `..`, or the removal of the old name. */
 export function newNameBeforeOld(ledger: Ledger, inode: number, nextStep: Update): void {
+  // A rename within one chunk is a single sector's write.
+  const before = nextStep.queue?.updates.at(-2);
+  if (before && before === ledger.newNames.get(inode)) return;
   ledger.graph.order('new-name-before-old', ledger.names.get(inode), nextStep);
 }
 

@@ -22,7 +22,5 @@ export function removalBeforeReuse(
   reuse: Update,
 ): void {
   if (ledger.removals.size === 0) return;
-  const removal = ledger.removals.get(`${directory}/${name}`);
-  // Changes to one chunk keep their order anyway, and can go in one write.
-  if (removal?.queue !== reuse.queue) ledger.graph.order('removal-before-reuse', removal, reuse);
+  ledger.graph.order('removal-before-reuse', ledger.removals.get(`${directory}/${name}`), reuse);
 }

@@ -1,0 +1,41 @@
+/** What the tests of snapshots share: taking one, and knowing whether it has stayed frozen. */
+import { createHash } from 'node:crypto';
+import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
+import { DiskStore } from '../../../actors/disk-driver/store';
+import type { SystemCalls } from '../../../messages/system-calls';
+import type { Task } from '../../../messages/task';
+import { type ByteSource, readBytes } from '../../../ufs/medium';
+import { VolumeReader } from '../../../ufs/reader';
+import { readFile } from '../../support/programs';
+
+/** Blocks that were not in use read as zeros, so every byte of a snapshot is fixed. */
+export function digest(source: ByteSource): string {
+  return createHash('sha1')
+    .update(readBytes(source, 0, source.sizeBytes))
+    .digest('hex');
+}
+
+/** A snapshot as the running kernel shows it. */
+export function* viewOf(sys: SystemCalls, path: string): Task<ByteSource> {
+  const { size } = yield* sys.stat({ path });
+  const { blockBytes } = yield* sys.statfs({ path });
+  const store = new DiskStore(size - blockBytes);
+  store.write(0, (yield* readFile(sys, path)).subarray(0, store.sizeBytes));
+  return store;
+}
+
+/** The listed snapshots that have names, as the platters show them, by path. */
+export function viewsOn(disk: ByteSource): Map<string, ByteSource> {
+  const reader = new VolumeReader(disk);
+  const listed = [...reader.walk()].filter(({ inode }) =>
+    reader.fs.snapshots.includes(inode.number),
+  );
+  return new Map(listed.map(({ path, inode }) => [path, reader.snapshot(inode.number)]));
+}
+
+export function findingsOf(disk: ByteSource, severity?: string): string[] {
+  const { findings } = checkVolume(disk);
+  return findings
+    .filter((one) => (severity ?? one.severity) === one.severity)
+    .map((one) => one.message);
+}

@@ -1,0 +1,5 @@
+import { ordeal } from './ordeal';
+
+test.each([1, 2, 3, 4, 121])('a volume and its snapshots come through ordeal %i', (seed) => {
+  expect(ordeal(seed).crashes).toBeGreaterThan(0);
+});
