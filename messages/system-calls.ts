@@ -88,6 +88,11 @@ export interface ProcessCalls {
   exit(message: NoFields): Task;
   /** Only root may become someone else. */
   setCredentials(message: Credentials): Task;
+  /**
+   * Raises the security level of the caller and its later children, as a jail does. Above 0, not
+   * even root may change the flags of a file that is SF_IMMUTABLE, SF_APPEND or SF_NOUNLINK.
+   */
+  setSecureLevel(message: { level: number }): Task;
   /** Replies with the old mask. */
   umask(message: { mask: number }): Task<number>;
   chdir(message: Path): Task;

@@ -11,6 +11,7 @@ export const MAX_DESCRIPTORS = 32_768;
 
 export class Caller {
   credentials: Credentials = { uid: 0, gids: [0] };
+  secureLevel = 0;
   umask = 0o022;
   /** Undefined stands for `/`, whatever is mounted there. */
   directory: Directory | undefined;
@@ -42,6 +43,7 @@ export class Caller {
   fork(pid: number, name: string): Caller {
     const child = new Caller(this.vfs, pid, name);
     child.credentials = this.credentials;
+    child.secureLevel = this.secureLevel;
     child.umask = this.umask;
     child.directory = this.directory;
     child.descriptors = this.descriptors.slice();

@@ -1,4 +1,4 @@
-/** Who may do what to a file, by FreeBSD's rules at security level 0. */
+/** Who may do what to a file, by FreeBSD's rules. */
 import { SystemError } from '../../messages/errors';
 import type { FileStatus } from '../../messages/files';
 import { FileFlag, FileType, fileType, ModeBit } from '../../ufs/inode';

@@ -43,6 +43,11 @@ export function* setCredentials(caller: Caller, _: Target, { uid, gids }: Creden
   caller.credentials = { uid, gids: [...gids] };
 }
 
+export function* setSecureLevel(caller: Caller, _: Target, { level }: { level: number }): Task {
+  if (requireCount(level) < caller.secureLevel) throw new SystemError('EPERM');
+  caller.secureLevel = level;
+}
+
 export function* umask(caller: Caller, _: Target, { mask }: { mask: number }): Task<number> {
   const old = caller.umask;
   caller.umask = mask & 0o777;

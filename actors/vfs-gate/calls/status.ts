@@ -25,6 +25,7 @@ import {
 import type { Described } from '../targets';
 
 const SYSTEM_FLAGS = ~0xffff;
+const LOCKING_FLAGS = FileFlag.SF_IMMUTABLE | FileFlag.SF_APPEND | FileFlag.SF_NOUNLINK;
 /** UF_SYSTEM, UF_SPARSE, UF_OFFLINE, UF_REPARSE, UF_ARCHIVE, UF_READONLY, UF_HIDDEN: only stored. */
 const INERT_FLAGS = 0x9f80;
 const KNOWN_FLAGS = Object.values(FileFlag).reduce((all, flag) => all | flag, INERT_FLAGS);
@@ -73,10 +74,8 @@ export function chflags(caller: Caller, target: Vnode, { flags }: { flags: numbe
   requireWritableMount(mount);
   requireOwner(caller, status);
   if (isSnapshot(status) || isSnapshot({ flags })) throw new SystemError('EPERM');
-  if (!caller.isRoot) {
-    refuseFlags(status, FileFlag.SF_IMMUTABLE | FileFlag.SF_APPEND | FileFlag.SF_NOUNLINK);
-    if (((flags ^ status.flags) & SYSTEM_FLAGS) !== 0) throw new SystemError('EPERM');
-  }
+  if (!caller.isRoot || caller.secureLevel > 0) refuseFlags(status, LOCKING_FLAGS);
+  if (((flags ^ status.flags) & SYSTEM_FLAGS) !== 0) requireRoot(caller);
   return change(caller, status, { flags });
 }
 

@@ -7,13 +7,13 @@ import { Arguments, parseNumber } from './arguments';
 import { type Call, CALLS } from './calls';
 
 export const syscall: Command = {
-  usage: '[-u UID] [-g GID,...] [-U UMASK] NAME ARG ... [: NAME ARG ...] | -l',
+  usage: '[-u UID] [-g GID,...] [-U UMASK] [-s LEVEL] NAME ARG ... [: NAME ARG ...] | -l',
   summary:
     "Makes system calls, and prints 0, the value asked for, or the errno's name, at which it stops.\n" +
     'An FD of 0 is the first file that this command has opened. -l lists the calls.',
   *run(call) {
     const { sys } = call;
-    const options = call.options('lu:g:U:', call.args[0] === '-l' ? 0 : 1);
+    const options = call.options('lu:g:U:s:', call.args[0] === '-l' ? 0 : 1);
     if (options.has('l')) {
       yield* call.printAll(
         Object.keys(CALLS)
@@ -28,6 +28,9 @@ export const syscall: Command = {
     }));
     const uid = options.parsed('u', parseNumber) ?? 0;
     const gids = options.value('g')?.split(',').map(parseNumber) ?? [0];
+    const level = options.parsed('s', parseNumber);
+    if (level !== undefined)
+      yield* about('cannot set the security level', sys.setSecureLevel({ level }));
     if (options.has('ug'))
       yield* about('cannot change credentials', sys.setCredentials({ uid, gids }));
     yield* sys.umask({ mask: options.parsed('U', parseNumber) ?? 0 });
