@@ -1,22 +1,32 @@
 /** Where a machine's console goes: to a listener, and into a transcript of its latest part. */
+import type { Kernel } from '../messages/kernel';
 import { decodeText, encodeText } from '../ufs/names';
 
 export type ConsoleStream = 'out' | 'error';
 export type ConsoleListener = (data: Uint8Array, stream: ConsoleStream) => void;
 
 const TRANSCRIPT_BYTES = 2 ** 24;
+/** How much of one write the trace shows. */
+const TRACED_BYTES = 4096;
 
 export class Transcript {
   private buffer = new Uint8Array(0);
   private length = 0;
 
-  constructor(private readonly listener?: ConsoleListener) {}
+  constructor(
+    private readonly trace: Pick<Kernel, 'announce' | 'isTraced'>,
+    private readonly listener?: ConsoleListener,
+  ) {}
 
   get text(): string {
     return decodeText(this.buffer, Math.max(0, this.length - TRANSCRIPT_BYTES), this.length);
   }
 
   write(data: Uint8Array, stream: ConsoleStream): void {
+    if (this.trace.isTraced()) {
+      const text = decodeText(data.subarray(0, TRACED_BYTES));
+      this.trace.announce('console.shown', { stream, text, length: data.length });
+    }
     this.listener?.(data, stream);
     if (this.length + data.length > this.buffer.length) this.makeRoom(data.length);
     this.buffer.set(data, this.length);

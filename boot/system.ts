@@ -82,7 +82,7 @@ export class System {
     this.notes = [...fstab.notes, ...disks.notes];
     this.disks = Object.fromEntries(disks.devices.map(({ device, medium }) => [device, medium]));
     this.bus = new Bus(seed, disks.epochSeconds, options.cpu ?? PAPER_CPU);
-    this.transcript = new Transcript(options.onConsole);
+    this.transcript = new Transcript(this.bus.kernelFor('console'), options.onConsole);
     this.tripwire = new Tripwire(this.bus);
     this.config = { ...tuning, devices: disks.devices, ...this.wiring(options) };
     this.shell = new SystemShell(this, host.files);

@@ -5,3 +5,8 @@ export interface ConsoleProtocol {
   /** A line from the kernel. */
   log(message: { text: string }): void;
 }
+
+export interface ConsoleAnnouncements {
+  /** `length` bytes have appeared on the console. `text` is their first 4 KiB. */
+  'console.shown': { stream: 'out' | 'error'; text: string; length: number };
+}

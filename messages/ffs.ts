@@ -160,3 +160,10 @@ export interface KernelMessages {
 
 export interface FfsProtocol
   extends VolumeMessages, FileMessages, NameMessages, RepairCalls, KernelMessages {}
+
+export interface FfsAnnouncements {
+  /** Fragments have been marked in use, in the cached copy of their group's bitmap. */
+  'ffs.allocated': Extent & { device: string };
+  /** Fragments have been marked free there. */
+  'ffs.freed': Extent & { device: string };
+}

@@ -1,5 +1,7 @@
 /** What the trace holds: one event for each message, reply and announcement. */
+import type { ConsoleAnnouncements } from './console';
 import type { DiskDriverAnnouncements } from './disk-driver';
+import type { FfsAnnouncements } from './ffs';
 import type { FsckFfsAnnouncements } from './fsck-ffs';
 import type { SnapshotManagerAnnouncements } from './snapshot-manager';
 import type { SoftUpdatesAnnouncements } from './soft-updates';
@@ -21,7 +23,9 @@ export interface TraceEvent {
 /** Things that an actor tells the trace and nobody else, by type. */
 export interface Announcements
   extends
+    ConsoleAnnouncements,
     DiskDriverAnnouncements,
+    FfsAnnouncements,
     FsckFfsAnnouncements,
     SnapshotManagerAnnouncements,
     SoftUpdatesAnnouncements,

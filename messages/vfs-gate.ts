@@ -14,6 +14,8 @@ export interface VfsGateProtocol extends SystemCalls {
 }
 
 export interface VfsGateAnnouncements {
+  /** A `fork` has made this process. Each boot numbers its processes from 1. */
+  'process.started': { pid: number; name: string };
   /** A writer has found the gate closed. */
   'gate.waiting': { device: string; pid: number; call: string };
   /** A writer that waited has gone in. */

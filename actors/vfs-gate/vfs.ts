@@ -46,6 +46,7 @@ export class Vfs {
 
   fork(name: string): number {
     const child = this.caller.fork(++this.lastPid, name);
+    this.kernel.announce('process.started', { pid: this.lastPid, name });
     this.processes.set(child.pid, child);
     return child.pid;
   }
