@@ -1,0 +1,19 @@
+import { compareWithHost, SETTINGS } from './compare';
+
+const onLinux = process.platform === 'linux' ? describe : describe.skip;
+
+onLinux(
+  'random calls answer as on a Linux host (the only host whose differences are listed)',
+  () => {
+    test.each(Object.keys(SETTINGS))('%s', (name) => {
+      const setting = SETTINGS[name];
+      const seed = Object.keys(SETTINGS).indexOf(name);
+      const tally = compareWithHost(setting, { seed, sequences: 8, calls: 250 });
+      // A comparison of nothing but errors, or of a volume that never filled, would prove little.
+      for (const call of ['write', 'rename', 'unlink']) {
+        expect(tally.get(`${call} ok`)).toBeGreaterThan(3);
+      }
+      expect(tally.has('write ENOSPC')).toBe(setting.freeBytes !== undefined);
+    });
+  },
+);

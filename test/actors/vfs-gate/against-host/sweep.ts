@@ -1,0 +1,13 @@
+/** The long comparison with the host: `npm run sweep:host -- [SEQUENCES] [SEED]`. */
+import { compareWithHost, SETTINGS } from './compare';
+
+const [sequences = 300, seed = 1] = process.argv.slice(2).map(Number);
+for (const [index, [name, setting]] of Object.entries(SETTINGS).entries()) {
+  const tally = compareWithHost(setting, { seed: 100 * seed + index, sequences, calls: 400 });
+  const count = (kinds: RegExp): number =>
+    [...tally].reduce((sum, [kind, times]) => sum + (kinds.test(kind) ? times : 0), 0);
+  console.log(
+    `${name}: ${sequences} sequences, ${count(/ (ok|E\w+)$/)} calls, ` +
+      `${count(/ E\w+$/)} errors (${count(/ENOSPC/)} ENOSPC), no disagreement`,
+  );
+}
