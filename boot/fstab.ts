@@ -71,10 +71,10 @@ class Line {
     readonly file: string,
     private readonly notes: string[],
   ) {
-    this.fields = text
-      .replace(/(^|\s)#.*/s, '')
-      .split(/\s+/)
-      .filter(Boolean);
+    // NetBSD keeps a space within a field by a backslash before it.
+    const words = text.match(/(?:\\[\\ ]|\S)+/g) ?? [];
+    const comment = words.findIndex((word) => word.startsWith('#'));
+    this.fields = comment < 0 ? words : words.slice(0, comment);
   }
 
   get isBlank(): boolean {
@@ -82,7 +82,8 @@ class Line {
   }
 
   get device(): string {
-    return this.unescaped(0);
+    // Linux allows LABEL="data" for LABEL=data.
+    return this.unescaped(0).replace(/^([A-Z]+=)"(.+)"$/s, '$1$2');
   }
 
   note(text: string): void {
@@ -158,7 +159,7 @@ class Line {
   /** Undoes vis(3): `\040`, `\57`, `\s`, `\\`. */
   private unescaped(field: number): string {
     const text = this.fields[field].replace(/\\([0-7]{1,3}|.?)/gs, (whole, code: string) => {
-      if (code === '\\' || code === '#') return code;
+      if (code === '\\' || code === '#' || code === ' ') return code;
       const byte = parseInt(code, 8);
       // A byte past ASCII is spelled as ufs/names.ts spells one that is not yet part of a character.
       if (byte > 0 && byte <= 0xff) return String.fromCharCode(byte < 0x80 ? byte : 0xdc00 + byte);

@@ -19,6 +19,8 @@ describe('a line', () => {
     ['/caf\\303\\251', '/café'],
     ['/a//b/./c/../d/', '/a/b/d'],
     ['/c#', '/c#'],
+    ['/My\\ Files', '/My Files'],
+    ['/a\\\\', '/a\\'],
   ])('spells %s for the mount point %j', (written, meant) => {
     expect(second(`/dev/da0a ${written} ufs rw 0 2 # a comment`).mountPoint).toBe(meant);
   });
@@ -43,6 +45,10 @@ describe('a line', () => {
     const { volumes, notes } = parseFstab(ROOT + line, 'my.fstab');
     expect(volumes).toHaveLength(1);
     expect(notes).toEqual([expect.stringMatching(`^my.fstab: line 2: .*${note}`)]);
+  });
+
+  test('names its device without the quotes that Linux allows', () => {
+    expect(second('LABEL="data" /a ufs rw').device).toBe('LABEL=data');
   });
 
   test('keeps its volume when it has options that are not simulated', () => {
@@ -111,6 +117,7 @@ describe('an fstab as an editor saves it', () => {
 describe('input that is no fstab', () => {
   test('is refused past the limits', () => {
     expect(() => parseFstab(new Uint8Array(MAX_FSTAB_BYTES + 1))).toThrow('the limit, 1 MiB');
+    expect(() => parseFstab('x'.repeat(MAX_FSTAB_BYTES))).toThrow('longer than 1023 bytes');
     const lines = Array.from({ length: MAX_VOLUMES }, (_, n) => `/dev/da${n} /m${n} ufs rw`);
     expect(() => parseFstab(ROOT + lines.join('\n'))).toThrow('more than 256 UFS volumes');
   });
