@@ -39,7 +39,7 @@ export function attachDisks(
   const sources = new Map<string, DiskSource>([...listed].map((device) => [device, DEFAULT_DISK]));
   for (const [device, source] of Object.entries(given)) {
     if (source === 'absent') sources.delete(device);
-    else sources.set(device, source);
+    else if (source !== undefined) sources.set(device, source);
   }
 
   // Images come first, since their dates decide when the new volumes are made.

@@ -13,6 +13,6 @@ export function onHostFile<Result>(path: string, action: () => Result): Result {
     return action();
   } catch (error) {
     const reason = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0)?.[1];
-    throw reason === undefined ? error : new InputError(`${path}: ${reason}`);
+    throw reason === undefined ? error : new InputError(`${path || "''"}: ${reason}`);
   }
 }

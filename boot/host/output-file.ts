@@ -1,6 +1,7 @@
 /**
  * A file that appears whole or not at all. It is written under another name in the same directory
- * and renamed at the end. A pipe or a terminal has nothing to lose, and is written directly.
+ * and renamed at the end. A pipe or a terminal has nothing to lose, and is written directly. So is
+ * a file that standard output already goes to, as with `/dev/stdout`: to replace it would lose that.
  */
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
@@ -8,6 +9,8 @@ import { InputError } from '../errors';
 import { claimPath, sweepClaims } from './claims';
 import { onHostFile } from './errors';
 import { writeFully } from './image-file';
+
+const STANDARD_STREAMS = [1, 2];
 
 const unfinished = new Set<OutputFile>();
 process.on('exit', () => unfinished.forEach((file) => file.discard()));
@@ -26,7 +29,11 @@ export class OutputFile {
       throw new InputError(`${path}: is a directory`);
     }
     if (existing?.isBlockDevice()) throw new InputError(`${path}: is a disk, not a file`);
-    if (existing && !existing.isFile()) {
+    const stream = STANDARD_STREAMS.find((fd) => existing?.isFile() && isOpenOn(fd, existing));
+    if (stream !== undefined) {
+      this.target = this.draftPath = path;
+      this.fd = stream;
+    } else if (existing && !existing.isFile()) {
       this.target = this.draftPath = path;
       this.fd = onHostFile(path, () => fs.openSync(path, 'w'));
     } else {
@@ -65,9 +72,14 @@ export class OutputFile {
   /** Leaves whatever had the name before. After `commit` it does nothing. */
   discard(): void {
     if (!unfinished.delete(this)) return;
-    fs.closeSync(this.fd);
+    if (!STANDARD_STREAMS.includes(this.fd)) fs.closeSync(this.fd);
     if (this.draftPath !== this.target) fs.rmSync(this.draftPath, { force: true });
   }
+}
+
+function isOpenOn(fd: number, file: fs.Stats): boolean {
+  const { dev, ino } = fs.fstatSync(fd);
+  return dev === file.dev && ino === file.ino;
 }
 
 /** Replaces the file at `path` with what `fill` writes, or if that throws, leaves it alone. */

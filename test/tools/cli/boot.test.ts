@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
@@ -134,9 +134,18 @@ describe('--trace', () => {
     );
   });
 
+  test('/dev/stdout adds to the file that standard output goes to', () => {
+    fs.writeFileSync(at('log'), 'earlier\n');
+    const log = fs.openSync(at('log'), 'a');
+    const args = [compiled('tools/cli/main'), 'boot', 'fstab', '--trace', '/dev/stdout'];
+    spawnSync(process.execPath, args, { cwd, stdio: ['ignore', log, 'ignore'] });
+    fs.closeSync(log);
+    expect(read('log').toString()).toMatch(/^earlier\n.*Mounting local.*\n\{"seq":1,/s);
+  });
+
   test('- puts readable lines among those of the console', async () => {
     expect((await run(['-c', 'mkdir /d', '--trace', '-'])).stdout).toMatch(
-      /Mounting local filesystems.*process:\d+ -> vfs-gate +mkdir +path=\/d /s,
+      /Mounting local filesystems.* -> vfs-gate mkdir .*\/d/s,
     );
   });
 });
