@@ -7,12 +7,18 @@ import { type Shell, ShellSyntaxError } from '../shell';
 const HISTORY_LINES = 1000;
 const CONTINUATION_PROMPT = '> ';
 
+type Streams = Pick<NodeJS.Process, 'stdin' | 'stderr'>;
+
 /**
  * Reads and runs commands until `exit`, the end of the input, or a crash point. Ctrl-C at the
  * prompt clears the line, or with `interruptEnds` ends the program as it does during a command.
  */
-export async function interact(shell: Shell, interruptEnds: boolean): Promise<void> {
-  const { stdin: input, stderr: output } = process;
+export async function interact(
+  shell: Shell,
+  interruptEnds: boolean,
+  streams: Streams = process,
+): Promise<void> {
+  const { stdin: input, stderr: output } = streams;
   const terminal = createInterface({
     input,
     output,
@@ -39,7 +45,7 @@ export async function interact(shell: Shell, interruptEnds: boolean): Promise<vo
   prompt();
   try {
     for await (const line of terminal) {
-      unfinished = runText(shell, `${unfinished}${line}\n`);
+      unfinished = runText(shell, `${unfinished}${line}\n`, streams);
       if (shell.ended) return;
       prompt();
     }
@@ -50,19 +56,19 @@ export async function interact(shell: Shell, interruptEnds: boolean): Promise<vo
 }
 
 /** Returns the text if it needs another line before it can run. */
-function runText(shell: Shell, text: string): string {
+function runText(shell: Shell, text: string, { stdin, stderr }: Streams): string {
   if (isContinued(text)) return text;
   // A command keeps Node busy until it ends. Only outside raw mode can Ctrl-C stop it.
-  const wasRaw = process.stdin.isRaw;
-  if (wasRaw) process.stdin.setRawMode(false);
+  const wasRaw = stdin.isRaw;
+  if (wasRaw) stdin.setRawMode(false);
   try {
     shell.run(text);
   } catch (error) {
     if (!(error instanceof ShellSyntaxError)) throw error;
     if (error.unfinished) return text;
-    process.stderr.write(`sh: ${printable(error.problem)}\n`);
+    stderr.write(`sh: ${printable(error.problem)}\n`);
   } finally {
-    if (wasRaw) process.stdin.setRawMode(true);
+    if (wasRaw) stdin.setRawMode(true);
   }
   return '';
 }
