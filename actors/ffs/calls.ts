@@ -22,16 +22,19 @@ export function* withFile<Result>(
 }
 
 /** Runs `body` on a directory and a file, with both their locks. */
-export function withBoth(
+export function* withBoth(
   { locks, inodes }: Volume,
   directory: FileHandle,
   file: FileHandle,
   body: (directory: Node, node: Node) => Task,
 ): Task {
-  function* both(): Task {
+  const keys = [directory.inode, file.inode];
+  if (!locks.tryAcquire(keys)) yield* locks.waitFor(keys);
+  try {
     yield* body(yield* inodes.get(directory), yield* inodes.get(file));
+  } finally {
+    locks.release(keys);
   }
-  return locks.holding([directory.inode, file.inode], both());
 }
 
 /**

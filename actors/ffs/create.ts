@@ -1,6 +1,7 @@
 /** Making a new file, directory, link or node. The caller has the directory's lock. */
 import { SystemError } from '../../messages/errors';
 import type { NameMessages } from '../../messages/ffs';
+import type { FileStatus } from '../../messages/files';
 import type { Fields } from '../../messages/protocols';
 import type { Task } from '../../messages/task';
 import { sectorsOf } from '../../ufs/block-map';
@@ -19,7 +20,7 @@ import type { Volume } from './volume';
 type Request = Fields<NameMessages['create']>;
 
 /** All that can fail for want of space comes first, so that a failure leaves nothing behind. */
-export function* create(parent: Node, request: Request): Task<Node> {
+export function* create(parent: Node, request: Request): Task<FileStatus> {
   const { volume } = parent;
   const { name, mode, asRoot } = request;
   const makesDirectory = isDirectory(request);
@@ -43,7 +44,7 @@ export function* create(parent: Node, request: Request): Task<Node> {
   yield* node.bringToLife(gained, makesDirectory ? parent.number : undefined);
   const entry = { name, inode: number, kind: kindOfMode(mode), chunk };
   yield* setName(parent, entry, { isMove: false, work: [] });
-  return node;
+  return node.status;
 }
 
 function describe(volume: Volume, request: Request): Inode {

@@ -30,10 +30,12 @@ export class DirectoryIndex {
 
   /** Whether it holds nothing but `.`, `..` and whiteouts. */
   get isEmpty(): boolean {
-    for (const { name, inode } of this.entries.values()) {
-      if (name !== '.' && name !== '..' && inode !== WHITEOUT_INODE) return false;
-    }
-    return true;
+    return !this.someChild((inode) => inode !== WHITEOUT_INODE);
+  }
+
+  /** This one does scan. */
+  hasChild(wanted: number): boolean {
+    return this.someChild((inode) => inode === wanted);
   }
 
   /** Appends an empty chunk, and returns its number. */
@@ -64,5 +66,12 @@ export class DirectoryIndex {
     for (let words = 0; words <= room && words < firstWithRoom.length; words++) {
       if (firstWithRoom[words] > chunk) firstWithRoom[words] = chunk;
     }
+  }
+
+  private someChild(matches: (inode: number) => boolean): boolean {
+    for (const { name, inode } of this.entries.values()) {
+      if (name !== '.' && name !== '..' && matches(inode)) return true;
+    }
+    return false;
   }
 }

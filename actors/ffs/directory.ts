@@ -88,7 +88,7 @@ export function* setName(directory: Node, entry: IndexedEntry, { isMove, work }:
     (replaced ? retargetEntry : insertEntry)(fs, bytes, at, entry),
   );
   index.set(entry);
-  yield* order.report('nameAdded', { ...place, entry, replaced, isMove, work });
+  yield* order.report('nameAdded', { entry, replaced, isMove, work, ...place });
 }
 
 export function* removeName(
@@ -103,7 +103,7 @@ export function* removeName(
     removeEntry(fs, bytes, at, entry.name),
   );
   index.delete(entry);
-  yield* order.report('nameRemoved', { ...place, entry, isMove, work });
+  yield* order.report('nameRemoved', { entry, isMove, work, ...place });
 }
 
 export function* parentEntry(directory: Node): Task<IndexedEntry> {

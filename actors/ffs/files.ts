@@ -19,6 +19,12 @@ import type { Volume } from './volume';
 
 type Request<Name extends keyof FileMessages> = Fields<FileMessages[Name]>;
 
+/** How many bytes of a write are in the file, and where they end. */
+interface Progress {
+  written: number;
+  end: number;
+}
+
 export function* close(volume: Volume, file: FileHandle): Task {
   const node = yield* volume.inodes.get(file);
   if (node.opens === 1 && isUnnamed(node) && volume.state === 'writable') {
@@ -36,12 +42,14 @@ export function* read(volume: Volume, { file, offset, length }: Request<'read'>)
   if (isSnapshot((yield* volume.inodes.get(file)).inode)) {
     return yield* volume.snapshotManager.read({ file, offset, length });
   }
-  return yield* withFile(volume, file, function* (node) {
-    requireData(node);
-    const data = yield* readBytes(node, offset, length);
-    yield* node.markAccessed();
-    return data;
-  });
+  return yield* withFile(volume, file, (node) => readData(node, offset, length));
+}
+
+function* readData(node: Node, offset: number, length: number): Task<Uint8Array> {
+  requireData(node);
+  const data = yield* readBytes(node, offset, length);
+  yield* node.markAccessed();
+  return data;
 }
 
 export function* seekData(node: Node, offset: number): Task<number> {
@@ -53,32 +61,28 @@ export function* seekData(node: Node, offset: number): Task<number> {
 }
 
 /** A write that stops short goes on once deferred frees have had their chance to make room. */
-export function* write(
-  volume: Volume,
-  request: Request<'write'>,
-): Task<{ written: number; end: number }> {
-  const { file, offset, data, asRoot } = request;
-  let written = 0;
-  let end = 0;
-  function* writeRest(node: Node): Task {
-    requireChangeable(node);
-    const start = offset === 'end' ? node.inode.size : offset + written;
-    const count = yield* writeBytes(
-      node,
-      start,
-      written === 0 ? data : data.subarray(written),
-      asRoot,
-    );
-    written += count;
-    end = start + count;
-  }
+export function* write(volume: Volume, request: Request<'write'>): Task<Progress> {
+  const { file, data } = request;
+  const progress = { written: 0, end: 0 };
+  const attempt = (): Task => withFile(volume, file, (node) => writeRest(node, request, progress));
   try {
-    do yield* changing(volume, () => withFile(volume, file, writeRest));
-    while (written < data.length);
+    do yield* changing(volume, attempt);
+    while (progress.written < data.length);
   } catch (error) {
-    if (written === 0 || !isSystemError(error, 'ENOSPC', 'EDQUOT')) throw error;
+    if (progress.written === 0 || !isSystemError(error, 'ENOSPC', 'EDQUOT')) throw error;
   }
-  return { written, end };
+  return progress;
+}
+
+function* writeRest(node: Node, request: Request<'write'>, progress: Progress): Task {
+  const { offset, data, asRoot } = request;
+  const { written } = progress;
+  requireChangeable(node);
+  const start = offset === 'end' ? node.inode.size : offset + written;
+  const rest = written === 0 ? data : data.subarray(written);
+  const count = yield* writeBytes(node, start, rest, asRoot);
+  progress.written += count;
+  progress.end = start + count;
 }
 
 export function* truncate(node: Node, { size, asRoot }: Request<'truncate'>): Task {

@@ -102,10 +102,7 @@ export function createFfs(kernel: Kernel): FfsProtocol {
     },
     listQuotas: (message) => on(message).quotas?.list(),
 
-    lookup: ({ directory, name }) =>
-      looking(directory, function* (node) {
-        return (yield* lookup(node, name))?.status;
-      }),
+    lookup: ({ directory, name }) => looking(directory, (node) => lookup(node, name)),
     *stat({ file }) {
       return (yield* on(file).inodes.get(file)).status;
     },
@@ -125,10 +122,7 @@ export function createFfs(kernel: Kernel): FfsProtocol {
     writeAttribute: (message) =>
       altering(message.file, (node) => writeAttribute(node, message, message.asRoot)),
 
-    create: (message) =>
-      altering(message.directory, function* (directory) {
-        return (yield* create(directory, message)).status;
-      }),
+    create: (message) => altering(message.directory, (directory) => create(directory, message)),
     link: ({ directory, name, file, asRoot }) =>
       naming(directory, file, (parent, node) => link(parent, name, node, asRoot)),
     remove: ({ directory, name, file }) =>

@@ -1,5 +1,6 @@
 /** Finding, adding and removing the names of files that exist. The caller has all their locks. */
 import { SystemError } from '../../messages/errors';
+import type { FileStatus } from '../../messages/files';
 import type { DeferredWork } from '../../messages/soft-updates';
 import type { Task } from '../../messages/task';
 import { kindOfMode } from '../../ufs/directory';
@@ -17,7 +18,7 @@ export function* findEntry(directory: Node, name: string): Task<IndexedEntry | u
 }
 
 /** It needs only the directory's lock, since a file that has a name is not released. */
-export function* lookup(directory: Node, name: string): Task<Node | undefined> {
+export function* lookup(directory: Node, name: string): Task<FileStatus | undefined> {
   const { volume } = directory;
   const entry = yield* findEntry(directory, name);
   if (!entry) return undefined;
@@ -27,7 +28,7 @@ export function* lookup(directory: Node, name: string): Task<Node | undefined> {
     node.isRemoved = false;
     node.formerParent = undefined;
   }
-  if (node && node.links > 0) return node;
+  if (node && node.links > 0) return node.status;
   throw volume.damaged(`"${printable(name)}" in directory ${directory.number} names a free inode`);
 }
 

@@ -5,6 +5,7 @@ import { emptyInode } from '../../ufs/inode';
 import { free } from './block-allocator';
 import { freeingAll, visitTrees } from './block-trees';
 import { freeInode } from './inode-allocator';
+import { leaveParent } from './names';
 import type { Node } from './node';
 import { empty } from './truncate';
 import type { Volume } from './volume';
@@ -41,6 +42,10 @@ export function isUnnamed({ isDirectory, isRemoved, inode }: Node): boolean {
 /** Call it, with the lock, whenever a link or the last user has gone. */
 export function* releaseIfUnused(node: Node): Task {
   if (node.pendingDrops > 0 || !isUnnamed(node)) return;
+  if (node.formerParent !== undefined) {
+    const parent = yield* node.volume.inodes.load(node.formerParent);
+    if (parent) leaveParent(node, parent);
+  }
   if (node.isDirectory && node.opens > 0) {
     // Its `..` goes now, so that its parent's count does not wait for a close.
     yield* node.update((inode) => {

@@ -8,7 +8,8 @@ import type { Fields } from '../../messages/protocols';
 import type { DeferredWork } from '../../messages/soft-updates';
 import type { Task } from '../../messages/task';
 import { ROOT_INODE } from '../../ufs/inode';
-import { makeRoom, parentEntry, removeName, setName, setParent } from './directory';
+import { hasFlag, VolumeFlag } from '../../ufs/superblock';
+import { indexOf, makeRoom, parentEntry, removeName, setName, setParent } from './directory';
 import {
   entryFor,
   findEntry,
@@ -39,18 +40,24 @@ export function* rename(volume: Volume, request: Request): Task {
 function* moveDirectory(volume: Volume, { target, file }: Request, move: Task): Task {
   const seen = new Set<number>();
   yield* volume.inodes.get(target.directory);
-  for (let number = target.directory.inode; number !== ROOT_INODE;) {
+  let child: number | undefined;
+  for (let number = target.directory.inode; child !== ROOT_INODE;) {
     if (number === file.inode) throw new SystemError('EINVAL');
     if (seen.has(number)) throw volume.damaged(`directory ${number} is inside itself`);
     seen.add(number);
-    number = yield* volume.locks.holding([number], parentOf(volume, number));
+    [child, number] = [number, yield* volume.locks.holding([number], climb(volume, number, child))];
   }
   yield* move;
 }
 
-function* parentOf(volume: Volume, number: number): Task<number> {
+/** The parent of a directory that was reached by the `..` of `child`. */
+function* climb(volume: Volume, number: number, child: number | undefined): Task<number> {
   const directory = yield* volume.inodes.load(number);
   if (!directory || directory.isRemoved) throw new SystemError('ENOENT');
+  // Until fsck has been by, a `..` may be left over from a rename that a crash cut short.
+  if (child !== undefined && hasFlag(volume.fs, VolumeFlag.uncleanAtMount)) {
+    if (!(yield* indexOf(directory)).hasChild(child)) throw new SystemError('EBUSY');
+  }
   return (yield* parentEntry(directory)).inode;
 }
 

@@ -18,10 +18,10 @@ import { FileType, fileType, isSnapshot, ROOT_INODE } from '../../ufs/inode';
 import { VolumeFlag } from '../../ufs/superblock';
 import { free } from './block-allocator';
 import { addressOf } from './block-map';
-import { parentEntry, readEntries, removeName, setParent as pointAtParent } from './directory';
+import { indexOf, parentEntry, removeName, setParent as pointAtParent } from './directory';
 import { changeGroup, viewGroup } from './groups';
 import { freeInode, isVacant } from './inode-allocator';
-import { leaveParent, requireEntry } from './names';
+import { requireEntry } from './names';
 import type { Node } from './node';
 import { emptyDirectory, releaseIfUnused } from './release';
 import { provideBlock } from './store-block';
@@ -49,7 +49,6 @@ function* anyFile(volume: Volume, file: FileHandle): Task<Node> {
 function* directoryOf(volume: Volume, file: FileHandle): Task<Node> {
   const node = yield* anyFile(volume, file);
   demand(node.isDirectory);
-  if (node.isRemoved) throw new SystemError('ESTALE');
   return node;
 }
 
@@ -86,10 +85,6 @@ export function* adjustLinkCount(
     inode.links += delta;
     if (node.isDirectory && inode.links - node.pendingDrops <= 1) node.isRemoved = true;
   });
-  if (node.formerParent !== undefined && links + delta === 1) {
-    const parent = yield* volume.inodes.load(node.formerParent);
-    if (parent) leaveParent(node, parent);
-  }
   yield* releaseIfUnused(node);
 }
 
@@ -150,12 +145,10 @@ export function* adjustGroupSummary(volume: Volume, request: Request<'adjustGrou
 export function* setParent(volume: Volume, request: Request<'setParent'>): Task {
   const directory = yield* directoryOf(volume, request.directory);
   const parent = yield* directoryOf(volume, request.parent);
-  if ((yield* parentEntry(directory)).inode !== request.expected) throw new SystemError('ESTALE');
-  const entries = yield* readEntries(parent);
-  const isChild = entries.some(
-    ({ name, inode }) => inode === directory.number && name !== '.' && name !== '..',
-  );
-  if (!isChild) throw new SystemError('ESTALE');
+  const isChild = (yield* indexOf(parent)).hasChild(directory.number);
+  if (!isChild || (yield* parentEntry(directory)).inode !== request.expected) {
+    throw new SystemError('ESTALE');
+  }
   yield* pointAtParent(directory, parent.number);
 }
 

@@ -1,5 +1,5 @@
 import { ordeal } from './ordeal';
 
-test.each([1, 2, 3, 4, 121])('a volume and its snapshots come through ordeal %i', (seed) => {
+test.each([1, 2, 3, 121, 129, 143])('a volume and its snapshots come through ordeal %i', (seed) => {
   expect(ordeal(seed).crashes).toBeGreaterThan(0);
 });
