@@ -5,7 +5,7 @@ import { GroupField } from '../../ufs/cylinder-group';
 import { groupBase, groupOfAddress, groupOfInode, isDataExtent } from '../../ufs/geometry';
 import { ROOT_INODE } from '../../ufs/inode';
 import type { Check } from './check';
-import { GroupInodes, State } from './survey';
+import { State } from './survey';
 
 /** The first address, from `start` on, at which so many fragments of one block are free. */
 export function findFree({ fs, survey }: Check, fragments: number, start = 0): number | undefined {
@@ -57,7 +57,7 @@ export function* takeDirectoryInode(check: Check, inode: number): Task {
     const offset = volume.inodeOffset(inode - index + old.count);
     yield* volume.edit(offset, (count - old.count) * fs.inodeBytes, (bytes) => bytes.fill(0));
     yield* volume.editGroup(number, (group) => group.set(GroupField.initialisedInodes, count));
-    survey.groups[number] = new GroupInodes(count, old);
+    survey.growGroup(number, count);
   }
   yield* volume.editGroup(number, (group) => {
     if (!testBit(group.inodeMap, index)) group.markInode(index, true, true);

@@ -1,12 +1,18 @@
 /**
- * Visiting the storage of one file. Most files have no indirect block, so the part that needs no
+ * Visiting the storage of a file. Most files have no indirect block, so the part that needs no
  * reading is a plain function.
  */
 import type { Task } from '../../messages/task';
 import { blocksUnder, firstBlockOfLevel, fragmentsOfBlock } from '../../ufs/block-map';
-import { isZero } from '../../ufs/bytes';
-import { isDataExtent } from '../../ufs/geometry';
+import {
+  fragmentsFor,
+  groupBase,
+  groupDataAddress,
+  groupOfAddress,
+  isDataExtent,
+} from '../../ufs/geometry';
 import { DIRECT_POINTERS, INDIRECT_LEVELS, SnapshotMark } from '../../ufs/inode';
+import type { Superblock } from '../../ufs/superblock';
 import { appendRun, type Run } from './fragment-map';
 import { InodeView, PointerView } from './inode-view';
 import type { Volume } from './volume';
@@ -23,48 +29,125 @@ export interface BlockVisitor {
   visitOverhang?(address: number, offset: number): void;
 }
 
-export function walkDirect(inode: InodeView, visitor: BlockVisitor): void {
-  const { fs, size, attributeBytes } = inode;
-  const blocks = Math.min(inode.blocks, DIRECT_POINTERS);
-  for (let block = 0; block < blocks; block++) {
-    const fragments = fragmentsOfBlock(fs, size, block);
-    follow(inode, inode, inode.slotOffset(block), fragments, block, visitor);
-  }
-  if (attributeBytes === 0 || !inode.hasCoherentAttributes) return;
-  for (let slot = 0; slot * fs.blockBytes < attributeBytes; slot++) {
-    const fragments = fragmentsOfBlock(fs, attributeBytes, slot);
-    follow(inode, inode, inode.attributeSlotOffset(slot), fragments, NOT_DATA, visitor);
-  }
-}
+export class BlockWalker {
+  private readonly fs: Superblock;
+  /** The stretch of data blocks that the last pointer led to. The next one usually does too. */
+  private dataStart = 0;
+  private dataEnd = 0;
 
-export function* walkIndirect(volume: Volume, inode: InodeView, visitor: BlockVisitor): Task {
-  const { fs, blocks } = inode;
+  constructor(
+    private readonly volume: Volume,
+    private readonly visitor: BlockVisitor,
+  ) {
+    this.fs = volume.fs;
+  }
 
-  function* descend(holder: PointerView, at: number, level: number, first: number): Task {
-    if (!follow(inode, holder, at, fs.fragmentsPerBlock, NOT_DATA, visitor)) return;
-    const address = holder.pointerAt(at);
-    const pointers = new PointerView(fs, yield* volume.read(address, fs.fragmentsPerBlock));
-    yield* volume.source.charge(0, fs.blockBytes);
-    const span = blocksUnder(fs, level - 1);
-    const end = Math.min(fs.pointersPerBlock, Math.ceil((blocks - first) / span)) * fs.pointerBytes;
-    if (!isZero(pointers.bytes, end)) visitor.visitOverhang?.(address, end);
-    for (let slot = 0, block = first; slot < end; slot += fs.pointerBytes, block += span) {
-      if (level === 1) follow(inode, pointers, slot, fs.fragmentsPerBlock, block, visitor);
-      else if (pointers.pointerAt(slot) !== 0) yield* descend(pointers, slot, level - 1, block);
+  walkDirect(inode: InodeView): void {
+    const { fs } = this;
+    const { blocks } = inode;
+    for (let block = 0; block < blocks && block < DIRECT_POINTERS; block++) {
+      const isLast = block === blocks - 1;
+      const fragments = isLast ? fragmentsOfBlock(fs, inode.size, block) : fs.fragmentsPerBlock;
+      this.follow(inode, inode.raw, inode.slotOffset(block), fragments, block);
+    }
+    if (inode.attributeBytes !== 0 && inode.hasCoherentAttributes) this.walkAttributes(inode);
+  }
+
+  *walkIndirect(inode: InodeView): Task {
+    for (let level = 1; level <= INDIRECT_LEVELS; level++) {
+      const first = firstBlockOfLevel(this.fs, level);
+      if (first >= inode.blocks) return;
+      const at = inode.slotOffset(DIRECT_POINTERS + level - 1);
+      yield* this.descend(inode, inode.raw, at, level, first);
     }
   }
 
-  for (let level = 1; level <= INDIRECT_LEVELS && firstBlockOfLevel(fs, level) < blocks; level++) {
-    const at = inode.slotOffset(DIRECT_POINTERS + level - 1);
-    yield* descend(inode, at, level, firstBlockOfLevel(fs, level));
+  private walkAttributes(inode: InodeView): void {
+    const { attributeBytes } = inode;
+    for (let slot = 0; slot * this.fs.blockBytes < attributeBytes; slot++) {
+      const fragments = fragmentsOfBlock(this.fs, attributeBytes, slot);
+      this.follow(inode, inode.raw, inode.attributeSlotOffset(slot), fragments, NOT_DATA);
+    }
+  }
+
+  /** Visits the indirect block that `holder` points to at `at`, and all that lies under it. */
+  private *descend(
+    inode: InodeView,
+    holder: PointerView,
+    at: number,
+    level: number,
+    first: number,
+  ): Task {
+    const { fs, volume } = this;
+    if (!this.follow(inode, holder, at, fs.fragmentsPerBlock, NOT_DATA)) return;
+    const address = holder.pointerAt(at);
+    const pointers = new PointerView(fs, yield* volume.scan(address, fs.fragmentsPerBlock, level));
+    yield* volume.source.charge(0, fs.blockBytes);
+    const span = blocksUnder(fs, level - 1);
+    const slots = Math.min(fs.pointersPerBlock, Math.ceil((inode.blocks - first) / span));
+    const end = slots * fs.pointerBytes;
+    if (!pointers.isZero(end, fs.blockBytes)) this.visitor.visitOverhang?.(address, end);
+    if (level === 1) {
+      this.walkData(inode, pointers, slots, first);
+      return;
+    }
+    for (let slot = 0; slot < slots; slot++) {
+      if (pointers.pointerAt(slot * fs.pointerBytes) === 0) continue;
+      yield* this.descend(inode, pointers, slot * fs.pointerBytes, level - 1, first + slot * span);
+    }
+  }
+
+  private walkData(inode: InodeView, pointers: PointerView, slots: number, first: number): void {
+    const { pointerBytes, fragmentsPerBlock } = this.fs;
+    for (let slot = 0; slot < slots; slot++) {
+      this.follow(inode, pointers, slot * pointerBytes, fragmentsPerBlock, first + slot);
+    }
+  }
+
+  private follow(
+    inode: InodeView,
+    holder: PointerView,
+    at: number,
+    fragments: number,
+    block: number,
+  ): boolean {
+    const address = holder.pointerAt(at);
+    if (address === 0) return false;
+    if (this.isNearLast(address, fragments)) return this.visitor.visit(address, fragments, block);
+    if (isMark(address) && block !== NOT_DATA && inode.isSnapshot) return false;
+    if (isDataExtent(this.fs, address, fragments)) {
+      this.noteStretch(address);
+      return this.visitor.visit(address, fragments, block);
+    }
+    this.visitor.visitBad?.(holder.spellPointerAt(at), fragments);
+    return false;
+  }
+
+  private isNearLast(address: number, fragments: number): boolean {
+    const { fragmentsPerBlock } = this.fs;
+    const fitsBlock = (address & (fragmentsPerBlock - 1)) + fragments <= fragmentsPerBlock;
+    return fitsBlock && address >= this.dataStart && address + fragments <= this.dataEnd;
+  }
+
+  private noteStretch(address: number): void {
+    const { fs } = this;
+    const group = groupOfAddress(fs, address);
+    const summaryEnd = fs.summaryAddress + fragmentsFor(fs, fs.summaryBytes);
+    const isPastSummary = address >= summaryEnd;
+    this.dataStart = Math.max(groupDataAddress(fs, group), isPastSummary ? summaryEnd : 0);
+    this.dataEnd = Math.min(
+      groupBase(fs, group + 1),
+      isPastSummary ? fs.sizeFragments : fs.summaryAddress,
+    );
   }
 }
 
 /** The inode must have passed pass 1, which makes sure that its pointers form a tree. */
 export function* walkFile(volume: Volume, number: number, visitor: BlockVisitor): Task {
   const inode = new InodeView(volume.fs, yield* volume.readInodeBytes(number));
-  walkDirect(inode, visitor);
-  yield* walkIndirect(volume, inode, visitor);
+  const walker = new BlockWalker(volume, visitor);
+  walker.walkDirect(inode);
+  yield* walker.walkIndirect(inode);
 }
 
 /** All the fragments that a file owns. */
@@ -77,22 +160,6 @@ export function* storageOf(volume: Volume, number: number): Task<Run[]> {
     },
   });
   return runs;
-}
-
-function follow(
-  inode: InodeView,
-  holder: PointerView,
-  at: number,
-  fragments: number,
-  block: number,
-  visitor: BlockVisitor,
-): boolean {
-  const address = holder.pointerAt(at);
-  if (address === 0) return false;
-  if (isMark(address) && block !== NOT_DATA && inode.isSnapshot) return false;
-  if (isDataExtent(inode.fs, address, fragments)) return visitor.visit(address, fragments, block);
-  visitor.visitBad?.(holder.spellPointerAt(at), fragments);
-  return false;
 }
 
 function isMark(pointer: number): boolean {

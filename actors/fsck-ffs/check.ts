@@ -103,7 +103,7 @@ export class Check<Sink extends RepairSink = RepairSink> {
   }
 
   *adjustLinkCount(inode: number, delta: number): Task {
-    this.survey.setLinks(inode, this.survey.linksOf(inode) + delta);
+    this.survey.addLinks(inode, delta);
     yield* this.sink.adjustLinkCount(inode, delta);
   }
 }

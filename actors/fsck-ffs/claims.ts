@@ -1,6 +1,7 @@
 /** Pass 1's account of the storage that one file claims. */
+import { SECTOR_BYTES } from '../../ufs/bytes';
 import { FileType } from '../../ufs/inode';
-import { type BlockVisitor, NOT_DATA } from './block-walk';
+import { type BlockVisitor, BlockWalker, NOT_DATA } from './block-walk';
 import type { Check } from './check';
 import type { Directory } from './directory-tree';
 import { FragmentMap } from './fragment-map';
@@ -11,18 +12,23 @@ import type { Survey } from './survey';
 const MAX_COMPLAINTS = 10;
 
 export class Claims implements BlockVisitor {
-  fragments = 0;
+  readonly walker: BlockWalker;
+  inode = 0;
+  /** What its `di_blocks` should be. */
+  sectors = 0;
   /** One more than the number of its last block. */
   blocks = 0;
   /** The indirect blocks that point past the end of the file. */
   overhangs: { readonly address: number; readonly offset: number }[] = [];
-  private inode = 0;
+  private readonly sectorsPerFragment: number;
   private directory: Directory | undefined;
   private complaints = 0;
   private readonly survey: Survey;
 
   constructor(private readonly check: Check) {
     this.survey = check.survey;
+    this.walker = new BlockWalker(check.volume, this);
+    this.sectorsPerFragment = check.fs.fragmentBytes / SECTOR_BYTES;
   }
 
   get isDamaged(): boolean {
@@ -33,24 +39,27 @@ export class Claims implements BlockVisitor {
     return this.complaints > MAX_COMPLAINTS;
   }
 
+  /** Enters a file in the survey, with all that its inode points to directly. */
   begin(number: number, inode: InodeView): void {
+    this.survey.addFile(number, inode.mode, inode.links);
     const hasEntries = inode.type === FileType.directory && inode.size > 0;
     this.directory = hasEntries ? this.survey.addDirectory(number, inode.size) : undefined;
     this.inode = number;
-    this.fragments = this.blocks = this.complaints = 0;
+    this.sectors = this.blocks = this.complaints = 0;
     if (this.overhangs.length > 0) this.overhangs = [];
+    this.walker.walkDirect(inode);
   }
 
   visit(address: number, fragments: number, block: number): boolean {
     if (this.wasCutShort) return false;
     const { survey, directory } = this;
-    this.fragments += fragments;
+    this.sectors += fragments * this.sectorsPerFragment;
     if (block !== NOT_DATA) this.blocks = block + 1;
-    if (survey.used.hasAny(address, fragments)) {
+    if (!survey.used.addIfAbsent(address, fragments)) {
       this.visitDuplicate(address, fragments);
       return false;
     }
-    survey.used.add(address, fragments);
+
     survey.usedFragments += fragments;
     if (directory?.blocks === block) {
       if (directory.blocks++ === 0) directory.firstAddress = address;
@@ -61,7 +70,7 @@ export class Claims implements BlockVisitor {
 
   visitBad(pointer: string, fragments: number): void {
     if (this.wasCutShort) return;
-    this.fragments += fragments;
+    this.sectors += fragments * this.sectorsPerFragment;
     this.complain('BAD', pointer);
   }
 

@@ -1,6 +1,6 @@
 /** Reading directories in the order in which their blocks lie on the disk. */
 import type { Task } from '../../messages/task';
-import { readUint16, readUint32, roundUp } from '../../ufs/bytes';
+import { readInt32, readUint16, roundUp } from '../../ufs/bytes';
 import { CHUNK_BYTES, isSoundRecord } from '../../ufs/directory';
 import { fragmentsFor } from '../../ufs/geometry';
 import type { Superblock } from '../../ufs/superblock';
@@ -80,8 +80,9 @@ function scanBlock(
   visitor: EntryVisitor,
 ): number {
   const { bytes } = cursor;
-  const start = block.address * fs.fragmentBytes - cursor.base;
-  const end = start + bytesIn(fs, block);
+  // Offsets in the volume are floating point, and would slow all that is worked out from them.
+  const start = (block.address * fs.fragmentBytes - cursor.base) | 0;
+  const end = (start + bytesIn(fs, block)) | 0;
   let records = 0;
   cursor.directory = block.directory;
   for (let chunk = start; chunk < end; chunk += CHUNK_BYTES) {
@@ -93,8 +94,8 @@ function scanBlock(
         visitor.visitCorrupt?.(cursor);
         break;
       }
-      const inode = readUint32(bytes, at, fs.littleEndian);
-      if (inode !== 0) visitor.visit(cursor, inode);
+      const inode = readInt32(bytes, at, fs.littleEndian);
+      if (inode !== 0) visitor.visit(cursor, inode > 0 ? inode : inode >>> 0);
       cursor.previous = at;
       at += readUint16(bytes, at + 4, fs.littleEndian);
     }

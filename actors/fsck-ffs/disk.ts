@@ -9,8 +9,8 @@ export const RUN_BYTES = 256 * 1024;
 export interface BlockSource {
   readonly sizeBytes: number;
   read(offset: number, length: number): Task<Uint8Array>;
-  /** Reads up to `RUN_BYTES` into an array that the next `scan` may use again. */
-  scan(offset: number, length: number): Task<Uint8Array>;
+  /** Reads up to `RUN_BYTES` into an array that the next `scan` at the same depth may use again. */
+  scan(offset: number, length: number, depth?: number): Task<Uint8Array>;
   /** Accounts for the time that examining so many inodes or entries, and so many bytes, takes. */
   charge(records: number, bytes: number): Task;
 }
@@ -21,8 +21,8 @@ export interface Disk extends BlockSource {
   flush(): Task;
 }
 
-/** Checks of images never interleave, so they can all share it. */
-let scratch: Uint8Array | undefined;
+/** Checks of images never interleave, so they can all share these. */
+const scratch: (Uint8Array | undefined)[] = [];
 
 export class ImageSource implements BlockSource {
   readonly sizeBytes: number;
@@ -35,8 +35,8 @@ export class ImageSource implements BlockSource {
     return readBytes(this.source, offset, length);
   }
 
-  *scan(offset: number, length: number): Task<Uint8Array> {
-    const bytes = (scratch ??= new Uint8Array(RUN_BYTES)).subarray(0, length);
+  *scan(offset: number, length: number, depth = 0): Task<Uint8Array> {
+    const bytes = (scratch[depth] ??= new Uint8Array(RUN_BYTES)).subarray(0, length);
     this.source.read(offset, bytes);
     return bytes;
   }

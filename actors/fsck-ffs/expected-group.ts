@@ -1,5 +1,6 @@
 /** The cylinder group that agrees with what the first four passes found. */
 import { setBit } from '../../ufs/bytes';
+import { CheckHash } from '../../ufs/check-hash';
 import { CylinderGroup, GroupField } from '../../ufs/cylinder-group';
 import {
   backupSuperblockAddress,
@@ -9,9 +10,6 @@ import {
 } from '../../ufs/geometry';
 import { ROOT_INODE } from '../../ufs/inode';
 import { State, type Survey } from './survey';
-
-/** cg_unrefs, cg_ckhash and cg_time lie here. None can be worked out from the files. */
-const UNDERIVED = { start: GroupField.unreferenced, end: GroupField.time + 8 };
 
 export function expectedGroup(survey: Survey, found: CylinderGroup): CylinderGroup {
   const group = CylinderGroup.blank(found.fs, found.number);
@@ -54,13 +52,13 @@ function markFragments(survey: Survey, { fs, number, freeMap, fragments }: Cylin
 
 /** Times, rotors and the unused end of the block are right whatever they are, within reason. */
 function keepHints(found: CylinderGroup, group: CylinderGroup): void {
-  const { start, end } = UNDERIVED;
-  group.bytes.set(found.bytes.subarray(start, end), start);
+  const keep = (field: number): void => group.set(field, found.get(field));
   group.bytes.set(found.bytes.subarray(group.layout.end), group.layout.end);
-  group.set(GroupField.oldTime, found.get(GroupField.oldTime));
+  [GroupField.oldTime, GroupField.unreferenced, GroupField.time, GroupField.time + 4].forEach(keep);
+  if (group.fs.checkHashes & CheckHash.group) keep(GroupField.hash);
   const keepRotor = (field: number, limit: number): void => {
     const rotor = found.get(field);
-    if (rotor >= 0 && rotor < limit) group.set(field, rotor);
+    if (rotor >= 0 && rotor < limit) keep(field);
   };
   keepRotor(GroupField.blockRotor, group.fragments);
   keepRotor(GroupField.fragmentRotor, group.fragments);

@@ -60,7 +60,7 @@ export const RULES = {
   'link-count-high': { severity: 'lost', question: 'ADJUST', preened: 'ADJUSTED' },
   'link-count-low': { severity: 'worse', question: 'ADJUST' },
 
-  'group-hash': { severity: 'lost', question: 'FIX', preened: 'FIXED' },
+  'group-hash': { severity: 'lost' },
   'superblock-counts': { severity: 'lost', question: 'SALVAGE', preened: 'SALVAGED' },
   'group-counts': { severity: 'lost', question: 'SALVAGE', preened: 'SALVAGED' },
   bitmaps: { severity: 'lost', question: 'SALVAGE', preened: 'SALVAGED' },

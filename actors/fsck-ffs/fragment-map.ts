@@ -20,7 +20,7 @@ export function totalFragments(runs: readonly Run[]): number {
   return runs.reduce((total, { fragments }) => total + fragments, 0);
 }
 
-/** Addresses pass 2^32, so only their lowest three bits ever meet a bit operator. */
+/** Addresses pass 2^32, where a bit operator keeps only the low bits. */
 export class FragmentMap {
   private readonly bits: Uint8Array;
 
@@ -30,19 +30,28 @@ export class FragmentMap {
 
   /** Whether any of the fragments is in the set. They lie in one block, and so in one byte. */
   hasAny(address: number, fragments: number): boolean {
-    return (this.bits[Math.floor(address / 8)] & maskOf(address, fragments)) !== 0;
+    return (this.bits[byteOf(address)] & maskOf(address, fragments)) !== 0;
   }
 
   /** Adds fragments of one block. */
   add(address: number, fragments: number): void {
-    this.bits[Math.floor(address / 8)] |= maskOf(address, fragments);
+    this.bits[byteOf(address)] |= maskOf(address, fragments);
+  }
+
+  /** Adds fragments of one block, unless any is in the set already. Says whether it did. */
+  addIfAbsent(address: number, fragments: number): boolean {
+    const at = byteOf(address);
+    const mask = maskOf(address, fragments);
+    if (this.bits[at] & mask) return false;
+    this.bits[at] |= mask;
+    return true;
   }
 
   setRun({ address, fragments }: Run, member: boolean): void {
     for (let at = address, end = address + fragments; at < end;) {
       const count = Math.min(8 - (at & 7), end - at);
       if (member) this.add(at, count);
-      else this.bits[Math.floor(at / 8)] &= ~maskOf(at, count);
+      else this.bits[byteOf(at)] &= ~maskOf(at, count);
       at += count;
     }
   }
@@ -50,13 +59,17 @@ export class FragmentMap {
   /** Fills `into` with a bit for each fragment from `address` on, set if it is not in the set. */
   copyComplement(address: number, into: Uint8Array): void {
     const { bits } = this;
-    const first = Math.floor(address / 8);
+    const first = byteOf(address);
     const shift = address & 7;
     const length = Math.min(into.length, bits.length - 1 - first);
     for (let at = 0; at < length; at++) {
       into[at] = ~((bits[first + at] | (bits[first + at + 1] << 8)) >>> shift);
     }
   }
+}
+
+function byteOf(address: number): number {
+  return address < 2 ** 31 ? address >> 3 : Math.floor(address / 8);
 }
 
 function maskOf(address: number, fragments: number): number {

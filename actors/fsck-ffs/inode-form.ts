@@ -9,7 +9,7 @@ export function isWellFormed(inode: InodeView): boolean {
   return (
     inode.isCoherent &&
     inode.hasCoherentAttributes &&
-    inodeHashHolds(inode.fs, inode.bytes, inode.at)
+    inodeHashHolds(inode.fs, inode.raw.bytes, inode.at)
   );
 }
 
@@ -20,7 +20,7 @@ export function* mendInode(check: Check, number: number, inode: InodeView): Task
 
   function* edit(change: (inode: Inode) => unknown): Task {
     yield* volume.editInode(number, change);
-    inode.bytes.set(yield* volume.readInodeBytes(number), inode.at);
+    inode.raw.bytes.set(yield* volume.readInodeBytes(number), inode.at);
     inode.moveTo(inode.at);
   }
 
@@ -47,7 +47,7 @@ export function* mendInode(check: Check, number: number, inode: InodeView): Task
     }
     return false;
   }
-  if (!inodeHashHolds(fs, inode.bytes, inode.at)) {
+  if (!inodeHashHolds(fs, inode.raw.bytes, inode.at)) {
     const message = `INODE CHECK-HASH FAILED I=${number}`;
     if (check.mends({ kind: 'inode-hash', message, ...subject })) yield* edit(() => undefined);
   }

@@ -16,23 +16,40 @@ const MAX_DIRECTORY_BYTES = 2 ** 31 - 1;
 const NO_DEVICE = -1;
 const LINKS = 2;
 
-/** Bytes that hold pointers: an inode, or an indirect block. */
+/** Bytes that hold pointers: inodes, or an indirect block. */
 export class PointerView {
-  protected readonly data: DataView;
-  protected readonly littleEndian: boolean;
+  readonly bytes: Uint8Array;
+  private readonly data: DataView;
+  private readonly words: Int32Array;
+  private readonly littleEndian: boolean;
   private readonly isWide: boolean;
 
-  constructor(
-    readonly fs: Superblock,
-    readonly bytes: Uint8Array,
-  ) {
-    this.data = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  constructor(fs: Superblock, bytes: Uint8Array) {
+    this.bytes = bytes.byteOffset % 4 === 0 ? bytes : bytes.slice();
+    const { buffer, byteOffset, length } = this.bytes;
+    this.data = new DataView(buffer, byteOffset, length);
+    this.words = new Int32Array(buffer, byteOffset, length / 4);
     this.littleEndian = fs.littleEndian;
     this.isWide = fs.version === 2;
   }
 
+  int16At(at: number): number {
+    return this.data.getInt16(at, this.littleEndian);
+  }
+
+  int32At(at: number): number {
+    return this.data.getInt32(at, this.littleEndian);
+  }
+
+  /** Nearly every value fits 31 bits, and then no floating point is involved. */
+  int64At(at: number): number {
+    const low = this.int32At(this.littleEndian ? at : at + 4);
+    const high = this.int32At(this.littleEndian ? at + 4 : at);
+    return high === 0 && low >= 0 ? low : high * 2 ** 32 + (low >>> 0);
+  }
+
   pointerAt(at: number): number {
-    return this.isWide ? this.int64At(at) : this.data.getInt32(at, this.littleEndian);
+    return this.isWide ? this.int64At(at) : this.int32At(at);
   }
 
   /** For a message: rubbish is often too large for a number to hold exactly. */
@@ -40,60 +57,75 @@ export class PointerView {
     return String(this.isWide ? this.data.getBigInt64(at, this.littleEndian) : this.pointerAt(at));
   }
 
-  protected int64At(at: number): number {
-    const { data, littleEndian } = this;
-    const low = data.getUint32(littleEndian ? at : at + 4, littleEndian);
-    const high = data.getInt32(littleEndian ? at + 4 : at, littleEndian);
-    return high === 0 ? low : high * 2 ** 32 + low;
+  isZero(start: number, end: number): boolean {
+    const { words } = this;
+    const last = end >> 2;
+    let word = start >> 2;
+    let bits = 0;
+    for (; word + 4 <= last; word += 4) {
+      bits |= words[word] | words[word + 1] | words[word + 2] | words[word + 3];
+    }
+    for (; word < last; word++) bits |= words[word];
+    return bits === 0;
   }
 }
 
-export class InodeView extends PointerView {
-  /** Where the inode starts in `bytes`. */
+/** One of a run of inodes. Its fields are those of the inode that it was last moved to. */
+export class InodeView {
+  readonly raw: PointerView;
+  /** Where the inode starts in `raw`. */
   at = 0;
   mode = 0;
+  type = 0;
   size = 0;
+  /** How many blocks its size covers. A short symbolic link has none. */
+  blocks = 0;
+  attributeBytes = 0;
   private readonly layout: ReturnType<typeof inodeLayout>;
   private readonly maxBytes: number;
 
-  constructor(fs: Superblock, bytes: Uint8Array) {
-    super(fs, bytes);
+  constructor(
+    readonly fs: Superblock,
+    bytes: Uint8Array,
+  ) {
+    this.raw = new PointerView(fs, bytes);
     this.layout = inodeLayout(fs);
     this.maxBytes = maxFileBytes(fs);
     this.moveTo(0);
   }
 
   moveTo(at: number): void {
+    const { raw, fs } = this;
     this.at = at;
-    this.mode = this.data.getUint16(at, this.littleEndian);
-    this.size = this.int64At(at + this.layout.size);
+    this.mode = raw.int16At(at) & 0xffff;
+    this.type = this.mode & TYPE_MASK;
+    this.size = raw.int64At(at + this.layout.size);
+    this.blocks = this.isInlineLink ? 0 : Math.ceil(this.size / fs.blockBytes);
+    this.attributeBytes = fs.version === 1 ? 0 : raw.int32At(at + UFS2_ONLY.attributeBytes);
   }
 
-  get type(): number {
-    return this.mode & TYPE_MASK;
+  /** Whether the inode at that offset is free. Most are, so this does without moving to it. */
+  isFreeAt(at: number): boolean {
+    const { raw, layout } = this;
+    const pointers = at + layout.pointers;
+    return (
+      raw.int16At(at) === 0 &&
+      raw.isZero(at + layout.size, at + layout.size + 8) &&
+      raw.isZero(pointers, pointers + INODE_POINTERS * this.fs.pointerBytes)
+    );
   }
 
   get links(): number {
-    return this.data.getInt16(this.at + LINKS, this.littleEndian);
+    return this.raw.int16At(this.at + LINKS);
   }
 
   get sectors(): number {
-    return this.pointerAt(this.at + this.layout.sectors);
-  }
-
-  get attributeBytes(): number {
-    if (this.fs.version === 1) return 0;
-    return this.data.getUint32(this.at + UFS2_ONLY.attributeBytes, this.littleEndian);
+    return this.raw.pointerAt(this.at + this.layout.sectors);
   }
 
   get isSnapshot(): boolean {
-    const flags = this.data.getInt32(this.at + this.layout.flags, this.littleEndian);
+    const flags = this.raw.int32At(this.at + this.layout.flags);
     return (flags & FileFlag.SF_SNAPSHOT) !== 0 && this.type === FileType.regular;
-  }
-
-  /** How many blocks its size covers. A short symbolic link has none. */
-  get blocks(): number {
-    return this.isInlineLink ? 0 : Math.ceil(this.size / this.fs.blockBytes);
   }
 
   slotOffset(slot: number): number {
@@ -104,66 +136,58 @@ export class InodeView extends PointerView {
     return this.at + UFS2_ONLY.attributePointers + slot * this.fs.pointerBytes;
   }
 
-  get isFree(): boolean {
-    return this.mode === 0 && this.size === 0 && this.isZeroFromSlot(0);
+  pointer(slot: number): number {
+    return this.raw.pointerAt(this.slotOffset(slot));
   }
 
   /** Whether its type is known, its size possible for that type, and no pointer past that size. */
   get isCoherent(): boolean {
-    const { size } = this;
-    if (size < 0 || size > this.maxBytes) return false;
-    switch (this.type) {
-      case FileType.regular:
-        return this.isZeroFromSlot(this.slotsInUse);
-      case FileType.directory:
-        return size <= MAX_DIRECTORY_BYTES && this.isZeroFromSlot(this.slotsInUse);
-      case FileType.symlink:
-        return this.isZeroFromSlot(
-          this.isInlineLink ? Math.ceil(size / this.fs.pointerBytes) : this.slotsInUse,
-        );
-      case FileType.characterDevice:
-      case FileType.blockDevice:
-        return (
-          size === 0 && this.pointerAt(this.slotOffset(0)) !== NO_DEVICE && this.isZeroFromSlot(1)
-        );
-      case FileType.fifo:
-      case FileType.socket:
-        return size === 0 && this.isZeroFromSlot(0);
-      default:
-        return false;
-    }
+    if (this.size < 0 || this.size > this.maxBytes) return false;
+    const slots = this.type === FileType.regular ? this.slotsForBlocks : this.slotsForType;
+    if (slots === undefined) return false;
+    return this.raw.isZero(this.slotOffset(slots), this.slotOffset(INODE_POINTERS));
   }
 
   /** Whether it has a pointer for each block of its extended attributes, and no other. */
   get hasCoherentAttributes(): boolean {
-    if (this.fs.version === 1) return true;
-    const { attributeBytes } = this;
-    const { blockBytes } = this.fs;
-    for (let slot = 0; slot < ATTRIBUTE_POINTERS; slot++) {
-      const isNeeded = attributeBytes > slot * blockBytes;
-      if (isNeeded === (this.pointerAt(this.attributeSlotOffset(slot)) === 0)) return false;
-    }
-    return attributeBytes <= ATTRIBUTE_POINTERS * blockBytes;
+    const { fs, raw, attributeBytes } = this;
+    if (fs.version === 1) return true;
+    const first = this.attributeSlotOffset(0);
+    const end = this.attributeSlotOffset(ATTRIBUTE_POINTERS);
+    if (attributeBytes === 0) return raw.isZero(first, end);
+    if (attributeBytes < 0 || attributeBytes > ATTRIBUTE_POINTERS * fs.blockBytes) return false;
+    const hasSecond = raw.pointerAt(this.attributeSlotOffset(1)) !== 0;
+    return raw.pointerAt(first) !== 0 && hasSecond === attributeBytes > fs.blockBytes;
   }
 
   private get isInlineLink(): boolean {
     return this.type === FileType.symlink && this.size < this.fs.maxInlineLinkBytes;
   }
 
-  private get slotsInUse(): number {
+  /** How many of the inode's pointers may be in use; undefined if there can be no such file. */
+  private get slotsForType(): number | undefined {
+    const { size } = this;
+    switch (this.type) {
+      case FileType.directory:
+        return size <= MAX_DIRECTORY_BYTES ? this.slotsForBlocks : undefined;
+      case FileType.symlink:
+        return this.isInlineLink ? Math.ceil(size / this.fs.pointerBytes) : this.slotsForBlocks;
+      case FileType.characterDevice:
+      case FileType.blockDevice:
+        return size === 0 && this.pointer(0) !== NO_DEVICE ? 1 : undefined;
+      case FileType.fifo:
+      case FileType.socket:
+        return size === 0 ? 0 : undefined;
+      default:
+        return undefined;
+    }
+  }
+
+  private get slotsForBlocks(): number {
     const { blocks } = this;
     if (blocks <= DIRECT_POINTERS) return blocks;
     let level = 1;
     while (blocks > firstBlockOfLevel(this.fs, level + 1)) level++;
     return DIRECT_POINTERS + level;
-  }
-
-  private isZeroFromSlot(slot: number): boolean {
-    const { data } = this;
-    let bits = 0;
-    for (let at = this.slotOffset(slot), end = this.slotOffset(INODE_POINTERS); at < end; at += 4) {
-      bits |= data.getInt32(at, true);
-    }
-    return bits === 0;
   }
 }

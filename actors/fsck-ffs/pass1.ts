@@ -3,9 +3,9 @@
  * own. It believes no bitmap.
  */
 import type { Task } from '../../messages/task';
-import { sectorsOf } from '../../ufs/block-map';
+
 import { DIRECT_POINTERS, FileType, ROOT_INODE } from '../../ufs/inode';
-import { walkDirect, walkIndirect } from './block-walk';
+
 import type { Check } from './check';
 import { Claims } from './claims';
 import { initialisedInodes } from './group-header';
@@ -15,42 +15,71 @@ import type { InodeView } from './inode-view';
 import { GroupInodes, State } from './survey';
 
 export function* checkBlocksAndSizes(check: Check): Task {
-  const { fs, survey } = check;
+  const { fs, volume, survey } = check;
   const claims = new Claims(check);
   for (let group = 0; group < fs.groupCount; group++) {
     const count = yield* initialisedInodes(check, group);
-    survey.groups.push(new GroupInodes(count));
-    for (const run of inodeRuns(fs, group, count)) yield* checkRun(check, claims, run);
+    survey.groups.push(new GroupInodes(group * fs.inodesPerGroup, count));
+    for (const run of inodeRuns(fs, group, count)) {
+      const inode = yield* readInodeRun(volume, run);
+      const filesBefore = survey.files;
+      yield* checkRun(check, claims, run, inode);
+      yield* volume.source.charge(survey.files - filesBefore, inode.raw.bytes.length);
+    }
     check.settings.onProgress?.((group + 1) / fs.groupCount);
   }
 }
 
-function* checkRun(check: Check, claims: Claims, run: InodeRun): Task {
-  const { fs, volume, survey } = check;
-  const inode = yield* readInodeRun(volume, run);
-  const filesBefore = survey.files;
-  for (let number = Math.max(run.first, ROOT_INODE); number < run.first + run.count; number++) {
-    inode.moveTo((number - run.first) * fs.inodeBytes);
-    if (inode.isFree) continue;
-    if (!isWellFormed(inode) && !(yield* mendInode(check, number, inode))) continue;
-    survey.addFile(number, inode.mode, inode.links);
-    claims.begin(number, inode);
-    walkDirect(inode, claims);
-    if (inode.blocks > DIRECT_POINTERS) yield* walkIndirect(volume, inode, claims);
-    if (inode.type === FileType.directory) checkHasBody(check, number, inode);
-    if (claims.overhangs.length > 0) yield* finishTruncation(check, number, claims);
-    if (claims.wasCutShort) continue;
-    const sectors = sectorsOf(fs, claims.fragments);
-    if (sectors !== inode.sectors) yield* correctBlockCount(check, number, inode.sectors, sectors);
-    if (endsInHole(inode, claims)) yield* correctSize(check, number, inode.size, claims.blocks);
+function* checkRun(check: Check, claims: Claims, run: InodeRun, inode: InodeView): Task {
+  const end = run.first + run.count;
+  let number = Math.max(run.first, ROOT_INODE);
+  while ((number = claimSimpleFiles(claims, run, number, inode)) < end) {
+    if (claims.inode !== number && (yield* mendInode(check, number, inode))) {
+      claims.begin(number, inode);
+    }
+    if (claims.inode === number) yield* finishFile(check, claims, inode);
+    number++;
   }
-  yield* volume.source.charge(survey.files - filesBefore, inode.bytes.length);
 }
 
-function checkHasBody(check: Check, number: number, inode: InodeView): void {
+/**
+ * Goes through the inodes from `start` on, and stops at one that needs more reading or has a flaw.
+ * Few do, and a plain loop over the others is several times as fast as one that can sleep.
+ */
+function claimSimpleFiles(claims: Claims, run: InodeRun, start: number, inode: InodeView): number {
+  const { fs } = inode;
+  const end = run.first + run.count;
+  for (let number = start; number < end; number++) {
+    const at = (number - run.first) * fs.inodeBytes;
+    if (inode.isFreeAt(at)) continue;
+    inode.moveTo(at);
+    if (!isWellFormed(inode)) return number;
+    claims.begin(number, inode);
+    if (inode.blocks > DIRECT_POINTERS || inode.sectors !== claims.sectors) return number;
+    if (lacksBody(inode)) return number;
+  }
+  return end;
+}
+
+function* finishFile(check: Check, claims: Claims, inode: InodeView): Task {
+  const number = claims.inode;
+  yield* claims.walker.walkIndirect(inode);
+  if (lacksBody(inode)) noteLackOfBody(check, number, inode);
+  if (claims.overhangs.length > 0) yield* finishTruncation(check, number, claims);
+  if (claims.wasCutShort) return;
+  const { sectors } = claims;
+  if (sectors !== inode.sectors) yield* correctBlockCount(check, number, inode.sectors, sectors);
+  if (endsInHole(inode, claims)) yield* correctSize(check, number, inode.size, claims.blocks);
+}
+
+function lacksBody(inode: InodeView): boolean {
+  return inode.type === FileType.directory && inode.pointer(0) === 0;
+}
+
+function noteLackOfBody(check: Check, number: number, inode: InodeView): void {
   if (inode.size === 0) {
     check.survey.setState(number, check.survey.stateOf(number) | State.emptied);
-  } else if (inode.pointerAt(inode.slotOffset(0)) === 0) {
+  } else {
     const message = `DIRECTORY I=${number}: CONTAINS EMPTY BLOCKS`;
     check.report({ kind: 'bodiless-directory', message, inode: number });
     check.survey.markDamaged(number);

@@ -1,7 +1,7 @@
 /** Pass 1b. Pass 1 meets a duplicate at its second owner. This goes back to find the first. */
 import type { Task } from '../../messages/task';
 import { DIRECT_POINTERS } from '../../ufs/inode';
-import { type BlockVisitor, walkDirect, walkIndirect } from './block-walk';
+import { BlockWalker } from './block-walk';
 import type { Check } from './check';
 import type { FragmentMap } from './fragment-map';
 import { inodeRuns, readInodeRun } from './inode-runs';
@@ -10,7 +10,7 @@ import { State } from './survey';
 export function* findFirstOwners(check: Check, duplicates: FragmentMap): Task {
   const { fs, volume, survey } = check;
   let inode = 0;
-  const visitor: BlockVisitor = {
+  const walker = new BlockWalker(volume, {
     visit(first, fragments) {
       for (let address = first; address < first + fragments; address++) {
         if (!duplicates.hasAny(address, 1)) continue;
@@ -20,7 +20,7 @@ export function* findFirstOwners(check: Check, duplicates: FragmentMap): Task {
       }
       return true;
     },
-  };
+  });
 
   for (const [group, { count }] of survey.groups.entries()) {
     for (const run of inodeRuns(fs, group, count)) {
@@ -29,10 +29,10 @@ export function* findFirstOwners(check: Check, duplicates: FragmentMap): Task {
         const state = survey.stateOf(inode);
         if (state === State.free || state & State.damaged) continue;
         view.moveTo((inode - run.first) * fs.inodeBytes);
-        walkDirect(view, visitor);
-        if (view.blocks > DIRECT_POINTERS) yield* walkIndirect(volume, view, visitor);
+        walker.walkDirect(view);
+        if (view.blocks > DIRECT_POINTERS) yield* walker.walkIndirect(view);
       }
-      yield* volume.source.charge(run.count, view.bytes.length);
+      yield* volume.source.charge(run.count, view.raw.bytes.length);
     }
     check.settings.onProgress?.((group + 1) / fs.groupCount);
   }

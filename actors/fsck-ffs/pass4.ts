@@ -8,15 +8,13 @@ import { type GroupInodes, State } from './survey';
 import { describeInode, fileOrDirectory } from './wording';
 
 export function* checkReferenceCounts(check: Check): Task {
-  const { fs, survey } = check;
+  const { survey } = check;
   const lostFound = new LostFound(check);
   const unconnected = new Set<number>();
   for (const { inode, releaseRound } of survey.directories.values()) {
     if (releaseRound !== undefined) unconnected.add(inode);
   }
-  const suspects = survey.groups.flatMap((inodes, group) =>
-    suspectsIn(inodes, group * fs.inodesPerGroup),
-  );
+  const suspects = survey.groups.flatMap(suspectsIn);
   for (const inode of [...new Set([...suspects, ...unconnected])].sort((a, b) => a - b)) {
     const state = survey.stateOf(inode);
     if (state === State.senseless || state === State.free) continue;
@@ -29,7 +27,7 @@ export function* checkReferenceCounts(check: Check): Task {
   }
 }
 
-function suspectsIn({ count, states, links, references }: GroupInodes, first: number): number[] {
+function suspectsIn({ first, count, states, links, references }: GroupInodes): number[] {
   const suspects: number[] = [];
   for (let index = 0; index < count; index++) {
     const state = states[index];

@@ -23,7 +23,10 @@ export function* checkCylinderGroups(check: Check): Task {
     const expected = expectedGroup(check.survey, found);
     addCounts(totals, expected.counts);
     const agree =
-      sameBytes(found.bytes, expected.bytes) && sameCounts(volume.summary[number], expected.counts);
+      sameBytes(
+        found.bytes.subarray(0, found.layout.end),
+        expected.bytes.subarray(0, found.layout.end),
+      ) && sameCounts(volume.summary[number], expected.counts);
     if (!agree || !found.hashHolds) yield* reconcile(check, found, expected);
     yield* volume.source.charge(0, fs.groupBytes);
     check.settings.onProgress?.((number + 1) / fs.groupCount);
@@ -40,7 +43,10 @@ function sameCounts(a: Counts, b: Counts): boolean {
 /** The summary, the group's header and its maps are each mended or left, as the answers go. */
 function* reconcile(check: Check, found: CylinderGroup, mended: CylinderGroup): Task {
   const { number: group, layout } = found;
-  let mendsAny = !found.hashHolds && mendsHash(check, found);
+  let mendsAny = false;
+  // The check-hash is part of the header, and is mended with it.
+  sealGroup(check.fs, mended.bytes);
+  if (found.isRecognisable && !found.hashHolds) reportHash(check, found);
   if (!found.isRecognisable) {
     check.report({ kind: 'group-not-rebuilt', message: `CG ${group}: BAD MAGIC NUMBER`, group });
   }
@@ -88,15 +94,15 @@ function tally(reclaimed: Reclaimed, repair: GroupRepair): void {
   reclaimed.fragments += totalFragments(repair.freedFragments);
 }
 
-function mendsHash(check: Check, found: CylinderGroup): boolean {
-  if (!found.isRecognisable) return false;
+/** Only a sector is written atomically, so any crash can leave a group half old and half new. */
+function reportHash(check: Check, found: CylinderGroup): void {
   const sealed = found.bytes.slice();
   sealGroup(check.fs, sealed);
   const [stored, computed] = [found.bytes, sealed].map((bytes) =>
     readUint32(bytes, GroupField.hash, check.fs.littleEndian).toString(16),
   );
   const message = `CG ${found.number}: BAD CHECK-HASH 0x${stored} vs 0x${computed}`;
-  return check.mends({ kind: 'group-hash', message, group: found.number });
+  check.report({ kind: 'group-hash', message, group: found.number });
 }
 
 /** The kernel would give these out a second time. Soft updates never let that come about. */

@@ -27,6 +27,7 @@ export class GroupInodes {
   readonly references: Int32Array;
 
   constructor(
+    readonly first: number,
     readonly count: number,
     earlier?: GroupInodes,
   ) {
@@ -40,6 +41,8 @@ export class GroupInodes {
     this.states.set(earlier.states);
   }
 }
+
+const NO_INODES = new GroupInodes(0, 0);
 
 export interface DirectoryBlock {
   readonly directory: Directory;
@@ -60,6 +63,8 @@ export class Survey {
   files = 0;
   usedFragments = 0;
   private readonly inodesPerGroup: number;
+  /** A directory's files are mostly in one group, and finding a group takes a division. */
+  private recent = NO_INODES;
 
   constructor(fs: Superblock) {
     this.used = new FragmentMap(fs.sizeFragments);
@@ -68,15 +73,13 @@ export class Survey {
 
   /** Any number may be asked about: one that is no inode's is free. */
   stateOf(inode: number): number {
-    const group = Math.floor(inode / this.inodesPerGroup);
-    if (group >= this.groups.length) return State.free;
-    const { states, count } = this.groups[group];
-    const index = inode - group * this.inodesPerGroup;
-    return index < count ? states[index] : State.free;
+    const { states, first, count } = this.groupOf(inode);
+    return inode - first < count ? states[inode - first] : State.free;
   }
 
   setState(inode: number, state: number): void {
-    this.groupOf(inode).states[inode % this.inodesPerGroup] = state;
+    const { states, first } = this.groupOf(inode);
+    states[inode - first] = state;
   }
 
   markDamaged(inode: number): void {
@@ -85,25 +88,36 @@ export class Survey {
   }
 
   linksOf(inode: number): number {
-    return this.groupOf(inode).links[inode % this.inodesPerGroup];
+    const { links, first } = this.groupOf(inode);
+    return links[inode - first];
   }
 
-  setLinks(inode: number, links: number): void {
-    this.groupOf(inode).links[inode % this.inodesPerGroup] = links;
+  addLinks(inode: number, count: number): void {
+    const { links, first } = this.groupOf(inode);
+    links[inode - first] += count;
   }
 
   referencesTo(inode: number): number {
-    return this.groupOf(inode).references[inode % this.inodesPerGroup];
+    const { references, first } = this.groupOf(inode);
+    return references[inode - first];
   }
 
   addReferences(inode: number, count: number): void {
-    this.groupOf(inode).references[inode % this.inodesPerGroup] += count;
+    const { references, first } = this.groupOf(inode);
+    references[inode - first] += count;
   }
 
-  addFile(inode: number, mode: number, links: number): void {
-    this.setState(inode, kindOfMode(mode));
-    this.setLinks(inode, links);
+  addFile(inode: number, mode: number, linkCount: number): void {
+    const { states, links, first } = this.groupOf(inode);
+    states[inode - first] = kindOfMode(mode);
+    links[inode - first] = linkCount;
     this.files++;
+  }
+
+  /** More of a group's inodes have been initialised. */
+  growGroup(group: number, count: number): void {
+    const old = this.groups[group];
+    this.recent = this.groups[group] = new GroupInodes(old.first, count, old);
   }
 
   /** Its `.` counts from the start: if that is wrong, the link count is not to blame. */
@@ -129,6 +143,8 @@ export class Survey {
   }
 
   private groupOf(inode: number): GroupInodes {
-    return this.groups[Math.floor(inode / this.inodesPerGroup)];
+    const { first, count } = this.recent;
+    if (inode >= first && inode - first < count) return this.recent;
+    return (this.recent = this.groups.at(Math.floor(inode / this.inodesPerGroup)) ?? NO_INODES);
   }
 }

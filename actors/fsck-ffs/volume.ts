@@ -58,10 +58,14 @@ export class Volume {
     return this.withEdits(address, bytes);
   }
 
-  /** As `read`, into an array that the next `scan` may use again. */
-  *scan(address: number, fragments: number): Task<Uint8Array> {
+  /** As `read`, into an array that the next `scan` at the same depth may use again. */
+  *scan(address: number, fragments: number, depth = 0): Task<Uint8Array> {
     const { fragmentBytes } = this.fs;
-    const bytes = yield* this.source.scan(address * fragmentBytes, fragments * fragmentBytes);
+    const bytes = yield* this.source.scan(
+      address * fragmentBytes,
+      fragments * fragmentBytes,
+      depth,
+    );
     return this.withEdits(address, bytes);
   }
 

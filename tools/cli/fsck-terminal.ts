@@ -1,7 +1,7 @@
 /** The operator's side of `bgfsck fsck_ffs`: its lines, its questions, and a progress bar. */
-import { readSync } from 'node:fs';
+import { fstatSync, readSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { isatty } from 'node:tty';
+
 import type * as Progress from 'cli-progress';
 import type { PassName } from '../../actors/fsck-ffs/check';
 import type { Operator } from '../../actors/fsck-ffs/dialogue';
@@ -30,7 +30,7 @@ export class FsckTerminal implements Operator {
     for (;;) {
       writeOut(`${question}? [yn] `);
       const answer = readLine()?.trim().toLowerCase();
-      if (answer === undefined || !isatty(0))
+      if (answer === undefined || !fstatSync(0).isCharacterDevice())
         writeOut(`${answer?.startsWith('y') ? 'yes' : 'no'}\n`);
       if (answer === undefined || answer.startsWith('n')) return false;
       if (answer.startsWith('y')) return true;
@@ -43,7 +43,7 @@ export class FsckTerminal implements Operator {
 
   showProgress(fraction: number): void {
     if (!this.bar) {
-      if (Date.now() - this.lastOutput < QUIET_MILLISECONDS || !isatty(2)) return;
+      if (Date.now() - this.lastOutput < QUIET_MILLISECONDS || !process.stderr.isTTY) return;
       const { SingleBar } = createRequire(__filename)('cli-progress') as typeof Progress;
       const format = 'Phase {pass} [{bar}] {percentage}%';
       this.bar = new SingleBar({ format, clearOnComplete: true, linewrap: true });

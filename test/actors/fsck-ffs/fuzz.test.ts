@@ -1,0 +1,175 @@
+/**
+ * Random damage to the metadata. BGFSCK_FUZZ_SEEDS=FIRST-LAST runs other seeds, or more of them.
+ */
+import type { DiskStore } from '../../../actors/disk-driver/store';
+import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
+import { repairVolume } from '../../../actors/fsck-ffs/repair-volume';
+import { isSystemError } from '../../../messages/errors';
+import { Random } from '../../../messages/random';
+import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
+import type { Task } from '../../../messages/task';
+import { write32 } from '../../../ufs/bytes';
+import {
+  backupSuperblockAddress,
+  groupLayout,
+  groupMapAddress,
+  inodeBlockAddress,
+  inodeOffsetInBlock,
+} from '../../../ufs/geometry';
+import {
+  DIRECT_POINTERS,
+  FileFlag,
+  FileType,
+  fileType,
+  inodeLayout,
+  isDirectory,
+} from '../../../ufs/inode';
+import { readBytes } from '../../../ufs/medium';
+import { findSuperblock } from '../../../ufs/probe';
+import { VolumeReader } from '../../../ufs/reader';
+import { SUPERBLOCK_STRUCT_BYTES } from '../../../ufs/superblock';
+import { ROOT_DEVICE, TestMachine } from '../../support/kernel';
+import { errorOf, writeFile } from '../../support/programs';
+import { expectClean, GEOMETRIES, readOnly, sample } from './volumes';
+
+const [FIRST, LAST] = (process.env.BGFSCK_FUZZ_SEEDS ?? '1-160').split('-').map(Number);
+const SEEDS = Array.from({ length: LAST - FIRST + 1 }, (_, index) => FIRST + index);
+
+type Range = readonly [offset: number, length: number];
+
+/** The places where metadata is in use, by kind, so that each kind gets its share of the damage. */
+function targetsOn(store: DiskStore): Range[][] {
+  const fs = findSuperblock(store);
+  const at = (address: number): number => address * fs.fragmentBytes;
+  const files = Array.from(new VolumeReader(store).walk(), ({ inode }) => inode);
+  files.push(new VolumeReader(store).inode(2));
+  const inodeAt = (number: number): number =>
+    at(inodeBlockAddress(fs, number)) + inodeOffsetInBlock(fs, number);
+  const stored = files.filter(({ size }) => size > 9);
+  const groups = Array.from({ length: fs.groupCount }, (_, group) =>
+    at(groupMapAddress(fs, group)),
+  );
+  return [
+    [
+      [fs.offset, SUPERBLOCK_STRUCT_BYTES],
+      [fs.offset, 200],
+      [at(backupSuperblockAddress(fs, 0)), 200],
+      [at(fs.summaryAddress), 64],
+    ],
+    groups.flatMap((offset): Range[] => [
+      [offset, groupLayout(fs).end],
+      [offset, 168],
+    ]),
+    files.map(({ number }) => [inodeAt(number), fs.inodeBytes]),
+    stored.map(({ number }) => [inodeAt(number), 32]),
+    stored.map(({ number }) => [inodeAt(number) + inodeLayout(fs).pointers, 16]),
+    files.filter(isDirectory).map(({ pointers, size }) => [at(pointers[0]), size]),
+    files.filter(isDirectory).map(({ pointers }) => [at(pointers[0]), 64]),
+    files.flatMap(({ pointers }): Range[] =>
+      pointers[DIRECT_POINTERS] ? [[at(pointers[DIRECT_POINTERS]), 64]] : [],
+    ),
+  ];
+}
+
+function damaged(seed: number): DiskStore {
+  const random = new Random(seed);
+  const store = sample(GEOMETRIES[seed % GEOMETRIES.length]);
+  const { littleEndian } = findSuperblock(store);
+  const targets = targetsOn(store);
+  for (let blows = random.pick([1, 1, 2, 4, 12]); blows > 0; blows--) {
+    const kind = random.pick(targets);
+    const [offset, length] = random.pick(kind);
+    const bytes = readBytes(store, offset, length);
+    const [otherOffset, otherLength] = random.pick(kind);
+    const other = readBytes(store, otherOffset, Math.min(otherLength, length));
+    const word = 4 * random.below(length / 4);
+    random.pick([
+      () => (bytes[random.below(length)] ^= 1 << random.below(8)),
+      () => (bytes[random.below(length)] = random.below(256)),
+      () =>
+        write32(bytes, word, random.pick([0, 1, 2, -1, 2 ** 31, random.below(600)]), littleEndian),
+      () => bytes.set(other.subarray(word, word + 8), word),
+      () => bytes.set(other),
+      () => bytes.fill(0, random.pick([0, word])),
+      () => bytes.set(random.bytes(length - word), word),
+    ])();
+    store.write(offset, bytes);
+  }
+  return store;
+}
+
+/** Reads all that can be reached, and with `removes` removes it. Gives the errors that it met. */
+function* walk(sys: SystemCalls, path: string, removes: boolean, depth = 0): Task<string[]> {
+  const errors: string[] = [];
+  try {
+    const { mode, flags } = yield* sys.lstat({ path });
+    if (fileType(mode) === FileType.symlink) yield* sys.readlink({ path });
+    if (fileType(mode) === FileType.regular && !(flags & FileFlag.SF_SNAPSHOT)) {
+      const fd = yield* sys.open({ path, flags: OpenFlag.O_RDONLY });
+      try {
+        yield* sys.read({ fd, length: 2 ** 20 });
+      } finally {
+        yield* sys.close({ fd });
+      }
+    }
+    if (removes && flags !== 0)
+      yield* errorOf(sys.lchflags({ path, flags: flags & FileFlag.SF_SNAPSHOT }));
+    // Damage can make a directory its own descendant.
+    if (isDirectory({ mode }) && depth < 8) {
+      for (const { name } of yield* sys.readdir({ path })) {
+        errors.push(...(yield* walk(sys, `${path}/${name}`, removes, depth + 1)));
+      }
+    }
+    if (removes && depth > 0)
+      yield* isDirectory({ mode }) ? sys.rmdir({ path }) : sys.unlink({ path });
+  } catch (error) {
+    if (!isSystemError(error)) throw error;
+    errors.push(`${path}: ${error.message}`);
+  }
+  return errors;
+}
+
+function* useUp(sys: SystemCalls): Task<string[]> {
+  const created = yield* errorOf(writeFile(sys, '/new', new Uint8Array(70_000)));
+  return [...(created === 'ok' ? [] : [created]), ...(yield* walk(sys, '/', true))];
+}
+
+describe.each(SEEDS)('random damage, seed %i', (seed) => {
+  test('one -fy gives a clean volume that the kernel accepts, or a refusal', () => {
+    const store = damaged(seed);
+    checkVolume(store);
+    repairVolume(readOnly(store), { answer: 'no' });
+    const preened = store.fork();
+    if (repairVolume(preened, { preen: true, force: true }).status === 0) {
+      expect(checkVolume(preened).findings).toEqual([]);
+    }
+
+    const { status, refusal } = repairVolume(store, { answer: 'yes' });
+    if (refusal !== undefined) {
+      expect(refusal).toMatch(
+        /^(cannot repair a volume that uses|not a UFS volume|damaged superblock|truncated)/,
+      );
+      expect(status).toBe(8);
+      return;
+    }
+    expect(status).toBe(0);
+    expectClean(store);
+    const machine = new TestMachine({ store });
+    // Damage may have given a file flags that forbid its removal.
+    const errors = machine.run(useUp).filter((error) => !/not permitted|not empty/.test(error));
+    expect(errors).toEqual([]);
+    machine.halt();
+    expect(machine.check()).toEqual([]);
+  });
+
+  test('the kernel meets it with errors, not exceptions', () => {
+    const machine = new TestMachine({ store: damaged(seed), mount: false });
+    const options = { force: true };
+    const use = function* (sys: SystemCalls): Task {
+      if ((yield* errorOf(sys.mount({ device: ROOT_DEVICE, path: '/', options }))) !== 'ok') return;
+      yield* useUp(sys);
+      yield* errorOf(sys.unmount({ path: '/' }));
+    };
+    expect(() => machine.run(use)).not.toThrow();
+  });
+});

@@ -1,0 +1,123 @@
+/**
+ * `fsck_ffs -fn` as a whole process on the paper's large volume and on one ten times its size, and
+ * `checkVolume` on a small one. An argument, or BGFSCK_REFERENCE_FSCK, names another fsck_ffs to
+ * time beside it. The volumes are sparse files in the temporary directory, and take about 3 GB.
+ */
+import { spawnSync } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { DiskStore } from '../../actors/disk-driver/store';
+import { checkVolume } from '../../actors/fsck-ffs/check-volume';
+import { ImageFile } from '../../boot/host/image-file';
+import { Random } from '../../messages/random';
+import { VolumeBuilder } from './support/volume-builder';
+
+const MEBIBYTE = 2 ** 20;
+const PAPER = {
+  sizeBytes: 7884 * MEBIBYTE,
+  files: 520_715,
+  blockBytes: 16384,
+  fragmentBytes: 2048,
+};
+const RUNS = 9;
+const BGFSCK = join(__dirname, '../cli/main.js');
+
+/** About one file in twenty is a directory, and sizes have a long tail that leaves it 90% full. */
+function populate(builder: VolumeBuilder, files: number): void {
+  const random = new Random(1);
+  const parents = [builder.root];
+  for (let made = 1; made < files;) {
+    const directory = builder.directory(random.pick(parents), `directory-${made++}`);
+    for (let left = random.between(0, 38); left > 0 && made < files; left--) {
+      const size = random.below(
+        random.chance(0.01) ? 1_450_000 : random.chance(0.2) ? 40_000 : 4000,
+      );
+      builder.file(directory, `file-${made++}.dat`, size);
+    }
+    if (random.chance(0.1)) parents.push(directory);
+    else builder.close(directory);
+  }
+  builder.finish();
+}
+
+function buildImage(path: string, scale: number): void {
+  const { sizeBytes, files, blockBytes, fragmentBytes } = PAPER;
+  const image = ImageFile.create(path, scale * sizeBytes);
+  populate(
+    new VolumeBuilder(image, { softUpdates: true, blockBytes, fragmentBytes }),
+    scale * files,
+  );
+  image.flush();
+  image.close();
+}
+
+/** The median time of each command. They take turns, so that a busy moment slows them alike. */
+function race(commands: readonly (readonly string[])[]): { seconds: number; lastLine: string }[] {
+  const results = commands.map(() => ({ times: [] as number[], lastLine: '' }));
+  for (let run = 0; run < RUNS; run++) {
+    commands.forEach(([program, ...args], index) => {
+      const start = performance.now();
+      const { status, stdout, error } = spawnSync(program, args, { encoding: 'utf8' });
+      if (status !== 0) throw new Error(`${program} failed: ${error?.message ?? status}`);
+      results[index].times.push((performance.now() - start) / 1000);
+      results[index].lastLine = stdout.trim().split('\n').at(-1) ?? '';
+    });
+  }
+  return results.map(({ times, lastLine }) => ({
+    seconds: times.sort((a, b) => a - b)[Math.floor(RUNS / 2)],
+    lastLine,
+  }));
+}
+
+function peakMegabytes(image: string): number {
+  const report = "process.on('exit', () => console.error(process.resourceUsage().maxRSS))";
+  const script = `${report}; require(process.argv[1])`;
+  const { stderr } = spawnSync(process.execPath, ['-e', script, BGFSCK, 'fsck_ffs', '-fn', image]);
+  return Math.round(Number(stderr) / 1024);
+}
+
+function measureLarge(image: string, scale: number, reference: string | undefined): number {
+  buildImage(image, scale);
+  const [idle, ours, theirs] = race([
+    [process.execPath, '-e', '0'],
+    [process.execPath, BGFSCK, 'fsck_ffs', '-fn', image],
+    ...(reference ? [[reference, '-fn', image]] : []),
+  ]);
+  console.log(`${((scale * PAPER.sizeBytes) / 2 ** 30).toFixed(1)} GB: ${ours.lastLine}`);
+  console.log(`  node -e 0            ${idle.seconds.toFixed(3)} s`);
+  console.log(`  bgfsck fsck_ffs -fn  ${ours.seconds.toFixed(3)} s, ${peakMegabytes(image)} MB`);
+  if (reference) {
+    const ratio = (ours.seconds / theirs.seconds).toFixed(2);
+    console.log(
+      `  the reference        ${theirs.seconds.toFixed(3)} s; ours takes ${ratio} times that`,
+    );
+    if (theirs.lastLine !== ours.lastLine) throw new Error(`the reference says ${theirs.lastLine}`);
+  }
+  return ours.seconds;
+}
+
+function measureSmall(): void {
+  const store = new DiskStore(8 * MEBIBYTE);
+  populate(new VolumeBuilder(store, { softUpdates: true }), 20);
+  const checkMany = (count: number): number => {
+    const start = performance.now();
+    for (let done = 0; done < count; done++) {
+      if (!checkVolume(store).clean) throw new Error('the small volume is not clean');
+    }
+    return (performance.now() - start) / count;
+  };
+  checkMany(2000);
+  console.log(`checkVolume, 8 MB and 20 files in memory: ${checkMany(5000).toFixed(3)} ms`);
+}
+
+const reference = process.argv.at(2) ?? process.env.BGFSCK_REFERENCE_FSCK;
+const directory = mkdtempSync(join(tmpdir(), 'bgfsck-bench-'));
+try {
+  measureSmall();
+  const image = join(directory, 'large.img');
+  const [once, tenfold] = [1, 10].map((scale) => measureLarge(image, scale, reference));
+  console.log(`ten times the files take ${(tenfold / once).toFixed(1)} times as long`);
+} finally {
+  rmSync(directory, { recursive: true });
+}
