@@ -6,6 +6,11 @@ import type { Task } from '../messages/task';
 
 const NAME = 'node';
 
+interface Outcome<Result> {
+  result: Result | undefined;
+  error: SystemError | undefined;
+}
+
 export class Session {
   /** A process does not outlive its boot. */
   private readonly pids = new WeakMap<Kernel, number>();
@@ -20,18 +25,20 @@ export class Session {
     const sys = kernel.connect('vfs-gate');
     const pid = this.pids.get(kernel) ?? sys.fork({ name: NAME });
     this.pids.set(kernel, pid);
-    const outcome: { result?: Result; error?: SystemError } = {};
-    function* task(): Task {
-      try {
-        outcome.result = yield* program(sys, kernel);
-      } catch (error) {
-        if (!isSystemError(error)) throw error;
-        outcome.error = error;
-      }
-    }
-    const thread = kernel.scheduler.spawn(`${NAME}[${pid}]`, task(), { pid });
+    const outcome: Outcome<Result> = { result: undefined, error: undefined };
+    const task = settle(() => program(sys, kernel), outcome);
+    const thread = kernel.scheduler.spawn(`${NAME}[${pid}]`, task, { pid });
     this.runUntil(() => thread.finished);
     if (outcome.error) throw outcome.error;
     return outcome.result as Result;
+  }
+}
+
+function* settle<Result>(start: () => Task<Result>, outcome: Outcome<Result>): Task {
+  try {
+    outcome.result = yield* start();
+  } catch (error) {
+    if (!isSystemError(error)) throw error;
+    outcome.error = error;
   }
 }

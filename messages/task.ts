@@ -1,6 +1,9 @@
 /**
  * Code that may sleep. It runs without interruption until it yields, as in a kernel that does not
  * preempt, and a crash simply drops it. Call one with `yield*`.
+ *
+ * On a busy path, declare it once and not inside its caller. Each evaluation of `function*` makes a
+ * prototype of its own, which costs more than a whole system call should.
  */
 export type Task<Result = void> = Generator<void, Result, void>;
 

@@ -5,6 +5,8 @@
  */
 
 const ESCAPE_BASE = 0xdc00;
+/** Up to this length, a loop is quicker than a call to the encoder or the decoder. */
+const SHORT_BYTES = 64;
 const ESCAPED_BYTE = /([\udc80-\udcff])/u;
 const NOT_ASCII = /[\u0080-\uffff]/;
 const UNPRINTABLE = /[\p{Cc}\p{Cs}\p{Bidi_Control}\u2028\u2029]/gu;
@@ -13,6 +15,7 @@ const encoder = new TextEncoder();
 const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
 
 export function encodeText(text: string): Uint8Array {
+  if (text.length <= SHORT_BYTES && !NOT_ASCII.test(text)) return encodeAscii(text);
   if (!ESCAPED_BYTE.test(text)) return encoder.encode(text);
   const pieces = text.split(ESCAPED_BYTE);
   return Uint8Array.from(
@@ -22,8 +25,14 @@ export function encodeText(text: string): Uint8Array {
   );
 }
 
+function encodeAscii(text: string): Uint8Array {
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  return bytes;
+}
+
 export function decodeText(bytes: Uint8Array, start = 0, end = bytes.length): string {
-  if (end - start > 64) {
+  if (end - start > SHORT_BYTES) {
     const whole = decoder.decode(bytes.subarray(start, end));
     if (!whole.includes('\ufffd')) return whole;
   }

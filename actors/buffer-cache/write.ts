@@ -24,19 +24,21 @@ export function writeBuffers(
   buffers: readonly CachedBuffer[],
   options?: ThreadOptions,
 ): Task {
-  const { scheduler } = volume.kernel;
   const remaining = buffers.toSorted((a, b) => b.address - a.address);
-  function* lane(): Task {
-    for (let buffer = remaining.pop(); buffer; buffer = remaining.pop()) {
-      while (buffer.writing) yield* volume.transferEnded.wait(`a write to ${volume.device}`);
-      if (!buffer.dirty) continue;
-      // A daemon has no request of its own to which the trace could lead back.
-      if (scheduler.current.daemon) scheduler.current.cause = buffer.cause;
-      yield* writeCluster(volume, takeCluster(volume, buffer, remaining));
-    }
+  const lanes = remaining.slice(0, LANES).map(() => lane(volume, remaining));
+  return inParallel(volume.kernel.scheduler, `writes to ${volume.device}`, lanes, options);
+}
+
+/** Takes buffers from the end of a list that it shares with the other lanes, until none is left. */
+function* lane(volume: CachedVolume, remaining: CachedBuffer[]): Task {
+  const { scheduler } = volume.kernel;
+  for (let buffer = remaining.pop(); buffer; buffer = remaining.pop()) {
+    while (buffer.writing) yield* volume.transferEnded.wait(`a write to ${volume.device}`);
+    if (!buffer.dirty) continue;
+    // A daemon has no request of its own to which the trace could lead back.
+    if (scheduler.current.daemon) scheduler.current.cause = buffer.cause;
+    yield* writeCluster(volume, takeCluster(volume, buffer, remaining));
   }
-  const lanes = Array.from({ length: Math.min(LANES, remaining.length) }, lane);
-  return inParallel(scheduler, `writes to ${volume.device}`, lanes, options);
 }
 
 /** Adjacent data of one file goes in one request, unless copying on write would sleep in between. */

@@ -142,17 +142,25 @@ export function readFile(
   options?: BufferEncoding | WriteOptions | null,
 ): Task<Buffer | string> {
   const { encoding, flag } = optionsOf(options);
-  return withOpen(sys, file, { flag }, function* (fd) {
-    if ((yield* sys.fstat({ fd })).size > MAX_READ_BYTES) {
-      throw new SystemError('EFBIG', 'File is larger than 2 GiB; read it in parts');
-    }
-    const chunks: Uint8Array[] = [];
-    yield* forEachChunk(sys, fd, function* (chunk) {
-      chunks.push(chunk);
-    });
-    const whole = Buffer.concat(chunks);
-    return encoding ? whole.toString(encoding) : whole;
-  });
+  return withOpen(sys, file, { flag }, (fd) => readToEnd(sys, fd, encoding));
+}
+
+function* readToEnd(
+  sys: SystemCalls,
+  fd: number,
+  encoding?: BufferEncoding | null,
+): Task<Buffer | string> {
+  if ((yield* sys.fstat({ fd })).size > MAX_READ_BYTES) {
+    throw new SystemError('EFBIG', 'File is larger than 2 GiB; read it in parts');
+  }
+  const chunks: Uint8Array[] = [];
+  yield* forEachChunk(sys, fd, (chunk) => keep(chunks, chunk));
+  const whole = Buffer.concat(chunks);
+  return encoding ? whole.toString(encoding) : whole;
+}
+
+function* keep(chunks: Uint8Array[], chunk: Uint8Array): Task {
+  chunks.push(chunk);
 }
 
 export function writeFile(
@@ -163,10 +171,13 @@ export function writeFile(
 ): Task {
   const { encoding, flush, flag = 'w', mode } = optionsOf(options);
   const bytes = bytesOf(data, encoding);
-  return withOpen(sys, file, { flag, mode }, function* (fd) {
-    yield* writeAll(sys, fd, bytes);
-    if (flush) yield* sys.fsync({ fd });
-  });
+  const store = flush ? writeAndFlush : writeAll;
+  return withOpen(sys, file, { flag, mode }, (fd) => store(sys, fd, bytes));
+}
+
+function* writeAndFlush(sys: SystemCalls, fd: number, bytes: Uint8Array): Task {
+  yield* writeAll(sys, fd, bytes);
+  yield* sys.fsync({ fd });
 }
 
 export function appendFile(

@@ -54,11 +54,13 @@ export function* readChunks(
 export function* readFile(sys: SystemCalls, path: string): Task<Uint8Array[]> {
   const chunks: Uint8Array[] = [];
   yield* withFile(sys, { path, flags: OpenFlag.O_RDONLY }, (fd) =>
-    readChunks(sys, fd, function* (data) {
-      chunks.push(data);
-    }),
+    readChunks(sys, fd, (data) => keep(chunks, data)),
   );
   return chunks;
+}
+
+function* keep(chunks: Uint8Array[], data: Uint8Array): Task {
+  chunks.push(data);
 }
 
 export function writeFile(

@@ -165,7 +165,7 @@ export function* rmdir(caller: Caller, entry: Entry): Task {
   refuseFixedName(entry, status);
   requireRemovable(caller, mount, entry.directory, status);
   if (!isDirectory(status)) throw new SystemError('ENOTDIR');
-  yield* caller.vfs.ffs.remove({ ...placeOf(entry), file: status.file });
+  yield* caller.vfs.ffs.remove({ file: status.file, ...placeOf(entry) });
 }
 
 export function* rename(caller: Caller, { mount, from, to }: TwoNames): Task {
