@@ -163,6 +163,9 @@ export class Init {
         this.complain(`umount: ${path}`, error);
       }
     }
+    for (const disk of new Set((yield* sys.devices({})).map((device) => device.disk))) {
+      yield* this.kernel.connect('disk-driver', disk).spinDown({});
+    }
     this.say('The operating system has halted.');
     return { type: 'UNMOUNTED' };
   }

@@ -1,6 +1,7 @@
 /** Puts the actors of one boot on the bus. */
 import { createBufferCache } from '../actors/buffer-cache';
 import { createDiskDriver, type WriteWatcher } from '../actors/disk-driver';
+import type { DiskFaults } from '../actors/disk-driver/faults';
 import { createMdDriver } from '../actors/disk-driver/md';
 import type { DiskModel } from '../actors/disk-driver/timing';
 import { createFfs } from '../actors/ffs';
@@ -14,6 +15,7 @@ import type { ConsoleProtocol } from '../messages/console';
 import type { Kernel } from '../messages/kernel';
 import type { Rule } from '../messages/soft-updates';
 import type { Medium } from '../ufs/medium';
+import { type FileWatcher, watchFiles } from './file-watcher';
 
 export interface AttachedDevice {
   readonly device: string;
@@ -32,7 +34,9 @@ export interface KernelConfig {
   readonly syncerDelayMicros: number;
   /** Soft-updates rules to switch off. */
   readonly brokenRules?: readonly Rule[];
+  readonly faults?: DiskFaults;
   readonly watcher?: WriteWatcher;
+  readonly fileWatcher?: FileWatcher;
 }
 
 /** Replaces whatever was running, and returns the kernel as processes see it. Nothing is mounted. */
@@ -48,6 +52,7 @@ export function startKernel(bus: Bus, config: KernelConfig): Kernel {
       model: config.diskModel,
       writes,
       watcher: config.watcher,
+      faults: config.faults,
     });
     bus.register('disk-driver', driver, disk);
   }
@@ -61,7 +66,7 @@ export function startKernel(bus: Bus, config: KernelConfig): Kernel {
   bus.register('buffer-cache', createBufferCache(bus.kernelFor('buffer-cache'), config));
   bus.register('soft-updates', createSoftUpdates(bus.kernelFor('soft-updates'), config));
   bus.register('snapshot-manager', createSnapshotManager(bus.kernelFor('snapshot-manager')));
-  bus.register('ffs', createFfs(bus.kernelFor('ffs')));
+  bus.register('ffs', watchFiles(createFfs(bus.kernelFor('ffs')), config.fileWatcher));
   bus.register('vfs-gate', createVfsGate(bus.kernelFor('vfs-gate'), devices));
   bus.register('fsck-ffs', createFsckFfs(bus.kernelFor('fsck-ffs')));
   bus.register('fsck', createFsck(bus.kernelFor('fsck')));

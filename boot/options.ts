@@ -1,12 +1,15 @@
 /** What a machine is built from. Everything has a default. */
 import type { WriteWatcher } from '../actors/disk-driver';
+import { DiskFaults, type Fault } from '../actors/disk-driver/faults';
 import { DISK_MODELS, type DiskModel } from '../actors/disk-driver/timing';
+import { type FaultName, FAULTS } from '../messages/disk-driver';
 import type { CpuModel } from '../messages/kernel';
 import { MICROS_PER_SECOND } from '../messages/scheduler';
 import { type Rule, RULES } from '../messages/soft-updates';
 import type { ConsoleListener } from './console';
 import type { DiskSource } from './disks';
 import { InputError } from './errors';
+import type { FileWatcher } from './file-watcher';
 import type { KernelConfig } from './kernel';
 import type { RcOptions } from './rc';
 
@@ -33,6 +36,10 @@ export interface SystemOptions {
   readonly syncerDelaySeconds?: number;
   /** Soft-updates rules to switch off. */
   readonly brokenRules?: readonly Rule[];
+  /** What is wrong with the disks once the first boot is over: `NAME`, or `NAME:N` from request N. */
+  readonly faults?: readonly (FaultName | `${FaultName}:${number}`)[];
+  /** Sees each change that the file system is asked to make, with its data. */
+  readonly fileWatcher?: FileWatcher;
   /** Sees every disk write with its data, and may call `crash`. */
   readonly watcher?: WriteWatcher;
   /** Gets the console's bytes as they are written. */
@@ -58,7 +65,19 @@ export function kernelTuning(options: SystemOptions): KernelTuning {
     cacheBytes,
     syncerDelayMicros: Math.round(syncerDelaySeconds * MICROS_PER_SECOND),
     brokenRules,
+    faults: options.faults && new DiskFaults(options.faults.map(parseFault), options.seed ?? 1),
+    fileWatcher: options.fileWatcher,
   };
+}
+
+function parseFault(text: string): Fault {
+  const [name, ...rest] = text.split(':');
+  requireOneOf(FAULTS, name, 'disk fault');
+  const at = rest.join(':');
+  if (rest.length > 0 && !/^[1-9]\d{0,14}$/.test(at)) {
+    throw new InputError(`disk fault ${text}: use ${name}:N, with N from 1`);
+  }
+  return { name: name as FaultName, at: rest.length > 0 ? Number(at) : undefined };
 }
 
 function requireOneOf(names: readonly string[], name: string, what: string): void {

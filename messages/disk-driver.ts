@@ -27,16 +27,32 @@ export interface DiskWrite {
   readonly owner?: number;
 }
 
+/** The ways in which a disk can be made worse. `actors/disk-driver/faults.ts` has what each does. */
+export const FAULTS = [
+  'write-cache',
+  'read-errors',
+  'write-errors',
+  'flaky-writes',
+  'bad-sector',
+  'bit-flip',
+  'misdirected-write',
+] as const;
+export type FaultName = (typeof FAULTS)[number];
+
 export interface DiskDriverProtocol {
   /** Reads sectors into a new array. */
   read(message: { device: string; offset: number; length: number }): Task<Uint8Array>;
   /** Writes sectors, and replies when the disk says they are safe. `data` must not change again. */
   write(message: DiskWrite): Task;
+  /** The power is about to be turned off, so the drive must store whatever it still holds. */
+  spinDown(message: Record<string, never>): Task;
 }
 
 export interface DiskDriverAnnouncements {
   /** A niced process is made to sleep before its request, because others are waiting. */
   'disk.throttled': { device: string; sleepMicros: number };
+  /** A fault has struck a request. `offset` is where it was meant to go. */
+  'disk.fault': { device: string; offset: number; length: number; fault: FaultName };
   /** A write has completed. `number` counts the writes to all disks since power-on, from 1. */
   'disk.written': { device: string; offset: number; length: number; number: number };
 }

@@ -2,7 +2,8 @@
  * The driver of one disk.
  *
  * Its model of power loss: a write reaches the medium at the moment that it completes, and when
- * the power goes, every request that is still queued or under way is lost.
+ * the power goes, every request that is still queued or under way is lost. `faults.ts`
+ * has the ways in which it can do worse.
  */
 import type { DiskDriverProtocol, DiskWrite } from '../../messages/disk-driver';
 import { SystemError } from '../../messages/errors';
@@ -10,8 +11,11 @@ import type { Kernel } from '../../messages/kernel';
 import type { Task } from '../../messages/task';
 import { SECTOR_BYTES } from '../../ufs/bytes';
 import { type Medium, readBytes } from '../../ufs/medium';
+import { printable } from '../../ufs/names';
+import type { DiskFaults, DiskRequest } from './faults';
 import { RequestQueue } from './queue';
 import { type DiskModel, Drive } from './timing';
+import { overlay, WriteCache } from './write-cache';
 
 /** The paper's section 7: a hundredth of a second for each step of nice. */
 const MICROS_PER_NICE = 10_000;
@@ -33,6 +37,7 @@ export interface DiskConfig {
   /** Shared by the disks of one boot. */
   readonly writes: { completed: number };
   readonly watcher?: WriteWatcher;
+  readonly faults?: DiskFaults;
 }
 
 interface Partition {
@@ -44,6 +49,8 @@ export function createDiskDriver(kernel: Kernel, config: DiskConfig): DiskDriver
   const { scheduler, clock } = kernel;
   const queue = new RequestQueue(scheduler, config.disk);
   const drive = new Drive(config.model);
+  const { faults } = config;
+  const cache = new WriteCache(scheduler, store);
   const partitions = new Map<string, Partition>();
   let diskBytes = 0;
   for (const { device, medium } of config.devices) {
@@ -73,22 +80,53 @@ export function createDiskDriver(kernel: Kernel, config: DiskConfig): DiskDriver
     queue.leave(request);
   }
 
+  function* store(write: DiskWrite): Task {
+    const { device, offset, data } = write;
+    const { medium, start } = locate(device, offset, data.length);
+    yield* serve(device, start + offset, data.length, true);
+    medium.write(offset, data);
+    const number = ++config.writes.completed;
+    kernel.announce('disk.written', { device, offset, length: data.length, number });
+    config.watcher?.completed(write, number);
+  }
+
+  /** A request that fails takes its turn and its time like any other. */
+  function* fail(request: DiskRequest, isWrite: boolean): Task<never> {
+    const { device, offset, length } = request;
+    yield* serve(device, locate(device, offset, length).start + offset, length, isWrite);
+    const what = `${isWrite ? 'WRITE' : 'READ'}(offset=${offset}, length=${length})`;
+    kernel.connect('console').log({ text: `${printable(device)}: [${what}] error = 5` });
+    throw new SystemError('EIO');
+  }
+
   return {
     *read({ device, offset, length }) {
+      const request = { device, offset, length };
       const { medium, start } = locate(device, offset, length);
+      const fault = faults?.failsRead(request);
+      if (fault) {
+        kernel.announce('disk.fault', { ...request, fault });
+        yield* fail(request, false);
+      }
+      const cached = cache.within(request);
       yield* serve(device, start + offset, length, false);
-      return readBytes(medium, offset, length);
+      const bytes = readBytes(medium, offset, length);
+      for (const write of cached) overlay(bytes, offset, write);
+      return bytes;
     },
 
-    *write(write) {
-      const { device, offset, data } = write;
-      const { medium, start } = locate(device, offset, data.length);
+    *write(asked) {
+      const { device, offset, data } = asked;
+      const request = { device, offset, length: data.length };
+      const { medium } = locate(device, offset, data.length);
+      const outcome = faults?.spoilsWrite(asked, medium.sizeBytes);
+      if (outcome) kernel.announce('disk.fault', { ...request, fault: outcome.fault });
+      const write = outcome ? (outcome.write ?? (yield* fail(request, true))) : asked;
       config.watcher?.queued(write);
-      yield* serve(device, start + offset, data.length, true);
-      medium.write(offset, data);
-      const number = ++config.writes.completed;
-      kernel.announce('disk.written', { device, offset, length: data.length, number });
-      config.watcher?.completed(write, number);
+      const stayMicros = faults?.cacheStayMicros();
+      yield* stayMicros === undefined ? store(write) : cache.accept(write, stayMicros);
     },
+
+    spinDown: () => cache.drain(),
   };
 }

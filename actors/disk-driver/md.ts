@@ -14,5 +14,8 @@ export function createMdDriver(kernel: Kernel): DiskDriverProtocol {
     *write(message) {
       yield* turns.holding([message.device], gate.mdWrite(message));
     },
+    *spinDown() {
+      // Its writes are in the files by the time that they are acknowledged.
+    },
   };
 }

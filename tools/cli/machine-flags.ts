@@ -2,6 +2,7 @@
 import { type Command, Option } from 'commander';
 import {
   DISK_MODELS,
+  FAULTS,
   InputError,
   type Rule,
   RULES,
@@ -22,6 +23,8 @@ export interface MachineFlags {
   readonly seed?: string;
   readonly rc?: string[];
   readonly break?: string[];
+  readonly fault?: string[];
+  readonly syncerDelay?: string;
   readonly diskModel?: string;
   readonly cache?: string;
 }
@@ -56,6 +59,12 @@ export function addMachineFlags(command: Command): Command {
       collect,
     )
     .option('--break <RULE>', `switch off a soft-updates rule: ${RULES.join(', ')}`, collect)
+    .option(
+      '--fault <NAME[:N]>',
+      `a worse disk, from its Nth request: ${FAULTS.join(', ')}`,
+      collect,
+    )
+    .option('--syncer-delay <SECONDS>', 'how long changes may stay in the cache (default: 30)')
     .option('--disk-model <NAME>', `how fast the disks are: ${models} (default: paper)`)
     .option('--cache <SIZE>', 'the size of the buffer cache, from 1m to 2g (default: 32m)');
 }
@@ -73,6 +82,8 @@ export function readMachineFlags(
     seed: flags.seed === undefined ? undefined : seedOf(flags.seed),
     rc: settings('--rc', flags.rc, /^([^=]+)=(.*)$/s, 'NAME=VALUE'),
     brokenRules: flags.break as Rule[] | undefined,
+    faults: flags.fault as SystemOptions['faults'],
+    syncerDelaySeconds: flags.syncerDelay === undefined ? undefined : delayOf(flags.syncerDelay),
     diskModel: flags.diskModel as SystemOptions['diskModel'],
     cacheBytes: flags.cache === undefined ? undefined : sizeOf(flags.cache),
   };
@@ -106,6 +117,11 @@ function settings(
 function seedOf(text: string): number {
   if (/^-?\d+$/.test(text) && Number.isSafeInteger(Number(text))) return Number(text);
   throw new InputError(`--seed ${text}: use a whole number below 2^53`);
+}
+
+function delayOf(text: string): number {
+  if (/^(\d+\.?\d*|\.\d+)s?$/.test(text)) return parseFloat(text);
+  throw new InputError(`--syncer-delay ${text}: use a number of seconds`);
 }
 
 function sizeOf(text: string): number {

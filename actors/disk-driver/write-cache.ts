@@ -1,0 +1,65 @@
+/**
+ * A drive's own cache, when it says that a write is safe before it is. Reads see what it holds,
+ * the platters get that later and in any order, and a power cut loses it.
+ */
+import type { DiskWrite } from '../../messages/disk-driver';
+import { WaitQueue } from '../../messages/locks';
+import type { Scheduler } from '../../messages/scheduler';
+import type { Task } from '../../messages/task';
+import type { DiskRequest } from './faults';
+
+const MOST_WRITES = 32;
+
+export class WriteCache {
+  /** In order of arrival. */
+  private readonly held: DiskWrite[] = [];
+  private readonly stored: WaitQueue;
+
+  constructor(
+    private readonly scheduler: Scheduler,
+    /** Puts a write on the platters. */
+    private readonly store: (write: DiskWrite) => Task,
+  ) {
+    this.stored = new WaitQueue(scheduler);
+  }
+
+  /** Returns as soon as the cache has room. */
+  *accept(write: DiskWrite, stayMicros: number): Task {
+    const { device, offset, data } = write;
+    const earlier = this.within({ device, offset, length: data.length });
+    this.held.push(write);
+    this.scheduler.spawn('write cache', this.storeLater(write, earlier, stayMicros));
+    while (this.held.length > MOST_WRITES) yield* this.stored.wait("room in a drive's cache");
+  }
+
+  *drain(): Task {
+    while (this.held.length > 0) yield* this.stored.wait("a drive's cache to empty");
+  }
+
+  /** The writes held now that overlap a request, oldest first. */
+  within({ device, offset, length }: DiskRequest): DiskWrite[] {
+    return this.held.filter(
+      (write) =>
+        write.device === device &&
+        write.offset < offset + length &&
+        offset < write.offset + write.data.length,
+    );
+  }
+
+  private *storeLater(write: DiskWrite, earlier: readonly DiskWrite[], stayMicros: number): Task {
+    yield* this.scheduler.sleep(stayMicros);
+    while (earlier.some((other) => this.held.includes(other))) {
+      yield* this.stored.wait('an earlier write to the same sectors');
+    }
+    yield* this.store(write);
+    this.held.splice(this.held.indexOf(write), 1);
+    this.stored.wakeAll();
+  }
+}
+
+/** Lays a write over bytes that were read from `offset`. */
+export function overlay(bytes: Uint8Array, offset: number, write: DiskWrite): void {
+  const skipped = Math.max(offset - write.offset, 0);
+  const at = Math.max(write.offset - offset, 0);
+  bytes.set(write.data.subarray(skipped, skipped + bytes.length - at), at);
+}
