@@ -13,7 +13,7 @@ import { readAt, STANDARD_INPUT, withFile } from '../io';
 const LARGEST_BLOCK_BYTES = 2 ** 28;
 const OPERAND = /^(if|of|bs|count|skip|iseek|seek|oseek|conv|oflag|status)=(.+)$/s;
 const CHOICES: Record<string, readonly string[]> = {
-  conv: ['notrunc', 'sparse', 'sync', 'fsync'],
+  conv: ['notrunc', 'sparse', 'sync', 'fsync', 'noerror'],
   oflag: ['sync', 'fsync'],
   status: ['none', 'noxfer'],
 };
@@ -29,26 +29,24 @@ interface Plan {
   readonly choices: ReadonlySet<string>;
 }
 
-type Source = (block: number) => Task<Uint8Array>;
+/** Gives undefined for a block that cannot be read, and no bytes at the end. */
+type Source = (block: number) => Task<Uint8Array | undefined>;
 
 export const dd: Command = {
   usage: '[if=FILE] [of=FILE] [bs=N] [count=N] [skip=N] [seek=N] [conv=...] [status=none]',
   summary:
     'Copies blocks. /dev/zero gives zeros, and /dev/random bytes that the seed decides.\n' +
-    'conv takes notrunc, sparse, sync and fsync; oflag=sync makes every write synchronous.',
+    'conv takes notrunc, sparse, sync, fsync and noerror; oflag=sync makes writes synchronous.',
   run(call) {
     const { sys, kernel } = call;
     const plan = parsePlan(call.args);
-    const { input, blockBytes, skip } = plan;
+    const { input, blockBytes } = plan;
     if (/^\/dev\/u?random$/.test(input ?? '')) {
       return copyFrom(call, plan, function* () {
         return kernel.random.bytes(blockBytes);
       });
     }
-    const copyFile = (fd: number): Task =>
-      copyFrom(call, plan, (block) =>
-        about(input ?? 'stdin', readAt(sys, fd, (skip + block) * blockBytes, blockBytes)),
-      );
+    const copyFile = (fd: number): Task => copyFrom(call, plan, blocksOf(call, plan, fd));
     if (input === undefined) return copyFile(STANDARD_INPUT);
     return about(input, withFile(sys, { path: input, flags: OpenFlag.O_RDONLY }, copyFile));
   },
@@ -88,6 +86,23 @@ function parseProduct(text: string): number {
     .split('x')
     .map((factor) => parseSize(factor) * (/\db$/i.test(factor) ? SECTOR_BYTES : 1));
   return factors.reduce((product, factor) => product * factor);
+}
+
+function blocksOf(call: Invocation, plan: Plan, fd: number): Source {
+  const { input = 'stdin', skip, blockBytes, choices } = plan;
+  return function* (block) {
+    const offset = (skip + block) * blockBytes;
+    try {
+      return yield* readAt(call.sys, fd, offset, blockBytes);
+    } catch (error) {
+      if (!isSystemError(error)) throw error;
+      const { size } = yield* call.sys.fstat({ fd });
+      const goesOn = choices.has('conv=noerror') && error.code === 'EIO' && offset < size;
+      if (!goesOn) throw new CommandError(`${input}: ${error.message}`);
+      yield* call.note(`dd: ${input}: ${error.message} at byte ${offset}`);
+      return undefined;
+    }
+  };
 }
 
 function copyFrom(call: Invocation, plan: Plan, source: Source): Task {
@@ -148,7 +163,9 @@ class Transfer {
     let holeEnd = 0;
     for (let block = 0; block < count; block++) {
       let data = yield* source(block);
-      if (data.length === 0) break;
+      if (data?.length === 0) break;
+      if (!data && !choices.has('conv=sync')) continue;
+      data ??= new Uint8Array(0);
       this.records.in[Number(data.length < blockBytes)]++;
       if (choices.has('conv=sync'))
         data = concatBytes([data, new Uint8Array(blockBytes - data.length)]);

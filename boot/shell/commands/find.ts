@@ -20,7 +20,7 @@ export const find: Command = {
   usage: '[-Hdsx] PATH ... [EXPRESSION]',
   summary:
     'Walks trees. Tests: -name -iname -path -type -size -links -inum -perm -flags -user -group\n' +
-    '-newer -empty. Actions: -print -ls -delete -prune -exec COMMAND {} \\; (or +).\n' +
+    '-newer -mmin -mtime -empty. Actions: -print -ls -delete -prune -exec COMMAND {} \\; (or +).\n' +
     'Also ! -a -o \\( \\) -maxdepth -mindepth -depth -xdev.',
   *run(call) {
     const words = [...call.args];
@@ -177,6 +177,12 @@ class Search {
         ({ status }) => compareTimes(status.mtime, mtime),
         (order) => order > 0,
       );
+    }
+    if (name === '-mmin' || name === '-mtime') {
+      const now = this.call.kernel.clock.seconds;
+      const unit = name === '-mmin' ? 60 : 86_400;
+      const age = ({ status }: Found): number => Math.ceil((now - status.mtime.seconds) / unit);
+      return on(age, comparison(this.argument(name)));
     }
     if (name === '-empty') return (found) => isEmpty(this.call, found);
     return lookUp(TESTS, name)?.(this.argument(name)) ?? this.setting(name) ?? this.action(name);

@@ -46,7 +46,7 @@ const df: Command = {
   usage: '[-i] [-b | -k | -m | -g | -h] [FILE | DEVICE ...]',
   summary: 'Shows the free space of mounted volumes, and with -i their free inodes.',
   *run(call) {
-    const options = call.options('bkmghi');
+    const options = call.options('bkmghiP');
     const mounted = yield* call.sys.getfsstat({});
     const volumes = options.operands.length === 0 ? mounted : [];
     yield* call.forEach(options.operands, function* (path) {

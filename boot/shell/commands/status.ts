@@ -17,22 +17,22 @@ const CREATE = OpenFlag.O_WRONLY | OpenFlag.O_CREAT;
 /** `isLink` says that the change is to a symbolic link itself. */
 type Change = (path: string, status: FileStatus, isLink: boolean) => Task;
 
-/** A command of the form `NAME [-hRv] SETTING FILE ...`. */
+/** A command of the form `NAME [-fhRv] SETTING FILE ...`. */
 function changing(
   setting: string,
   summary: string,
   parse: (call: Invocation, text: string) => Task<Change>,
 ): Command {
   return {
-    usage: `[-hRv] ${setting} FILE ...`,
-    summary: `${summary}\n-R does whole trees, and -h symbolic links themselves.`,
+    usage: `[-fhRv] ${setting} FILE ...`,
+    summary: `${summary}\n-R does whole trees, and -h symbolic links themselves. -f ignores refusals.`,
     *run(call) {
       // In `chmod -x FILE`, the mode looks like an option.
       const modeAt =
         call.name === 'chmod' ? call.args.findIndex((word) => !/^-[hRv]+$/.test(word)) : -1;
       const isBare = modeAt >= 0 && /^-[rwxXstugo]/.test(call.args[modeAt]);
       const options = call.options(
-        'hRv',
+        'fhRv',
         2,
         Infinity,
         isBare ? call.args.toSpliced(modeAt, 0, '--') : call.args,
@@ -43,10 +43,8 @@ function changing(
         yield* walk(call, new MachineTree(call.sys), root, {
           followRoot: !options.has('hR'),
           *enter({ path, status }) {
-            yield* call.attempt(
-              path,
-              change(path, status, fileType(status.mode) === FileType.symlink),
-            );
+            const task = change(path, status, fileType(status.mode) === FileType.symlink);
+            yield* options.has('f') ? unless(task) : call.attempt(path, task);
             if (options.has('v')) yield* call.print(path);
             return options.has('R');
           },

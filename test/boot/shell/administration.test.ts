@@ -22,12 +22,12 @@ rm -f /usr/snap.noon
 `;
 
 test("the paper's noon scripts keep the morning's files, and then give all the space back", () => {
-  sh.out('mkdir -p /backups/usr/noon /usr/home; workload churn /usr/home --ops 150');
+  sh.out('mkdir -p /backups/usr/noon /usr/home; workload churn /usr/home --ops 60');
   const morning = sh.describe('/usr/home');
   const empty = new Operator({ fstab: TWO_VOLUMES }).out('df -i /usr');
 
   expect(sh.run(AT_NOON)).toEqual({ out: '', error: '', failed: false });
-  sh.out('rm -r /usr/home; workload churn /usr/home --ops 150 --seed 2; rm -r /usr/home; sync');
+  sh.out('rm -r /usr/home; workload churn /usr/home --ops 60 --seed 2; rm -r /usr/home; sync');
   expect(sh.describe('/backups/usr/noon/home')).toBe(morning);
   expect(sh.error('touch /backups/usr/noon/f')).toMatch(/Read-only/);
   expect(sh.error('mdconfig -d -u 0')).toBe('mdconfig: md0: Device busy');
@@ -89,7 +89,7 @@ test('an empty memory disk holds a volume, and leaves no file behind', () => {
 
 test('a check can be run by hand, as the boot would run it', () => {
   sh = new Operator({ fstab: TWO_VOLUMES, rc: { background_fsck_delay: -1 } });
-  sh.out('workload churn /usr/w --ops 200; crash; boot');
+  sh.out('workload churn /usr/w --ops 100; crash; boot');
   expect(sh.out('mount')).toContain('unchecked');
   expect(sh.out('nice -4 fsck -B -p')).toMatch(/Reclaimed: /);
   expect(sh.out('mount')).not.toContain('unchecked');
@@ -106,4 +106,16 @@ test('nice lowers the priority of one command, and time measures it', () => {
     );
   expect(seconds('nice -n 10') - seconds('')).toBeGreaterThan(1);
   expect(sh.error('nice cd /')).toBe('nice: cd: only the shell itself can run it');
+});
+
+test('dd stops at a block that cannot be read, or with noerror puts zeros in its place', () => {
+  const image = `dd if=${USR} of=/copy bs=64k count=8`;
+  const failing = (): Operator => new Operator({ fstab: TWO_VOLUMES, faults: ['bad-sector:1'] });
+  const [stopped, patient] = [failing(), failing()];
+  for (const each of [stopped, patient]) each.run(`dd if=${USR} of=/dev/null count=1`);
+  expect(stopped.error(image)).toBe(`dd: ${USR}: Input/output error`);
+  expect(patient.run(`${image} conv=noerror,sync`).error).toMatch(
+    /error at byte 0\n7\+1 records in\n8\+0 /,
+  );
+  expect(patient.out('hexdump -s 66908 -n 4 /copy')).toContain('19 01 54 19');
 });

@@ -47,6 +47,7 @@ describe('listing', () => {
     ['-size 6c -perm -4000 -maxdepth 1', './hard'],
     ['-mindepth 2 -depth', './a/b/big ./a/b ./a/f'],
     ['-type f -newer hard', './a/b/big'],
+    ['-mtime +300', './a/f ./hard'],
     ['-empty', './empty'],
     ['-user 7 -exec echo =\\{}= \\;', '=./a/b= =./soft='],
     ['-links 2 -type f -exec cat {} +', 'hello hello'],
@@ -110,6 +111,7 @@ describe('copying and moving', () => {
   });
 
   test('a move that finds no room keeps its source', () => {
+    sh.out('umount /usr; newfs -U -s 2m /usr; mount /usr');
     const tree = sh.describe('/t');
     expect(sh.error('dd if=/dev/zero of=/usr/fill bs=1m')).toMatch(/No space left.*records out/s);
     expect(sh.error('truncate -s -200k /usr/fill; mv /t /usr')).toContain('No space left');
