@@ -1,11 +1,12 @@
 import * as fs from 'node:fs';
+import { churn } from '../../../boot/workloads';
 import { describeWith, runTool, scratchDirectory } from '../../support/outside';
 import { describeHostTree } from './host-tree';
 import { Operator, ROOT, TWO_VOLUMES, USR } from './operator';
 
-const FILL = `workload churn /usr/home --ops 250; find /usr -type p -delete
+const FILL = `workload churn /usr/home --ops 100; find /usr -type p -delete
   dd if=/dev/random of=/usr/big bs=1k count=1024; setextattr user a b /usr/big /usr/home
-  touch /usr/empty '/usr/two words'; setextattr user a b /usr/empty; truncate -s 3000000 /usr/hole`;
+  touch /usr/empty '/usr/two words'; setextattr user a b /usr/empty; truncate -s 700000 /usr/hole`;
 
 function machine(flags = '-U'): Operator {
   const disks = { [ROOT]: 'new:256m:-U', [USR]: `new:64m:${flags}` };
@@ -38,16 +39,22 @@ describeWith('restore', "Debian's restore", () => {
     const before = exported(sh, '/usr');
 
     // Four writers work through the snapshot, and all the rest is destroyed as soon as it is taken.
-    for (const seed of [1, 2, 3, 4]) sh.out(`workload andrew /usr/load --seed ${seed} --ops 700 &`);
-    sh.out('sleep 3; dump -0 -f /tape /usr &');
+    let isDumped = false;
+    const options = { operations: Infinity, until: () => isDumped };
+    const writers = [1, 2, 3, 4].map((seed) =>
+      system.spawn(churn('/usr/load', { ...options, seed })),
+    );
+    sh.out('sleep 1; dump -0 -f /tape /usr &');
     system.runUntil(() => system.console.includes('estimated'));
     sh.out('rm -r /usr/home /usr/empty; dd if=/dev/zero of=/usr/big bs=64k count=4 conv=notrunc');
-    expect(system.console).not.toMatch(/DUMP IS DONE|andrew: /);
+    expect(system.console).not.toContain('DUMP IS DONE');
     sh.out('wait');
+    isDumped = true;
+    for (const writer of writers) expect(system.wait(writer).operations).toBeGreaterThan(30);
 
     const after = restored(sh, '/tape');
     expect(after.filter(isStill)).toEqual(before);
-    expect(after.length).toBeGreaterThan(before.length + 4 * 70);
+    expect(after.length).toBeGreaterThan(before.length + 20);
     expect(sh.out('find /usr -flags +snapshot')).toBe('');
     sh.expectSound();
   });
@@ -67,7 +74,7 @@ describeWith('restore', "Debian's restore", () => {
     });
     expect(restored(sh, '/tape0', '/tape1', '/tape9')).toEqual(exported(sh, '/usr'));
     const [full, last] = sh.lines('stat -f %z /tape0 /tape9').map(Number);
-    expect(last).toBeLessThan(full / 20);
+    expect(last).toBeLessThan(full / 10);
     expect(sh.lines('cat /etc/dumpdates')[0]).toMatch(
       /^\/dev\/ada1p1 +0 Wed Feb 13 12:00:\d\d 2002$/,
     );

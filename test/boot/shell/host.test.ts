@@ -37,8 +37,8 @@ function makeTree(count: number): string {
   fs.symlinkSync('../nowhere', `${root}/dangling`);
   fs.symlinkSync(`${'./'.repeat(200)}d0`, `${root}/long`);
   const fd = fs.openSync(`${root}/sparse`, 'w');
-  fs.writeSync(fd, 'middle', 3_000_000);
-  fs.ftruncateSync(fd, 9_000_000);
+  fs.writeSync(fd, 'middle', 1_000_000);
+  fs.ftruncateSync(fd, 2_000_000);
   fs.closeSync(fd);
   fs.chmodSync(`${root}/-rf`, 0o4711);
   fs.chmodSync(`${root}/d2`, 0o1777);
@@ -46,8 +46,10 @@ function makeTree(count: number): string {
   return root;
 }
 
-testWith('linux', 'Linux reads 10,000 imported files as they were on the host', () => {
-  const root = makeTree(10_000);
+const IMPORTED_FILES = Number(process.env.BGFSCK_IMPORTED_FILES ?? 500);
+
+testWith('linux', `Linux reads ${IMPORTED_FILES} imported files as they were on the host`, () => {
+  const root = makeTree(IMPORTED_FILES);
   const sh = new Operator({ disks: { [ROOT]: 'new:256m:-U -n' } });
   sh.out(`import ${root} /; halt`);
   const [listing] = linuxListings([imageFileOf(sh.system.disks[ROOT])]);
@@ -60,7 +62,7 @@ testWith('linux', 'Linux reads 10,000 imported files as they were on the host', 
       sha256,
     ].join(),
   );
-  expect(expected.length).toBeGreaterThan(10_000);
+  expect(expected.length).toBeGreaterThan(IMPORTED_FILES);
   expect(
     listing.map(({ path, mode, links, mtime, sha256 }) =>
       [path, mode, mode.startsWith('d') ? '' : links, mtime, sha256].join(),

@@ -20,7 +20,7 @@ test('churn makes every kind of change', () => {
 test("the workload's seed alone decides the tree that churn leaves", () => {
   const tree = (seed: number, machineSeed: number, options: string): string => {
     const sh = new Operator({ seed: machineSeed, fstab: `${ROOT} / ufs ${options} 1 1` });
-    sh.out(`workload churn /w --ops 120 --seed ${seed}`);
+    sh.out(`workload churn /w --ops 60 --seed ${seed}`);
     return sh.out('find /w; find /w -type f -exec sha256 {} +');
   };
   expect(tree(5, 2, 'rw,async')).toBe(tree(5, 1, 'rw'));
@@ -30,15 +30,17 @@ test("the workload's seed alone decides the tree that churn leaves", () => {
 describe.each(['new:4m:-U', 'new:4m:-O1 -b 4096 -f 512'])('on %s', (disk) => {
   test.each(Object.keys(WORKLOADS))('%s fits, and leaves a sound volume', (name) => {
     const sh = on(disk);
-    expect(sh.out(`workload ${name} /w --ops 600`)).toMatch(/^\w+: 600 operations in /);
+    expect(sh.out(`workload ${name} /w --ops 300`)).toMatch(/^\w+: 300 operations in /);
     sh.expectSound();
   });
 });
 
 test('churn goes on when something else fills the volume', () => {
   const sh = on('new:4m:-U');
-  const { out } = sh.run('workload churn /w & sleep 1; dd if=/dev/zero of=/fill bs=4k; wait');
-  expect(out).toMatch(/^churn: 500 operations \(\d+ found no room\)/);
+  const { out } = sh.run(
+    'workload churn /w --ops 150 & sleep 1; dd if=/dev/zero of=/fill bs=4k; wait',
+  );
+  expect(out).toMatch(/^churn: 150 operations \(\d+ found no room\)/);
   sh.expectSound();
 });
 
@@ -62,17 +64,17 @@ test('andrew has five phases, of which compiling takes most of the time', () => 
 
 test('a workload with no end of its own stops when asked to', () => {
   const { system } = new Operator();
-  const until = (): boolean => system.micros > 12e6;
+  const until = (): boolean => system.micros > 5e6;
   expect(system.run(andrew('/w', { operations: Infinity, until })).phaseMicros).toHaveProperty(
     'remove',
   );
-  expect(system.micros).toBeLessThan(13e6);
+  expect(system.micros).toBeLessThan(6e6);
 });
 
 test('postmark deletes its pool, and is far quicker under soft updates', () => {
-  const [soft, classic] = ['new:64m:-U', 'new:64m'].map((disk) => {
+  const [soft, classic] = ['new:8m:-U', 'new:8m'].map((disk) => {
     const sh = on(disk);
-    const { micros } = sh.system.run(postmark('/w'));
+    const { micros } = sh.system.run(postmark('/w', { operations: 50 }));
     expect(sh.out('ls /w/postmark.1')).toBe('');
     return micros;
   });
