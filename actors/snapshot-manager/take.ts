@@ -70,8 +70,6 @@ function* eightSteps(snapshot: Snapshot, lasting: boolean): Task {
     const { frozen, suspendedMicros } = yield* whileSuspended(volume, freeze(snapshot, progress));
     begin(volume, 8);
     yield* expunge(snapshot, frozen);
-    yield* copyDirectBlocks(snapshot);
-    yield* snapshot.store();
     if (lasting) yield* makeLasting(snapshot);
     const { sectors } = storage;
     kernel.announce('snapshot.taken', { device, inode: file.inode, suspendedMicros, sectors });
@@ -129,6 +127,8 @@ function* freeze(snapshot: Snapshot, progress: Uint8Array): Task<Frozen> {
 function* makeLasting(snapshot: Snapshot): Task {
   const { volume, file } = snapshot;
   const { cache, device, ffs, fs } = volume;
+  yield* copyDirectBlocks(snapshot);
+  yield* snapshot.store();
   snapshot.isDurable = true;
   yield* cache.flush({ device, owner: file.inode });
   const addresses = Array.from({ length: fs.groupCount }, (_, group) => groupMapAddress(fs, group));

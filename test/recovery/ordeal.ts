@@ -2,7 +2,7 @@
  * One seed's worth of the worst: a random geometry, cache and syncer; colliding writers; snapshots
  * coming and going; crash after crash, some of them during the background check.
  */
-import assert from 'node:assert/strict';
+import { strict as assert } from 'node:assert';
 import { rmSync } from 'node:fs';
 import type { DiskStore } from '../../actors/disk-driver/store';
 import type { Program } from '../../messages/process';
