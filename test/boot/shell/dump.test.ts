@@ -44,6 +44,11 @@ describeWith('restore', "Debian's restore", () => {
     const writers = [1, 2, 3, 4].map((seed) =>
       system.spawn(churn('/usr/load', { ...options, seed })),
     );
+    // At step 7 the volume is on the disk and nothing has changed yet, so a copy of it is the snapshot.
+    let disks = {};
+    system.trace.subscribe(({ type, step }) => {
+      if (type === 'snapshot.step' && step === 7) disks = system.forkDisks();
+    });
     sh.out('sleep 1; dump -0 -f /tape /usr &');
     system.runUntil(() => system.console.includes('estimated'));
     sh.out('rm -r /usr/home /usr/empty; dd if=/dev/zero of=/usr/big bs=64k count=4 conv=notrunc');
@@ -54,6 +59,9 @@ describeWith('restore', "Debian's restore", () => {
 
     const after = restored(sh, '/tape');
     expect(after.filter(isStill)).toEqual(before);
+    const frozen = exported(new Operator({ fstab: TWO_VOLUMES, disks }), '/usr');
+    // `export` leaves FIFOs out.
+    expect(after.filter((line) => !/ 10644 /.test(line))).toEqual(frozen);
     expect(after.length).toBeGreaterThan(before.length + 20);
     expect(sh.out('find /usr -flags +snapshot')).toBe('');
     sh.expectSound();
