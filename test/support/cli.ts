@@ -19,7 +19,7 @@ export function compiled(source: string): string {
     copyFileSync(join(PROJECT, 'package.json'), join(root, 'package.json'));
     symlinkSync(join(PROJECT, 'node_modules'), join(root, 'node_modules'));
     const options = ['--format=cjs', '--platform=node', '--target=node20', '--log-level=error'];
-    const files = FOLDERS.map((folder) => `./${folder}/**/*.ts`);
+    const files = [...FOLDERS.map((folder) => `./${folder}/**/*.ts`), './tools/**/*.css'];
     const esbuild = join(PROJECT, 'node_modules/.bin/esbuild');
     execFileSync(esbuild, [...files, ...options, '--outbase=.', `--outdir=${root}/dist`], {
       cwd: PROJECT,

@@ -25,10 +25,11 @@ test('system.fs has these calls, each in both forms', () => {
 });
 
 const FLAGS: Record<string, string> = {
-  demo: '-h',
+  demo: '--report -h',
+  trace: '--actor --type --why --format -h',
   boot:
     '--disk -c --script --seed --rc --break --disk-model --cache --crash-at --no-reboot --save ' +
-    '--in-place --trace -h',
+    '--in-place --trace --report -h',
 };
 
 test.each(Object.keys(FLAGS))('bgfsck %s has these flags', (command) => {

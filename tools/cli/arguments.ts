@@ -27,3 +27,10 @@ export function parseArguments(command: Command, args: readonly string[]): boole
 export function collect(value: string, earlier: readonly string[] = []): string[] {
   return [...earlier, value];
 }
+
+/** A command as it would be typed at a shell. */
+export function commandLine(name: string, args: readonly string[]): string {
+  const quote = (arg: string): string =>
+    /^[\w%+,./:=@-]+$/.test(arg) ? arg : `'${arg.replaceAll("'", "'\\''")}'`;
+  return ['bgfsck', name, ...args.map(quote)].join(' ');
+}

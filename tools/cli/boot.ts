@@ -12,7 +12,7 @@ import { parseCrashPoint } from '../../boot/crash-points';
 import { interact } from '../../boot/host/terminal';
 import { streamScript } from '../../boot/script-text';
 import { printable } from '../../ufs/names';
-import { collect, defineCommand, parseArguments } from './arguments';
+import { collect, commandLine, defineCommand, parseArguments } from './arguments';
 import { addMachineFlags, type MachineFlags, readMachineFlags } from './machine-flags';
 import { outliveReader, writeError, writeOut } from './output';
 import { RunFiles } from './run-files';
@@ -23,6 +23,7 @@ interface BootFlags extends MachineFlags {
   readonly save?: string;
   readonly inPlace?: boolean;
   readonly trace?: string;
+  readonly report?: string;
 }
 
 function bootCommand(): Command {
@@ -48,7 +49,8 @@ function bootCommand(): Command {
     .option(
       '--trace <FILE>',
       'the message trace as JSON Lines; - for readable lines on the console',
-    );
+    )
+    .option('--report <FILE>', 'the run as one HTML page');
 }
 
 export async function main(args: string[]): Promise<number> {
@@ -66,6 +68,7 @@ export async function main(args: string[]): Promise<number> {
     const files = new RunFiles(system, inputs);
     if (flags.save !== undefined) files.saveDisksIn(flags.save);
     if (flags.trace !== undefined) files.traceTo(flags.trace);
+    if (flags.report !== undefined) files.reportTo(flags.report, commandLine('boot', args));
     if (flags.inPlace) outliveReader();
     for (const text of system.notes) tell(`note: ${text}`);
     const status = await new Run(system, script, flags).toEnd();

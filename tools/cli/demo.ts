@@ -7,8 +7,10 @@ import {
   type SystemOptions,
   type TraceEvent,
 } from '../../boot';
-import { defineCommand, parseArguments } from './arguments';
+import { printable } from '../../ufs/names';
+import { commandLine, defineCommand, parseArguments } from './arguments';
 import { writeOut } from './output';
+import { RunFiles } from './run-files';
 
 const FSTAB = `
 /dev/ada0p2  /      ufs  rw  1  1
@@ -37,8 +39,13 @@ interface Check {
 
 export function main(args: string[]): number {
   const description = 'Crash a built-in machine, boot it again, and watch it recover.';
-  if (!parseArguments(defineCommand('demo', description, ['bgfsck demo']), args)) return 0;
+  const command = defineCommand('demo', description, ['bgfsck demo --report demo.html']);
+  command.option('--report <FILE>', 'also write the run as one HTML page');
+  if (!parseArguments(command, args)) return 0;
+  const { report } = command.opts<{ report?: string }>();
   const system = createSystem(MACHINE);
+  const files = new RunFiles(system, []);
+  if (report !== undefined) files.reportTo(report, commandLine('demo', args));
 
   say('A machine with three disks: / and /home have soft updates, and /var does not.');
   workAndCrash(system);
@@ -46,6 +53,8 @@ export function main(args: string[]): number {
   bootAgain(system, checks);
   checkInBackground(system, checks);
   const isClean = checkOffline(system);
+  files.finish();
+  if (report !== undefined) say(`\nOpen ${printable(report)} in a browser to see it all happen.`);
   suggestCommands();
   return isClean ? 0 : 1;
 }
@@ -114,6 +123,7 @@ function suggestCommands(): void {
   // Under npm or npx the executable need not be on the user's own PATH.
   const bgfsck = process.env.npm_command === undefined ? 'bgfsck' : 'npx bgfsck';
   say('\nTry next:');
+  say(`  ${bgfsck} demo --report demo.html`);
   say("  echo '/dev/ada0p2 / ufs rw 1 1' > fstab");
   say(`  ${bgfsck} boot fstab -c 'workload churn /w; crash; boot' --save disks`);
   say(`  ${bgfsck} fsck_ffs -fn disks/ada0p2.img`);

@@ -15,6 +15,8 @@ interface Command {
 const COMMANDS: Record<string, string> = {
   demo: 'crash a built-in machine and watch it recover',
   boot: 'boot from an fstab and run commands, with crashes where you choose',
+  trace: 'filter a trace, explain one event, or convert it',
+  explore: 'check every state in which a crash could leave the disks',
   fsck_ffs: 'check and repair a UFS image',
   newfs: 'make a UFS image',
   tunefs: 'change the settings of a UFS image',

@@ -4,15 +4,16 @@
  */
 import { accessSync, constants, mkdirSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { InputError, type System } from '../../boot';
+import { InputError, type System, type TraceEvent } from '../../boot';
 import { onHostFile } from '../../boot/host/errors';
 import { fileIdentity } from '../../boot/host/image-file';
 import { OutputFile } from '../../boot/host/output-file';
 import { imageName, saveImage } from '../../boot/host/save-image';
-import { formatEvent } from '../trace/text';
+import { RunReport } from '../report/run-report';
+import { JsonLinesWriter } from '../trace/json-lines';
+import { Narrator } from '../trace/narrator';
+import { lineOf } from '../trace/text';
 import { outliveReader, writeOut } from './output';
-
-const TRACE_BUFFER_CHARACTERS = 2 ** 18;
 
 export class RunFiles {
   /** What each file is already used for, by its identity or, if it is still to be made, its path. */
@@ -51,27 +52,32 @@ export class RunFiles {
   /** `--trace`. */
   traceTo(path: string): void {
     if (path === '-') {
-      this.system.trace.subscribe((event) => writeOut(`${formatEvent(event)}\n`));
+      const narrator = new Narrator();
+      this.follow((event) => writeOut(lineOf(narrator.narrate(event))));
       return;
     }
     const file = this.create(path, 'the trace');
-    let lines = '';
-    let failure: Error | undefined;
-    const subscription = this.system.trace.subscribe((event) => {
-      lines += `${JSON.stringify(event)}\n`;
-      if (lines.length < TRACE_BUFFER_CHARACTERS) return;
-      try {
-        file.write(lines);
-        lines = '';
-      } catch (error) {
-        // RxJS would report it only after the run, when the file had been taken for whole.
-        failure = error as Error;
-        subscription.unsubscribe();
-      }
-    });
+    const lines = new JsonLinesWriter((text) => file.write(text));
+    this.follow((event) => lines.add(event));
     this.finishers.push(() => {
-      if (failure) throw failure;
-      file.write(lines);
+      lines.flush();
+      file.commit();
+    });
+  }
+
+  /** `--report`. */
+  reportTo(path: string, title: string): void {
+    const file = this.create(path, 'the report');
+    const narrator = new Narrator();
+    const { disks } = this.system;
+    const report = new RunReport((text) => file.write(text), {
+      title,
+      names: narrator.names,
+      disks,
+    });
+    this.follow((event) => report.add(narrator.narrate(event)));
+    this.finishers.push(() => {
+      report.finish();
       file.commit();
     });
   }
@@ -84,6 +90,24 @@ export class RunFiles {
 
   finish(): void {
     for (const finish of this.finishers) finish();
+  }
+
+  /** Hands `listener` each event. If it fails, so does `finish`, ahead of any later finisher. */
+  private follow(listener: (event: TraceEvent) => void): void {
+    let failure: Error | undefined;
+    const subscription = this.system.trace.subscribe((event) => {
+      try {
+        listener(event);
+      } catch (error) {
+        // RxJS would report it only after the run, when the file had been taken for whole.
+        failure = error as Error;
+        subscription.unsubscribe();
+      }
+    });
+    this.finishers.push(() => {
+      subscription.unsubscribe();
+      if (failure) throw failure;
+    });
   }
 
   private reserve(path: string, use: string): void {

@@ -1,20 +1,19 @@
-/** A trace event as one readable line. */
-import type { TraceEvent } from '../../boot';
-import { printable } from '../../ufs/names';
+/** A trace as readable lines. */
+import type { Format, Write } from './format';
+import type { Entry } from './narrator';
 
-export function formatEvent(event: TraceEvent): string {
-  const { seq, time, from, to, type, cause, ...fields } = event;
-  const words = [
-    (time / 1e6).toFixed(6).padStart(11),
-    `#${seq}`,
-    from === to ? from : `${from} -> ${to}`,
-    type,
-    ...Object.entries(fields).map(([name, value]) => `${name}=${formatValue(value)}`),
-  ];
-  if (cause !== null) words.push(`(for #${cause})`);
-  return printable(words.join(' '));
+export function lineOf({ event, sender, receiver, type, text }: Entry): string {
+  const time = (event.time / 1e6).toFixed(6).padStart(11);
+  const parties = event.from === event.to ? sender : `${sender} -> ${receiver}`;
+  const cause = event.cause === null ? '' : ` (for #${event.cause})`;
+  return `${time} #${event.seq} ${parties} ${type}${text && ' '}${text}${cause}\n`;
 }
 
-function formatValue(value: unknown): string {
-  return typeof value === 'string' && /^[\w./:-]+$/.test(value) ? value : JSON.stringify(value);
+export function textFormat(write: Write): Format {
+  return {
+    add: (entry, isSelected) => {
+      if (isSelected) write(lineOf(entry));
+    },
+    finish: () => undefined,
+  };
 }

@@ -1,0 +1,21 @@
+/** The report's script. Nothing here parses text as HTML, so users' text can only ever be text. */
+import type { ReportData } from '../data';
+import { h } from './dom';
+import { showExploration } from './explore-page';
+import { showRun } from './run-page';
+import { followSystemTheme } from './theme';
+
+async function main(): Promise<void> {
+  followSystemTheme();
+  const source = document.getElementById('data');
+  const data = JSON.parse(source?.textContent ?? '') as ReportData;
+  source?.remove();
+  document.title = data.title;
+  await (data.kind === 'run' ? showRun(data) : showExploration(data));
+  document.body.dataset.ready = '';
+}
+
+main().catch((error: unknown) => {
+  document.body.append(h('p.notice', `This report cannot be shown: ${String(error)}`));
+  throw error;
+});

@@ -1,0 +1,238 @@
+/** Draws one frame of the timeline. Its cost depends on the pixels, and hardly on the messages. */
+import { count } from '../../trace/words';
+import { prepare } from './dom';
+import type { Lane, Lanes } from './lanes';
+import { NONE } from './messages';
+import { type Run, stateName } from './run';
+import { countBelow } from './search';
+import { SIGNS } from './story';
+import { themeColours } from './theme';
+
+export const [GUTTER, MARGIN] = [118, 12];
+const ROW = 13;
+const [STORY_TOP, STATE_TOP, LANES_TOP] = [17, 33, 52];
+const FONT = '10.5px system-ui, "Liberation Sans", sans-serif';
+const SHADES = 5;
+
+/** Negative above the lanes. */
+export function laneAt(y: number): number {
+  return Math.floor((y - LANES_TOP) / ROW);
+}
+
+export class TimelinePainter {
+  private readonly context: CanvasRenderingContext2D;
+  private readonly colour = themeColours();
+  private readonly right: number;
+  private readonly height: number;
+  private readonly microsPerPixel: number;
+  /** The first message of each column of pixels, and the one after the last. */
+  private readonly columns: number[] = [];
+
+  constructor(
+    canvas: HTMLCanvasElement,
+    private readonly run: Run,
+    private readonly lanes: Lanes,
+  ) {
+    const { start, end } = run.cursor.span;
+    const pixels = Math.max(1, canvas.clientWidth - GUTTER - MARGIN);
+    this.right = GUTTER + pixels;
+    this.height = LANES_TOP + lanes.lanes.length * ROW + 2;
+    this.context = prepare(canvas, canvas.clientWidth, this.height);
+    this.microsPerPixel = (end - start) / pixels;
+    for (let x = 0; x <= pixels + 1; x++) {
+      this.columns.push(
+        countBelow(run.messages.times, start + x * this.microsPerPixel, this.columns.at(-1)),
+      );
+    }
+  }
+
+  paint(): void {
+    const { context } = this;
+    context.font = FONT;
+    context.textBaseline = 'middle';
+    this.names();
+    this.axis();
+    this.bootStates();
+    this.lanes.lanes.forEach((lane, number) => {
+      this.activity(lane, topOf(number));
+      this.busyStretches(lane, topOf(number));
+    });
+    this.heldWrites();
+    this.gaps();
+    this.chapters();
+    this.cursor();
+  }
+
+  private x(time: number): number {
+    return GUTTER + (time - this.run.cursor.span.start) / this.microsPerPixel;
+  }
+
+  private isInSight(x: number): boolean {
+    return x >= GUTTER - 0.5 && x <= this.right + 0.5;
+  }
+
+  /** Clipped to the lanes' width. Returns what is left of it. */
+  private box(
+    colour: string,
+    from: number,
+    until: number,
+    top: number,
+    height: number,
+  ): [number, number] {
+    const [left, right] = [Math.max(from, GUTTER), Math.min(until, this.right + 1)];
+    this.context.fillStyle = this.colour(colour);
+    if (right > left) this.context.fillRect(left, top, right - left, height);
+    return [left, right];
+  }
+
+  private text(colour: string, text: string, x: number, y: number, align: CanvasTextAlign): void {
+    this.context.fillStyle = this.colour(colour);
+    this.context.textAlign = align;
+    this.context.fillText(text, x, y, align === 'right' ? GUTTER - 12 : undefined);
+  }
+
+  private caption(text: string, [left, right]: [number, number], y: number): void {
+    if (right - left < 24 || this.context.measureText(text).width > right - left - 8) return;
+    this.text('ink', text, (left + right) / 2, y, 'center');
+  }
+
+  private names(): void {
+    this.text('muted', 'story', GUTTER - 10, STORY_TOP + 7, 'right');
+    this.text('muted', 'boot state', GUTTER - 10, STATE_TOP + 8, 'right');
+    this.lanes.lanes.forEach(({ name, group }, number) => {
+      const top = topOf(number);
+      if (group !== this.lanes.lanes[number - 1]?.group)
+        this.box('line', GUTTER, this.right, top, 1);
+      this.text(group, name, GUTTER - 10, top + ROW / 2 + 1, 'right');
+    });
+  }
+
+  private axis(): void {
+    const { start, end } = this.run.cursor.span;
+    const wanted = Math.max(1, 110 * this.microsPerPixel);
+    const power = 10 ** Math.floor(Math.log10(wanted));
+    const step = power * ([1, 2, 5].find((multiple) => multiple * power >= wanted) ?? 10);
+    const digits = Math.max(0, 6 - Math.floor(Math.log10(step)));
+    for (let time = Math.ceil(start / step) * step; time <= end; time += step) {
+      const x = Math.round(this.x(time));
+      this.box('faint', x, x + 1, LANES_TOP, this.height);
+      if (x < this.right - 16)
+        this.text('muted', `${(time / 1e6).toFixed(digits)} s`, x, 8, 'center');
+    }
+  }
+
+  private bootStates(): void {
+    const { data, messages } = this.run;
+    const moves = data.moves.filter(({ device }) => device === '');
+    const places = moves.map(({ seq }) => this.x(messages.times[messages.indexAt(seq)]));
+    moves.forEach(({ state = '' }, at) => {
+      if (state === 'off') return;
+      const until = places.at(at + 1) ?? this.right;
+      const colour = /check|repair/i.test(state) ? 'check-soft' : 'faint';
+      const box = this.box(colour, places[at], Math.max(until - 1, places[at] + 1), STATE_TOP, 15);
+      this.caption(state === 'idle' ? 'multiuser' : stateName(state), box, STATE_TOP + 8);
+    });
+  }
+
+  /** A mark for each column that has messages, darker the more it has. */
+  private activity({ indexes, group }: Lane, top: number): void {
+    const { context, columns } = this;
+    const shades = Array.from({ length: SHADES }, () => new Path2D());
+    let place = countBelow(indexes, columns[0]);
+    for (let x = 1; x < columns.length; x++) {
+      if (!(indexes[place] < columns[x])) continue;
+      const next = countBelow(indexes, columns[x], place);
+      const shade = Math.min(SHADES - 1, Math.floor(Math.log2(next - place) / 1.6));
+      shades[shade].rect(GUTTER + x - 1, top + 3, 1, ROW - 4);
+      place = next;
+    }
+    context.fillStyle = this.colour(group);
+    shades.forEach((path, shade) => {
+      context.globalAlpha = 0.4 + (0.55 * shade) / (SHADES - 1);
+      context.fill(path);
+    });
+    context.globalAlpha = 1;
+  }
+
+  private busyStretches({ busyFrom, busyUntil, group }: Lane, top: number): void {
+    const { columns, context } = this;
+    const { messages, data } = this.run;
+    let at = countBelow(busyUntil, columns[0]);
+    while (busyFrom[at] < columns[columns.length - 1]) {
+      const [from, until] = [busyFrom[at], busyUntil[at]].map((index) =>
+        this.x(messages.times[index]),
+      );
+      if (until - from >= 1) {
+        context.globalAlpha = 0.16;
+        const box = this.box(group, from, until, top + 3, ROW - 4);
+        context.globalAlpha = 1;
+        if (group === 'process')
+          this.caption(data.types[messages.types[busyFrom[at]]].name, box, top + ROW / 2 + 1);
+      }
+      const nextColumn = columns.at(Math.floor(until - GUTTER) + 1) ?? Infinity;
+      at = countBelow(busyUntil, nextColumn, at + 1);
+    }
+  }
+
+  private heldWrites(): void {
+    const { heldWrites, messages } = this.run;
+    const drawn = new Map<string, number>();
+    for (const { time, seq, device } of heldWrites) {
+      const x = this.x(time);
+      if (!this.isInSight(x) || x - (drawn.get(device) ?? 0) < 7) continue;
+      drawn.set(device, x);
+      const index = messages.indexOf(seq);
+      if (index === NONE) continue;
+      this.text(
+        'rollback',
+        SIGNS.rollback,
+        x,
+        topOf(this.lanes.laneOf[messages.to[index]]) + ROW / 2 + 1,
+        'center',
+      );
+    }
+  }
+
+  private gaps(): void {
+    const { context, height } = this;
+    for (const gap of this.run.data.gaps) {
+      const box = this.box('faint', this.x(gap.startTime), this.x(gap.endTime), LANES_TOP, height);
+      for (let y = LANES_TOP; y < height; y += 6) this.box('line', ...box, y, 1);
+      context.save();
+      context.font = `bold ${FONT}`;
+      this.caption(`${count(gap.count)} events`, box, (LANES_TOP + height) / 2);
+      context.restore();
+    }
+  }
+
+  /** Where signs would overlap, a crash's wins, and then the earliest. */
+  private chapters(): void {
+    const { story } = this.run.data;
+    const taken: number[] = [];
+    for (const { kind, startTime } of [...story.filter(({ kind }) => kind === 'crash'), ...story]) {
+      const x = this.x(startTime);
+      if (!this.isInSight(x) || taken.some((other) => Math.abs(other - x) < 10)) continue;
+      taken.push(x);
+      if (kind === 'crash') this.box(kind, x - 1, x + 1, STATE_TOP, this.height);
+      this.text(kind, SIGNS[kind], x, STORY_TOP + 7, 'center');
+    }
+  }
+
+  private cursor(): void {
+    const { cursor, messages } = this.run;
+    const { context } = this;
+    const x = Math.round(this.x(cursor.time));
+    if (!this.isInSight(x)) return;
+    this.box('ink', x, x + 1, STATE_TOP - 2, this.height);
+    context.fill(new Path2D(`M${x - 4.5} ${STATE_TOP - 3}h10l-5 6z`));
+    for (const party of [messages.from[cursor.index], messages.to[cursor.index]]) {
+      context.beginPath();
+      context.arc(x + 0.5, topOf(this.lanes.laneOf[party]) + ROW / 2 + 1, 3, 0, 2 * Math.PI);
+      context.fill();
+    }
+  }
+}
+
+function topOf(lane: number): number {
+  return LANES_TOP + lane * ROW;
+}

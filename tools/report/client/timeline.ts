@@ -1,0 +1,131 @@
+/** The timeline, and what the pointer does on it. */
+import { duration } from '../../trace/words';
+import { button, fill, h, iconButton, withAttributes } from './dom';
+import { type Lanes, lanesOf, roleOf } from './lanes';
+import type { Run } from './run';
+import { clamp, countBelow } from './search';
+import { onThemeChange } from './theme';
+import { GUTTER, laneAt, MARGIN, TimelinePainter } from './timeline-painter';
+
+const [FEW_PROCESSES, MANY_PROCESSES] = [7, 300];
+/** A press that moves less than this is a click, and a click this near a message chooses it. */
+const SLOP_PIXELS = 5;
+
+export class Timeline {
+  readonly element: HTMLElement;
+  private readonly canvas = withAttributes(h('canvas'), { role: 'img', 'aria-label': 'Timeline' });
+  private readonly spanLength = h('span.span-length');
+  private lanes: Lanes;
+
+  constructor(private readonly run: Run) {
+    const { cursor, data, messages } = run;
+    this.lanes = lanesOf(data, messages, FEW_PROCESSES);
+    this.element = h(
+      'section.card.timeline',
+      h(
+        'div.bar',
+        h('h2', 'Timeline'),
+        h(
+          'p.summary',
+          'Each lane’s messages over time. Click to move the cursor, drag to pan, scroll to zoom.',
+        ),
+        this.spanLength,
+        this.processesButton(),
+        iconButton('−', 'Zoom out', () => cursor.zoom(2)),
+        iconButton('+', 'Zoom in', () => cursor.zoom(0.5)),
+        button('tool', () => cursor.showWholeRun(), 'Whole run'),
+      ),
+      h('div.lanes', this.canvas),
+    );
+    const paint = (): void => this.paint();
+    cursor.subscribe(paint);
+    onThemeChange(paint);
+    new ResizeObserver(() => requestAnimationFrame(paint)).observe(this.element);
+    this.canvas.addEventListener('wheel', (event) => this.turnWheel(event), { passive: false });
+    this.canvas.addEventListener('pointerdown', (event) => this.press(event));
+  }
+
+  private processesButton(): HTMLElement | undefined {
+    const { data, messages } = this.run;
+    if (data.parties.filter((party) => roleOf(party) === 'process').length <= FEW_PROCESSES + 1)
+      return undefined;
+    let showsAll = false;
+    const toggle = (): void => {
+      showsAll = !showsAll;
+      element.setAttribute('aria-pressed', String(showsAll));
+      this.lanes = lanesOf(data, messages, showsAll ? MANY_PROCESSES : FEW_PROCESSES);
+      this.paint();
+    };
+    const element = button('tool', toggle, 'All processes');
+    return element;
+  }
+
+  private paint(): void {
+    const { start, end } = this.run.cursor.span;
+    fill(this.spanLength, duration(end - start));
+    new TimelinePainter(this.canvas, this.run, this.lanes).paint();
+  }
+
+  private get microsPerPixel(): number {
+    const { start, end } = this.run.cursor.span;
+    return (end - start) / (this.canvas.clientWidth - GUTTER - MARGIN);
+  }
+
+  private timeAt(x: number): number {
+    const { start, end } = this.run.cursor.span;
+    return clamp(start + (x - GUTTER) * this.microsPerPixel, start, end);
+  }
+
+  private pan(pixels: number): void {
+    const { start, end } = this.run.cursor.span;
+    this.run.cursor.show(start + pixels * this.microsPerPixel, end - start);
+  }
+
+  private turnWheel(event: WheelEvent): void {
+    // Over the names the wheel scrolls the lanes, as it would any list.
+    if (event.offsetX < GUTTER) return;
+    event.preventDefault();
+    const unit = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 30;
+    if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) this.pan(event.deltaX * unit);
+    else this.run.cursor.zoom(2 ** ((event.deltaY * unit) / 250), this.timeAt(event.offsetX));
+  }
+
+  /** Above the lanes a drag moves the cursor. Among them it pans. */
+  private press(down: PointerEvent): void {
+    if (down.button !== 0 || down.offsetX < GUTTER) return;
+    const { canvas } = this;
+    const lane = laneAt(down.offsetY);
+    const released = new AbortController();
+    let [lastX, isDrag] = [down.offsetX, false];
+    const move = ({ offsetX }: PointerEvent): void => {
+      isDrag ||= Math.abs(offsetX - down.offsetX) > SLOP_PIXELS;
+      if (!isDrag) return;
+      if (lane < 0) this.choose(offsetX, lane);
+      else this.pan(lastX - offsetX);
+      lastX = offsetX;
+    };
+    const release = (): void => {
+      if (!isDrag) this.choose(down.offsetX, lane);
+    };
+    canvas.setPointerCapture(down.pointerId);
+    canvas.addEventListener('pointermove', move, { signal: released.signal });
+    canvas.addEventListener('pointerup', release, { signal: released.signal });
+    canvas.addEventListener('lostpointercapture', () => released.abort(), { once: true });
+  }
+
+  /** The lane's nearest message if it is near, or else the last message of any before `x`. */
+  private choose(x: number, lane: number): void {
+    const { cursor, messages } = this.run;
+    const time = this.timeAt(x);
+    const next = countBelow(messages.times, Math.floor(time) + 1);
+    const indexes = lane < 0 ? [] : (this.lanes.lanes.at(lane)?.indexes ?? []);
+    const place = countBelow(indexes, next);
+    const distance = (index: number): number => Math.abs(messages.times[index] - time);
+    const near = [...indexes.slice(Math.max(0, place - 1), place + 1)]
+      .filter((index) => distance(index) <= SLOP_PIXELS * this.microsPerPixel)
+      .sort((a, b) => distance(a) - distance(b));
+    const { start, end } = cursor.span;
+    cursor.moveTo(near.at(0) ?? next - 1);
+    cursor.show(start, end - start);
+  }
+}

@@ -1,0 +1,199 @@
+/** What a report's page holds. The writer fills it in, and the client reads nothing else. */
+
+/** A value as gzip in base 64. The parameter says what comes out. */
+export type Packed<Value> = string & { readonly unpacked?: Value };
+
+export type ViewName = 'volumes' | 'updates' | 'messages' | 'statecharts' | 'console';
+
+/** An actor, or one process of one boot. */
+export interface Party {
+  readonly address: string;
+  readonly name: string;
+}
+
+/** In `MessagePage.columns`, after the times. Each is 32 bits; `cause` is a distance, or 0. */
+export const COLUMNS = ['seqStep', 'cause', 'from', 'to', 'type'] as const;
+export const ROW_BYTES = 8 + 4 * COLUMNS.length;
+
+/** Consecutive messages. The client unpacks every page's columns, and the rest on demand. */
+export interface MessagePage {
+  readonly firstSeq: number;
+  readonly count: number;
+  /** Each message's step in time as 64-bit floats, then each of `COLUMNS`. */
+  readonly columns: Packed<Uint8Array>;
+  readonly texts: Packed<string[]>;
+  readonly fields: Packed<Record<string, unknown>[]>;
+}
+
+/** Messages that a long run's report only counts. */
+export interface Gap {
+  firstSeq: number;
+  lastSeq: number;
+  startTime: number;
+  endTime: number;
+  count: number;
+}
+
+export interface Chapter {
+  readonly kind: 'boot' | 'rollback' | 'crash' | 'suspension' | 'check' | 'reclaimed' | 'halt';
+  readonly title: string;
+  /** Where it puts the cursor, and the view that shows it best. */
+  seq: number;
+  readonly view: ViewName;
+  readonly startTime: number;
+  endTime: number;
+  sentences: string[];
+}
+
+/** A statechart's move. Without a state, its volume has been unmounted. */
+export interface Move {
+  readonly seq: number;
+  readonly machine: string;
+  readonly device: string;
+  readonly state?: string;
+}
+
+/** Something that lasts from one message until another, or past the end of the run. */
+export interface Lasting {
+  readonly since: number;
+  until?: number;
+}
+
+export interface GateWait extends Lasting {
+  readonly device: string;
+  readonly process: string;
+  readonly call: string;
+}
+
+export interface ConsoleLine {
+  readonly seq: number;
+  readonly time: number;
+  readonly kind: 'out' | 'error' | 'note';
+  text: string;
+}
+
+/** A soft update, which is known by its `since`. */
+export interface PendingUpdate extends Lasting {
+  readonly device: string;
+  readonly what: string;
+  readonly kind: 'change' | 'work' | 'join';
+  readonly needs: { readonly on: number; readonly rule: string }[];
+  /** The power went first. */
+  isLost?: boolean;
+}
+
+export interface HeldWrite {
+  readonly seq: number;
+  readonly time: number;
+  readonly device: string;
+  readonly buffer: string;
+  readonly rollbacks: readonly {
+    readonly what: string;
+    readonly waitsFor: string;
+    readonly rule: string;
+    readonly madeBy: number | null;
+    /** Its update's `since`. */
+    readonly update?: number;
+  }[];
+}
+
+/** What is counted for each cell of a map. The last three overlap the first. */
+export const LAYERS = ['used', 'snapshot', 'dirty', 'lost'] as const;
+export type Layer = (typeof LAYERS)[number];
+
+export interface VolumeShape {
+  readonly sizeFragments: number;
+  readonly fragmentBytes: number;
+  readonly fragmentsPerBlock: number;
+  readonly fragmentsPerGroup: number;
+}
+
+export interface VolumeData extends VolumeShape {
+  readonly device: string;
+  readonly mountPoint: string;
+  /** A device that is given a new volume has one map for each. */
+  readonly since: number;
+  /** Whether the disk itself was read. If not, the map has only what the trace shows. */
+  readonly isSurveyed: boolean;
+  readonly cellFragments: number;
+  /** Triples: a `seq`, `cell * LAYERS.length + layer`, and the change in that count. */
+  readonly changes: Packed<number[]>;
+}
+
+export interface ChartState {
+  readonly name: string;
+  readonly parent?: string;
+  readonly description?: string;
+  /** The child that entering it leads to. */
+  readonly initial?: string;
+}
+
+export interface ChartEdge {
+  /** Undefined for an event that every state takes. */
+  readonly from?: string;
+  readonly to: string;
+  readonly label: string;
+}
+
+export interface Chart {
+  readonly id: string;
+  readonly initial: string;
+  readonly states: readonly ChartState[];
+  readonly edges: readonly ChartEdge[];
+}
+
+export interface RunData {
+  readonly kind: 'run';
+  readonly title: string;
+  readonly parties: readonly Party[];
+  /** With how many of each the whole run had. */
+  readonly types: readonly { readonly name: string; readonly count: number }[];
+  readonly pages: readonly MessagePage[];
+  readonly gaps: readonly Gap[];
+  readonly story: readonly Chapter[];
+  readonly charts: { readonly boot: Chart; readonly mountSuspend: Chart };
+  readonly moves: readonly Move[];
+  readonly waits: readonly GateWait[];
+  readonly volumes: readonly VolumeData[];
+  readonly console: Packed<ConsoleLine[]>;
+  readonly updates: Packed<PendingUpdate[]>;
+  readonly heldWrites: Packed<HeldWrite[]>;
+}
+
+export const VERDICTS = ['clean', 'lost', 'rename', 'violation'] as const;
+export type Verdict = (typeof VERDICTS)[number];
+
+export interface CrashState {
+  readonly number: number;
+  readonly workload: number;
+  readonly state: number;
+  readonly label: string;
+  readonly verdict: Verdict;
+  readonly lostFragments: number;
+  readonly problems: readonly { readonly kind: string; readonly detail: string }[];
+}
+
+export interface ViolationData {
+  readonly kind: string;
+  readonly detail: string;
+  readonly explanation: readonly string[];
+  readonly replay: string;
+  readonly commands: readonly string[];
+  readonly workload: number;
+  readonly state: number;
+  readonly count: number;
+}
+
+export interface ExploreData {
+  readonly kind: 'explore';
+  readonly title: string;
+  readonly workloads: number;
+  readonly exhaustive: boolean;
+  readonly notes: readonly string[];
+  /** Of every state checked, including those that `states` leaves out. */
+  readonly totals: Readonly<Record<Verdict, number>>;
+  readonly states: Packed<CrashState[]>;
+  readonly violations: readonly ViolationData[];
+}
+
+export type ReportData = RunData | ExploreData;

@@ -1,0 +1,156 @@
+/**
+ * A run's messages, packed a page at a time. Past its limit it keeps the pages that are nearest to
+ * the events of the story, and of the others only their number.
+ */
+import { ownFields } from '../trace/fields';
+import type { Entry } from '../trace/narrator';
+import { COLUMNS, type Gap, type MessagePage, type Party, ROW_BYTES } from './data';
+import { pack, packBytes } from './pack';
+
+const MAX_PAGE_MESSAGES = 4000;
+const MAX_COLUMN_VALUE = 2 ** 32 - 1;
+
+interface KeptPage {
+  readonly number: number;
+  readonly page: MessagePage;
+  readonly span: Gap;
+}
+
+export class MessageLog {
+  readonly parties: Party[] = [];
+  readonly types: { name: string; count: number }[] = [];
+  private readonly partyNumbers = new Map<string, number>();
+  private readonly typeNumbers = new Map<string, number>();
+  private readonly kept: KeptPage[] = [];
+  private readonly dropped: (Gap & { firstPage: number; lastPage: number })[] = [];
+  /** The numbers of the pages on which something notable happens, in order. */
+  private readonly landmarks = [0];
+  private readonly pageMessages: number;
+  private pagesMade = 0;
+  private rows: { entry: Entry; from: number; to: number; type: number }[] = [];
+
+  constructor(private readonly maxMessages: number) {
+    this.pageMessages = Math.min(MAX_PAGE_MESSAGES, Math.ceil(maxMessages / 100));
+  }
+
+  get pages(): MessagePage[] {
+    return this.kept.map(({ page }) => page);
+  }
+
+  get gaps(): readonly Gap[] {
+    return this.dropped;
+  }
+
+  add(entry: Entry): void {
+    const { event, sender, receiver } = entry;
+    const [from, to] = [this.party(event.from, sender), this.party(event.to, receiver)];
+    this.rows.push({ entry, from, to, type: this.type(entry.type) });
+    if (this.rows.length === this.pageMessages) this.endPage();
+  }
+
+  /** The next message is one to keep, along with those around it. */
+  markLandmark(): void {
+    if (this.landmarks.at(-1) !== this.pagesMade) this.landmarks.push(this.pagesMade);
+  }
+
+  /** The next boot's processes have the same numbers, and are not the same processes. */
+  forgetProcesses(): void {
+    for (const address of this.partyNumbers.keys()) {
+      if (/^process:[1-9]/.test(address)) this.partyNumbers.delete(address);
+    }
+  }
+
+  endPage(): void {
+    const { rows } = this;
+    if (rows.length === 0) return;
+    const [first, last] = [rows[0].entry.event, rows[rows.length - 1].entry.event];
+    const count = rows.length;
+    this.kept.push({
+      number: this.pagesMade++,
+      span: {
+        firstSeq: first.seq,
+        lastSeq: last.seq,
+        startTime: first.time,
+        endTime: last.time,
+        count,
+      },
+      page: {
+        firstSeq: first.seq,
+        count,
+        columns: packBytes(this.columns()),
+        texts: pack(rows.map(({ entry }) => entry.text)),
+        fields: pack(rows.map(({ entry }) => ownFields(entry.event))),
+      },
+    });
+    this.rows = [];
+    if (this.kept.length * this.pageMessages > this.maxMessages) this.dropRemotest();
+  }
+
+  /** Steps are small and alike, and so compress far better than the values would. */
+  private columns(): Uint8Array {
+    const count = this.rows.length;
+    const { buffer } = new Uint8Array(count * ROW_BYTES);
+    const [times, columns] = [
+      new Float64Array(buffer, 0, count),
+      new Uint32Array(buffer, 8 * count),
+    ];
+    let previous = { seq: this.rows[0].entry.event.seq, time: 0 };
+    this.rows.forEach(({ entry: { event }, from, to, type }, row) => {
+      const distance = event.seq - (event.cause ?? event.seq);
+      const cause = distance > 0 && distance <= MAX_COLUMN_VALUE ? distance : 0;
+      const values = { seqStep: event.seq - previous.seq, cause, from, to, type };
+      COLUMNS.forEach((name, column) => (columns[column * count + row] = values[name]));
+      times[row] = event.time - previous.time;
+      previous = event;
+    });
+    return new Uint8Array(buffer);
+  }
+
+  private dropRemotest(): void {
+    const landmarks = [...this.landmarks, this.pagesMade - 1];
+    let next = 0;
+    const distances = this.kept.map(({ number }) => {
+      while (landmarks[next] < number) next++;
+      return Math.min(landmarks[next] - number, number - (landmarks[next - 1] ?? -Infinity));
+    });
+    const [{ number, span }] = this.kept.splice(distances.indexOf(Math.max(...distances)), 1);
+    const { dropped } = this;
+    const at = dropped.findLastIndex(({ lastPage }) => lastPage < number) + 1;
+    dropped.splice(at, 0, { ...span, firstPage: number, lastPage: number });
+    this.joinGaps(at);
+    this.joinGaps(at - 1);
+  }
+
+  private joinGaps(at: number): void {
+    if (at < 0 || at + 1 >= this.dropped.length) return;
+    const [gap, next] = this.dropped.slice(at, at + 2);
+    if (gap.lastPage + 1 !== next.firstPage) return;
+    const { firstPage, firstSeq, startTime } = gap;
+    this.dropped.splice(at, 2, {
+      ...next,
+      firstPage,
+      firstSeq,
+      startTime,
+      count: gap.count + next.count,
+    });
+  }
+
+  private party(address: string, name: string): number {
+    let number = this.partyNumbers.get(address);
+    if (number === undefined)
+      this.partyNumbers.set(address, (number = this.parties.push({ address, name }) - 1));
+    return number;
+  }
+
+  private type(name: string): number {
+    let number = this.typeNumbers.get(name);
+    if (number === undefined)
+      this.typeNumbers.set(name, (number = this.types.push({ name, count: 0 }) - 1));
+    this.types[number].count++;
+    return number;
+  }
+}
+
+export function gapAround(gaps: readonly Gap[], seq: number): Gap | undefined {
+  return gaps.find(({ firstSeq, lastSeq }) => firstSeq <= seq && seq <= lastSeq);
+}

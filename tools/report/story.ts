@@ -1,0 +1,232 @@
+/** Tells a run as chapters: boots, held-back writes, crashes, snapshots and checks. */
+import type { TraceEvent } from '../../boot';
+import { printable } from '../../ufs/names';
+import { asNumber, asText } from '../trace/fields';
+import type { Names } from '../trace/names';
+import type { Entry } from '../trace/narrator';
+import { count, duration, listed, plural, reclaimed, size } from '../trace/words';
+import type { Chapter } from './data';
+import type { Damage } from './volume-log';
+
+/** What there was to lose when the power went. */
+export interface Losses {
+  readonly pendingChanges: number;
+  readonly volumes: readonly Damage[];
+}
+
+interface Boot {
+  readonly chapter: Chapter;
+  readonly deferred: string[];
+  isUp: boolean;
+  writes: number;
+  heldWrites: number;
+  rollbacks?: Chapter;
+}
+
+interface Check {
+  readonly request: TraceEvent;
+  readonly callsBefore: number;
+  /** Begun by its first pass, so a clean volume that is skipped has none. */
+  chapter?: Chapter;
+}
+
+export class Story {
+  readonly chapters: Chapter[] = [];
+  private boots = 0;
+  private boot: Boot | undefined;
+  /** System calls by users' processes. */
+  private calls = 0;
+  private readonly askedToDefer = new Map<number | null, unknown>();
+  private readonly checks = new Map<unknown, Check>();
+  private readonly suspensions = new Map<unknown, { chapter: Chapter; waiters: number }>();
+
+  constructor(private readonly names: Names) {}
+
+  add(entry: Entry): void {
+    const { event } = entry;
+    if (isUsersCall(event)) this.calls++;
+    switch (event.type) {
+      case 'power':
+        return this.power(event);
+      case 'transition':
+        return event.machine === 'boot' ? this.bootMoved(event) : this.gateMoved(event);
+      case 'gate.waiting':
+        return this.waitAtGate(event);
+      case 'disk.write':
+        return this.write(entry);
+      case 'fsck_ffs.canDefer':
+        this.askedToDefer.set(event.seq, event.device);
+        return;
+      case 'reply':
+        if (event.result === 0 && this.askedToDefer.has(event.cause)) {
+          this.boot?.deferred.push(this.nameOf(this.askedToDefer.get(event.cause)));
+        }
+        return;
+      case 'fsck_ffs.check':
+      case 'fsck_ffs.checkInBackground':
+        this.checks.set(event.device, { request: event, callsBefore: this.calls });
+        return;
+      case 'fsck_ffs.pass':
+        return this.checkBegun(event);
+      case 'fsck_ffs.finished':
+        return this.checkFinished(event);
+    }
+  }
+
+  crash(event: TraceEvent, { pendingChanges, volumes }: Losses): void {
+    const dirtyBytes = volumes.reduce((sum, volume) => sum + volume.dirtyBytes, 0);
+    const lost = volumes.flatMap(({ device, lostFragments }) =>
+      lostFragments ? `${plural(lostFragments, 'fragment')} on ${this.nameOf(device)}` : [],
+    );
+    const among = pendingChanges > 0 ? `, with ${plural(pendingChanges, 'pending update')}` : '';
+    const isKnown = volumes.some(({ lostFragments }) => lostFragments !== undefined);
+    this.begin(event, 'crash', 'The power fails', 'volumes').sentences = [
+      dirtyBytes > 0
+        ? `${size(dirtyBytes)} of dirty buffers vanish${among}.`
+        : 'No buffer was dirty.',
+      ...(lost.length > 0 ? [`Left marked in use, but in no file: ${listed(lost)}.`] : []),
+      ...(lost.length === 0 && isKnown ? ['No space is lost.'] : []),
+    ];
+  }
+
+  /** The power has gone, or the trace has ended: says so in each chapter that is under way. */
+  interrupt(time: number): void {
+    const unfinished = [
+      this.boot?.isUp === false ? this.boot.chapter : undefined,
+      ...[...this.checks.values(), ...this.suspensions.values()].map(({ chapter }) => chapter),
+    ];
+    for (const chapter of unfinished) if (chapter) end(chapter, time, 'It is cut short.');
+    const { rollbacks, heldWrites = 0, writes = 0 } = this.boot ?? {};
+    rollbacks?.sentences.push(
+      `In this boot that happens to ${count(heldWrites)} of ${plural(writes, 'write')}.`,
+    );
+    this.boot = undefined;
+    for (const table of [this.checks, this.suspensions, this.askedToDefer]) table.clear();
+  }
+
+  private power(event: TraceEvent): void {
+    this.interrupt(event.time);
+    if (event.state === 'off') this.begin(event, 'halt', 'Shutdown', 'console');
+    if (event.state !== 'on') return;
+    const chapter = this.begin(event, 'boot', `Boot ${++this.boots}`, 'console');
+    this.boot = { chapter, deferred: [], isUp: false, writes: 0, heldWrites: 0 };
+  }
+
+  private bootMoved({ state, time, seq }: TraceEvent): void {
+    const { boot } = this;
+    if (!boot || (state !== 'multiuser' && state !== 'singleUser')) return;
+    const { chapter, deferred } = boot;
+    const took = duration(time - chapter.startTime);
+    boot.isUp = true;
+    chapter.seq = seq;
+    if (state === 'singleUser')
+      return end(chapter, time, `It stops in single-user mode after ${took}.`);
+    end(chapter, time, `Users can work after ${took}.`);
+    if (deferred.length > 0)
+      chapter.sentences.push(`Checking ${listed(deferred)} is left until later.`);
+  }
+
+  private write({ event, rollbacks }: Entry): void {
+    const { boot } = this;
+    if (!boot) return;
+    boot.writes++;
+    if (!rollbacks) return;
+    boot.heldWrites++;
+    if (boot.rollbacks) return;
+    boot.rollbacks = this.begin(event, 'rollback', 'A write is rolled back', 'updates');
+    boot.rollbacks.sentences = ['A block goes to the disk without a change that is not safe yet.'];
+  }
+
+  private gateMoved(event: TraceEvent): void {
+    const { device, state, time } = event;
+    if (state === 'wantingToSuspend') {
+      const chapter = this.begin(
+        event,
+        'suspension',
+        `${this.nameOf(device)} is suspended`,
+        'statecharts',
+      );
+      this.suspensions.set(device, { chapter, waiters: 0 });
+      return;
+    }
+    const suspension = this.suspensions.get(device);
+    if (!suspension) return;
+    const { chapter, waiters } = suspension;
+    if (state === 'suspended') {
+      chapter.seq = event.seq;
+      return;
+    }
+    const waited = waiters > 0 ? `${plural(waiters, 'call')} had to wait.` : 'No call had to wait.';
+    end(
+      chapter,
+      time,
+      `The gate closes for ${duration(time - chapter.startTime)} to take a snapshot.`,
+      waited,
+    );
+    this.suspensions.delete(device);
+  }
+
+  private waitAtGate({ device, seq }: TraceEvent): void {
+    const suspension = this.suspensions.get(device);
+    if (!suspension) return;
+    suspension.waiters++;
+    suspension.chapter.seq = seq;
+  }
+
+  private checkBegun(event: TraceEvent): void {
+    const check = this.checks.get(event.device);
+    if (!check || check.chapter) return;
+    const title = `fsck checks ${this.nameOf(event.device)}${event.background ? ' in the background' : ''}`;
+    const start = { ...event, time: check.request.time };
+    check.chapter = this.begin(start, 'check', title, event.background ? 'volumes' : 'console');
+  }
+
+  private checkFinished(event: TraceEvent): void {
+    const { device, time, background, status } = event;
+    const { chapter, callsBefore = 0 } = this.checks.get(device) ?? {};
+    this.checks.delete(device);
+    if (!chapter) return;
+    const took = `It takes ${duration(time - chapter.startTime)}`;
+    const calls = this.calls - callsBefore;
+    if (calls > 0) end(chapter, time, `${took}, while users make ${plural(calls, 'system call')}.`);
+    else if (background) end(chapter, time, `${took}, with the volume in service.`);
+    else
+      end(chapter, time, this.boot?.isUp === false ? `${took}, and the boot waits.` : `${took}.`);
+    if (status !== 0) chapter.sentences.push(`It ends with status ${asNumber(status)}.`);
+    const got = reclaimed(
+      asNumber(event.directories),
+      asNumber(event.files),
+      asNumber(event.fragments),
+    );
+    if (got === '') return;
+    this.begin(event, 'reclaimed', `Reclaimed on ${this.nameOf(device)}`, 'volumes').sentences = [
+      `${got}.`,
+    ];
+  }
+
+  private begin(
+    { seq, time }: TraceEvent,
+    kind: Chapter['kind'],
+    title: string,
+    view: Chapter['view'],
+  ): Chapter {
+    const chapter = { kind, title, seq, view, startTime: time, endTime: time, sentences: [] };
+    this.chapters.push(chapter);
+    return chapter;
+  }
+
+  private nameOf(device: unknown): string {
+    return printable(this.names.on(device).mountPoint ?? asText(device));
+  }
+}
+
+function end(chapter: Chapter, time: number, ...sentences: string[]): void {
+  chapter.endTime = time;
+  chapter.sentences.push(...sentences);
+}
+
+function isUsersCall({ from, to, type }: TraceEvent): boolean {
+  return (
+    to === 'vfs-gate' && from.startsWith('process') && !['fork', 'exit', 'reply'].includes(type)
+  );
+}

@@ -1,0 +1,93 @@
+/** The life of each soft update, and the writes that some were left out of. */
+import { printable } from '../../ufs/names';
+import { asNumber, asText } from '../trace/fields';
+import type { Names } from '../trace/names';
+import type { Entry } from '../trace/narrator';
+import type { Gap, HeldWrite, PendingUpdate } from './data';
+import { gapAround } from './message-log';
+
+export class UpdateLog {
+  updates: PendingUpdate[] = [];
+  heldWrites: HeldWrite[] = [];
+  private readonly pending = new Map<string, PendingUpdate>();
+
+  constructor(private readonly names: Names) {}
+
+  /** Changes in the cache that are not on the disk. Deferred work is not counted. */
+  get pendingChanges(): number {
+    return [...this.pending.values()].filter(({ kind }) => kind === 'change').length;
+  }
+
+  add(entry: Entry): void {
+    const { event } = entry;
+    switch (event.type) {
+      case 'softdep.pending':
+        return this.begin(entry);
+      case 'softdep.depends': {
+        const on = this.pending.get(keyOf(event.device, event.on))?.since;
+        const needs = this.pending.get(keyOf(event.device, event.update))?.needs;
+        if (on !== undefined) needs?.push({ on, rule: printable(asText(event.rule)) });
+        return;
+      }
+      case 'softdep.done':
+        return this.end(keyOf(event.device, event.update), event.seq, false);
+      case 'disk.write':
+        return this.noteWrite(entry);
+      case 'softdep.detach':
+      case 'power':
+        for (const key of this.pending.keys()) {
+          const isEnded = event.type === 'power' || key.startsWith(`${asText(event.device)} `);
+          if (isEnded) this.end(key, event.seq, true);
+        }
+    }
+  }
+
+  /** Forgets what no message that is kept can show. */
+  summarise(gaps: readonly Gap[]): void {
+    this.heldWrites = this.heldWrites.filter(({ seq }) => !gapAround(gaps, seq));
+    this.updates = this.updates.filter(
+      ({ since, until = Infinity }) => until > (gapAround(gaps, since)?.lastSeq ?? 0),
+    );
+  }
+
+  private begin({ event }: Entry): void {
+    const what = printable(this.names.on(event.device).update(asText(event.what)));
+    const unbuffered = what.endsWith('and the way to it') ? 'join' : 'work';
+    const update: PendingUpdate = {
+      since: event.seq,
+      device: printable(asText(event.device)),
+      what,
+      kind: event.address === undefined ? unbuffered : 'change',
+      needs: [],
+    };
+    this.updates.push(update);
+    this.pending.set(keyOf(event.device, event.update), update);
+  }
+
+  private end(key: string, seq: number, isLost: boolean): void {
+    const update = this.pending.get(key);
+    if (!update) return;
+    this.pending.delete(key);
+    update.until = seq;
+    if (isLost) update.isLost = true;
+  }
+
+  private noteWrite({ event, rollbacks }: Entry): void {
+    if (!rollbacks) return;
+    const { seq, time, device, kind, owner } = event;
+    this.heldWrites.push({
+      seq,
+      time,
+      device: printable(asText(device)),
+      buffer: printable(this.names.on(device).contents(asText(kind), asNumber(owner))),
+      rollbacks: rollbacks.map((rollback) => ({
+        ...rollback,
+        update: this.pending.get(keyOf(device, rollback.update))?.since,
+      })),
+    });
+  }
+}
+
+function keyOf(device: unknown, update: unknown): string {
+  return `${asText(device)} ${asNumber(update)}`;
+}

@@ -1,0 +1,125 @@
+/** One volume's map through a run: for each cell, how many of its fragments are in each layer. */
+import { checkVolume } from '../../actors/fsck-ffs/check-volume';
+import { CylinderGroup } from '../../ufs/cylinder-group';
+import { type Extent, groupBase, groupMapAddress } from '../../ufs/geometry';
+import { type ByteSource, readBytes } from '../../ufs/medium';
+import type { Superblock } from '../../ufs/superblock';
+import { type Gap, type Layer, LAYERS, type VolumeShape } from './data';
+import { gapAround } from './message-log';
+
+const MAX_CELLS = 2 ** 16;
+const PAGE_FRAGMENTS = 2 ** 12;
+
+export class VolumeMap {
+  readonly cellFragments: number;
+  /** As `VolumeData.changes`. */
+  changes: number[] = [];
+  isSurveyed = false;
+  private readonly counts: Float64Array;
+  /** A bit for each layer that a fragment is in. Of `used`, only what the run itself allocated. */
+  private readonly pages = new Map<number, Uint8Array>();
+
+  constructor(
+    readonly shape: VolumeShape,
+    readonly since: number,
+  ) {
+    const blocks = Math.ceil(shape.sizeFragments / shape.fragmentsPerBlock);
+    const cellBlocks = 2 ** Math.max(0, Math.ceil(Math.log2(blocks / MAX_CELLS)));
+    this.cellFragments = cellBlocks * shape.fragmentsPerBlock;
+    this.counts = new Float64Array(Math.ceil(blocks / cellBlocks) * LAYERS.length);
+  }
+
+  total(layer: Layer): number {
+    let total = 0;
+    for (let at = LAYERS.indexOf(layer); at < this.counts.length; at += LAYERS.length)
+      total += this.counts[at];
+    return total;
+  }
+
+  /** Puts fragments into a layer, or takes them out. */
+  mark(seq: number, { address, fragments }: Extent, layer: Layer, isIn: boolean): void {
+    const bit = 1 << LAYERS.indexOf(layer);
+    const isKnownToChange = layer === 'used' && this.isSurveyed;
+    const end = Math.min(address + fragments, this.shape.sizeFragments);
+    for (let at = Math.max(address, 0); at < end; at++) {
+      const [page, within] = [this.pageOf(at), at % PAGE_FRAGMENTS];
+      if (((page[within] & bit) !== 0) === isIn && !isKnownToChange) continue;
+      page[within] = isIn ? page[within] | bit : page[within] & ~bit;
+      this.change(seq, this.slotOf(at, layer), isIn ? 1 : -1);
+    }
+  }
+
+  clear(seq: number, layer: Layer): void {
+    const index = LAYERS.indexOf(layer);
+    for (const page of this.pages.values())
+      page.forEach((bits, at) => (page[at] = bits & ~(1 << index)));
+    for (let slot = index; slot < this.counts.length; slot += LAYERS.length) {
+      this.change(seq, slot, -this.counts[slot]);
+    }
+  }
+
+  /** Makes the map what the disk says. Nothing may be dirty. */
+  survey(seq: number, disk: ByteSource, fs: Superblock): void {
+    this.isSurveyed = true;
+    this.usedByCell(disk, fs).forEach((used, cell) => {
+      const slot = this.slotOf(cell * this.cellFragments, 'used');
+      this.change(seq, slot, used - this.counts[slot]);
+    });
+    this.clear(seq, 'lost');
+    this.clear(seq, 'snapshot');
+    if (fs.clean && fs.snapshots.length === 0) return;
+    const { lostFragments, snapshotFragments } = checkVolume(disk, { mapSnapshots: true });
+    for (const run of lostFragments) this.mark(seq, run, 'lost', true);
+    for (const run of snapshotFragments) this.mark(seq, run, 'snapshot', true);
+  }
+
+  /** Within a gap only the net change matters. */
+  summarise(gaps: readonly Gap[]): void {
+    const { changes } = this;
+    const kept: number[] = [];
+    for (let at = 0; at < changes.length;) {
+      const lastSeq = gapAround(gaps, changes[at])?.lastSeq ?? changes[at];
+      const net = new Map<number, number>();
+      for (; changes[at] <= lastSeq; at += 3) {
+        net.set(changes[at + 1], (net.get(changes[at + 1]) ?? 0) + changes[at + 2]);
+      }
+      for (const [slot, delta] of net) if (delta !== 0) kept.push(lastSeq, slot, delta);
+    }
+    this.changes = kept;
+  }
+
+  private usedByCell(disk: ByteSource, fs: Superblock): Float64Array {
+    const used = new Float64Array(this.counts.length / LAYERS.length);
+    for (let number = 0; number < fs.groupCount; number++) {
+      const bytes = readBytes(disk, groupMapAddress(fs, number) * fs.fragmentBytes, fs.groupBytes);
+      const group = new CylinderGroup(fs, number, bytes);
+      const isReadable = group.isRecognisable;
+      for (let first = 0; first < group.fragments; first += fs.fragmentsPerBlock) {
+        let inUse = Math.min(fs.fragmentsPerBlock, group.fragments - first);
+        const free = isReadable ? group.freeBits(first / fs.fragmentsPerBlock) % 2 ** inUse : 0;
+        for (let bits = free; bits !== 0; bits &= bits - 1) inUse--;
+        used[Math.floor((groupBase(fs, number) + first) / this.cellFragments)] += inUse;
+      }
+    }
+    return used;
+  }
+
+  private change(seq: number, slot: number, delta: number): void {
+    if (delta === 0) return;
+    const { changes } = this;
+    this.counts[slot] += delta;
+    if (changes.at(-3) === seq && changes.at(-2) === slot) changes[changes.length - 1] += delta;
+    else changes.push(seq, slot, delta);
+  }
+
+  private slotOf(address: number, layer: Layer): number {
+    return Math.floor(address / this.cellFragments) * LAYERS.length + LAYERS.indexOf(layer);
+  }
+
+  private pageOf(address: number): Uint8Array {
+    const number = Math.floor(address / PAGE_FRAGMENTS);
+    let page = this.pages.get(number);
+    if (!page) this.pages.set(number, (page = new Uint8Array(PAGE_FRAGMENTS)));
+    return page;
+  }
+}

@@ -1,0 +1,116 @@
+/** Learns, by following a trace, what its numbers stand for: inodes, buffers, descriptors, pids. */
+import type { TraceEvent } from '../../boot';
+import { asHandle, asNumber, asRecord, asText } from './fields';
+import { RecentMap } from './recent';
+import { VolumeNames } from './volume-names';
+
+const REMEMBERED = 2 ** 14;
+
+export class Names {
+  private readonly volumes = new RecentMap<string, VolumeNames>(REMEMBERED);
+  private readonly processes = new RecentMap<string, string>(REMEMBERED);
+  private readonly descriptors = new RecentMap<string, string>(REMEMBERED);
+  /** Requests whose outcome will give or take a name. */
+  private readonly awaited = new RecentMap<number, TraceEvent>(REMEMBERED);
+
+  on(device: unknown): VolumeNames {
+    let volume = this.volumes.get(asText(device));
+    if (!volume) this.volumes.set(asText(device), (volume = new VolumeNames()));
+    return volume;
+  }
+
+  /** The name that `process:7` was forked with. */
+  process(party: string): string | undefined {
+    return party === 'process:0' ? 'kernel' : this.processes.get(party);
+  }
+
+  /** The path by which a process opened a descriptor. */
+  descriptor(party: string, fd: unknown): string | undefined {
+    return this.descriptors.get(`${party} ${asNumber(fd)}`);
+  }
+
+  /** Call it before an event is put into words. */
+  learn(event: TraceEvent): void {
+    switch (event.type) {
+      case 'reply':
+        return this.learnOutcome(event);
+      case 'cache.find':
+      case 'cache.read':
+      case 'cache.create':
+        return this.on(event.device).noteBuffer(
+          asNumber(event.address),
+          asText(event.kind),
+          asNumber(event.owner),
+        );
+      case 'open':
+      case 'close':
+      case 'ffs.lookup':
+      case 'ffs.create':
+      case 'ffs.link':
+      case 'ffs.remove':
+      case 'ffs.rename':
+      case 'ffs.createSnapshotFile':
+        return this.awaited.set(event.seq, event);
+      case 'dup2':
+        return this.open(event.from, event.target, this.descriptor(event.from, event.fd));
+      case 'softdep.inodeCreated':
+        // A new inode is spoken of well before the reply says which it is.
+        return this.nameAs(this.awaited.get(event.cause ?? 0) ?? {}, event);
+      case 'ffs.mount':
+        return this.learnMountPoints([event]);
+      case 'fsck.run':
+        return this.learnMountPoints(Array.isArray(event.volumes) ? event.volumes : []);
+      case 'cache.attach':
+        return this.on(event.device).noteGeometry(asRecord(event.geometry));
+      case 'process.started':
+        return this.processes.set(`process:${asNumber(event.pid)}`, asText(event.name));
+      case 'power':
+        this.processes.clear();
+        this.descriptors.clear();
+    }
+  }
+
+  private learnMountPoints(volumes: readonly unknown[]): void {
+    for (const { device, mountPoint } of volumes.map(asRecord))
+      this.on(device).mountPoint = asText(mountPoint);
+  }
+
+  private learnOutcome({ cause, result, error }: TraceEvent): void {
+    const request = this.awaited.get(cause ?? 0);
+    if (!request) return;
+    this.awaited.delete(request.seq);
+    if (error !== undefined) return;
+    switch (request.type) {
+      case 'open':
+        return this.open(request.from, result, asText(request.path));
+      case 'close':
+        return this.open(request.from, request.fd, undefined);
+      case 'ffs.createSnapshotFile':
+        return this.on(request.device).markSnapshot(asHandle(result)?.inode ?? 0);
+      case 'ffs.remove':
+        return this.nameAs(request, request.file, 'unlink');
+      case 'ffs.rename':
+        this.nameAs(asRecord(request.target), request.replaced, 'unlink');
+        return this.nameAs(asRecord(request.target), request.file);
+      default:
+        return this.nameAs(request, request.file ?? result);
+    }
+  }
+
+  private nameAs(
+    place: Record<string, unknown>,
+    file: unknown,
+    change: 'link' | 'unlink' = 'link',
+  ): void {
+    const [directory, named] = [asHandle(place.directory), asHandle(file)];
+    if (directory && named)
+      this.on(named.device)[change](named.inode, directory.inode, asText(place.name));
+  }
+
+  /** Only a process's own calls can be told from those of others. */
+  private open(party: string, fd: unknown, path: string | undefined): void {
+    const key = `${party} ${asNumber(fd)}`;
+    if (path !== undefined && party.startsWith('process')) this.descriptors.set(key, path);
+    else this.descriptors.delete(key);
+  }
+}

@@ -1,0 +1,146 @@
+/** An event's fields in words. A type with no phrase of its own gets `name=value` for each field. */
+import type { TraceEvent } from '../../boot';
+import { OpenFlag } from '../../messages/system-calls';
+import { asHandle, asNumber, asRecord, asText, ENVELOPE } from './fields';
+import type { Names } from './names';
+import type { VolumeNames } from './volume-names';
+import { duration, reclaimed } from './words';
+
+const MAX_VALUE_CHARACTERS = 160;
+
+type Phrase = (event: TraceEvent, volume: VolumeNames, names: Names) => string;
+
+const buffer: Phrase = ({ address }, volume) => volume.buffer(asNumber(address));
+
+const sectors: Phrase = ({ data, length, offset }) =>
+  `${asNumber(data ?? length)} bytes at ${asNumber(offset)}`;
+
+const extent: Phrase = ({ address, fragments }) =>
+  fragments === 1
+    ? `fragment ${asNumber(address)}`
+    : `fragments ${asNumber(address)}-${asNumber(address) + asNumber(fragments) - 1}`;
+
+const gate: Phrase = ({ pid, call }, _, names) =>
+  `${names.process(`process:${asNumber(pid)}`) ?? 'process'}[${asNumber(pid)}] in ${asText(call)}`;
+
+function update(volume: VolumeNames, number: unknown): string {
+  return volume.updates.get(asNumber(number)) ?? `update ${asNumber(number)}`;
+}
+
+const PHRASES = new Map<string, Phrase>(
+  Object.entries<Phrase>({
+    'cache.find': buffer,
+    'cache.read': buffer,
+    'cache.create': buffer,
+    'cache.release': (event, volume, names) =>
+      buffer(event, volume, names) + (event.dirty ? ', dirty' : ''),
+    'console.log': ({ text }) => quoted(asText(text)),
+    'console.shown': ({ text }) => quoted(asText(text).replace(/\n$/, '')),
+    'disk.read': sectors,
+    'disk.write': (event, volume, names) =>
+      (event.kind === undefined
+        ? ''
+        : `${volume.contents(asText(event.kind), asNumber(event.owner))}, `) +
+      sectors(event, volume, names),
+    'disk.written': (event, volume, names) =>
+      `write ${asNumber(event.number)}, ${sectors(event, volume, names)}`,
+    'disk.throttled': ({ sleepMicros }) => `for ${duration(asNumber(sleepMicros))}`,
+    'ffs.allocated': extent,
+    'ffs.freed': extent,
+    'fsck_ffs.finished': ({ status, directories, files, fragments }) => {
+      const got = reclaimed(asNumber(directories), asNumber(files), asNumber(fragments));
+      return `status ${asNumber(status)}, reclaimed ${got || 'nothing'}`;
+    },
+    'gate.waiting': gate,
+    'gate.admitted': gate,
+    power: ({ state }) => asText(state),
+    'snapshot.step': ({ step, name }) => `${asNumber(step)}: ${asText(name)}`,
+    'softdep.pending': (event, volume) => update(volume, event.update),
+    'softdep.done': (event, volume) => update(volume, event.update),
+    'softdep.depends': (event, volume) =>
+      `${update(volume, event.update)} waits for ${update(volume, event.on)} [${asText(event.rule)}]`,
+    'softdep.rollback': ({ what, waitsFor, rule }, volume) =>
+      `${volume.update(asText(what))} is left out, waiting for ` +
+      `${volume.update(asText(waitsFor))} [${asText(rule)}]`,
+    transition: ({ machine, state }) => `${asText(machine)}: ${asText(state)}`,
+  }),
+);
+
+export function phraseOf(event: TraceEvent, names: Names): string {
+  const phrase = (PHRASES.get(event.type) ?? eachField)(event, names.on(event.device), names);
+  return typeof event.device === 'string' ? `${phrase} on ${event.device}`.trimStart() : phrase;
+}
+
+function eachField(event: TraceEvent, volume: VolumeNames, names: Names): string {
+  let words = '';
+  for (const name in event) {
+    const value = event[name];
+    if (ENVELOPE.has(name) || name === 'device' || name === 'geometry') continue;
+    if (value === false || (Array.isArray(value) && value.length === 0)) continue;
+    const word =
+      (typeof value === 'number' ? numberField(event, name, value, volume, names) : undefined) ??
+      (value === true ? name : `${name}=${valueOf(value, volume, names)}`);
+    words = words === '' ? word : `${words} ${word}`;
+  }
+  return words;
+}
+
+function numberField(
+  { from, type }: TraceEvent,
+  name: string,
+  value: number,
+  volume: VolumeNames,
+  names: Names,
+): string | undefined {
+  switch (name) {
+    case 'inode':
+    case 'directory':
+      return volume.inode(value, name);
+    case 'address':
+      return /^(cache|softdep)\./.test(type) ? volume.buffer(value) : undefined;
+    case 'data':
+      return `${value} bytes`;
+    case 'mode':
+    case 'mask':
+      return `${name}=0${value.toString(8)}`;
+    case 'flags':
+      return type === 'open' || type === 'fhopen' ? openFlags(value) : undefined;
+    case 'fd': {
+      const path = names.descriptor(from, value);
+      return path === undefined ? undefined : `fd=${value} (${path})`;
+    }
+    default:
+      return undefined;
+  }
+}
+
+function valueOf(value: unknown, volume: VolumeNames, names: Names): string {
+  if (typeof value === 'string') return /^[\w./:-]+$/.test(value) ? value : quoted(value);
+  if (typeof value !== 'object' || value === null) return String(value);
+  const file = asHandle(value);
+  if (file) return names.on(file.device).inode(file.inode);
+  const { directory, name, inode, kind } = asRecord(value);
+  if (typeof name === 'string' && directory !== undefined) {
+    return `${quoted(name)} in ${valueOf(directory, volume, names)}`;
+  }
+  // A directory entry, or deferred work.
+  if (typeof inode === 'number') {
+    return `${typeof name === 'string' ? quoted(name) : asText(kind)} for ${volume.inode(inode)}`;
+  }
+  if (Array.isArray(value) && asRecord(value[0]).inode !== undefined) {
+    return value.map((item) => valueOf(asRecord(item), volume, names)).join(', ');
+  }
+  const json = JSON.stringify(value);
+  return json.length > MAX_VALUE_CHARACTERS ? `${json.slice(0, MAX_VALUE_CHARACTERS)}...` : json;
+}
+
+function openFlags(flags: number): string {
+  const set = Object.entries(OpenFlag).filter(([, bit]) =>
+    bit === 0 ? flags % 4 === 0 : flags & bit,
+  );
+  return set.map(([name]) => name).join('|');
+}
+
+function quoted(text: string): string {
+  return `"${text.replace(/["\\]/g, '\\$&')}"`;
+}
