@@ -27,6 +27,8 @@ export interface WriteWatcher {
   queued(write: DiskWrite): void;
   /** `number` counts from 1 at power-on. The watcher may cut the power. */
   completed(write: DiskWrite, number: number): void;
+  /** No write that has been queued will now complete. */
+  poweredOff?(): void;
 }
 
 export interface DiskConfig {

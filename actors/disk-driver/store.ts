@@ -7,7 +7,7 @@
 import { isZero } from '../../ufs/bytes';
 import type { ByteSource, Medium } from '../../ufs/medium';
 
-const PAGE_BYTES = 4096;
+export const PAGE_BYTES = 4096;
 const PAGES_PER_TABLE = 256;
 const ZERO_PAGE = new Uint8Array(PAGE_BYTES);
 
@@ -74,7 +74,8 @@ export class DiskStore implements Medium {
     }
   }
 
-  private page(number: number): Uint8Array | undefined {
+  /** While two forks of a store give the same page, or both give none, they have the same bytes there. */
+  page(number: number): Uint8Array | undefined {
     return this.tables.get(Math.floor(number / PAGES_PER_TABLE))?.pages[number % PAGES_PER_TABLE];
   }
 

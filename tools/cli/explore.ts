@@ -1,0 +1,149 @@
+/** `bgfsck explore`: every state in which a crash could leave the disks, checked. */
+import { availableParallelism } from 'node:os';
+import { SingleBar } from 'cli-progress';
+import type { Command } from 'commander';
+import { InputError } from '../../boot';
+import { readScript } from '../../boot/script-text';
+import { printable } from '../../ufs/names';
+import { type Exploration, explore, type ExploreOptions, SUITES, type Violation } from '../explore';
+import { DEFAULT_BREADTH, type Progress, type SuiteName } from '../explore/options';
+import { collect, defineCommand, parseArguments } from './arguments';
+import { addMachineFlags, type MachineFlags, readMachineFlags } from './machine-flags';
+import { writeError, writeOut } from './output';
+
+interface ExploreFlags extends MachineFlags {
+  readonly suite?: string;
+  readonly setup?: string[];
+  readonly recover?: boolean;
+  readonly jobs?: string;
+  readonly shard?: string;
+  readonly limit?: string;
+  readonly breadth?: string;
+  readonly state?: string;
+  readonly keepGoing?: boolean;
+  readonly save?: string;
+  readonly json?: boolean;
+}
+
+/** Each thread has a heap of its own, so a large machine does not get them all unasked. */
+const MOST_DEFAULT_JOBS = 4;
+
+function exploreCommand(): Command {
+  const command = defineCommand(
+    'explore',
+    'Run commands once, and check every state in which a power cut could leave the disks. ' +
+      'With no commands and no suite, it runs the suites rules and seq1. ' +
+      'The exit status is 1 if there is a violation.',
+    [
+      "bgfsck explore -c 'mkdir /d; echo text > /d/new; fsync /d/new; mv /d/new /file'",
+      'bgfsck explore --break inode-before-name',
+      'bgfsck explore --suite random --limit 1000 --recover',
+    ],
+  ).argument('[FSTAB]', 'a file in the format of fstab(5) (default: one volume, on /)');
+  return addMachineFlags(command)
+    .option('--setup <COMMANDS>', 'commands to run first, whose writes are not crashed', collect)
+    .option('--suite <NAME>', `generated workloads in place of commands: ${SUITES.join(', ')}`)
+    .option('--recover', 'also boot each state, recover under load, and crash that recovery')
+    .option('--jobs <N>', `threads (default: one for each processor, up to ${MOST_DEFAULT_JOBS})`)
+    .option('--shard <I/N>', 'do share I of N, from 1/N to N/N')
+    .option('--limit <N>', 'check a seeded sample of N states')
+    .option(
+      '--breadth <N>',
+      `the most subsets of the writes in flight, or tears of one, to try (default: ${DEFAULT_BREADTH})`,
+    )
+    .option('--state <N>', 'check this state alone')
+    .option('--keep-going', 'do not end a suite after its first few failing workloads')
+    .option('--save <DIR>', 'write each state checked to DIR/NUMBER/DEVICE.img')
+    .option('--json', 'print the result as JSON');
+}
+
+export async function main(args: string[]): Promise<number> {
+  const command = exploreCommand();
+  if (!parseArguments(command, args)) return 0;
+  const flags = command.opts<ExploreFlags>();
+  const options = optionsOf(command.args.at(0), flags);
+  const bar = new ProgressBar();
+  const onProgress = (progress: Progress): void => bar.show(progress);
+  const result = await explore({ ...options, onProgress }).finally(() => bar.hide());
+  for (const note of result.notes) writeError(`bgfsck: note: ${printable(note)}\n`);
+  writeOut(flags.json ? `${JSON.stringify(result, undefined, 2)}\n` : resultText(result));
+  return result.violations.length > 0 ? 1 : 0;
+}
+
+function optionsOf(fstab: string | undefined, flags: ExploreFlags): ExploreOptions {
+  const { options, script } = readMachineFlags(fstab, flags);
+  return {
+    ...options,
+    workload: script,
+    setup: flags.setup && readScript(flags.setup.join('\n'), '--setup'),
+    suite: flags.suite as SuiteName | undefined,
+    recover: flags.recover,
+    jobs: countOf('--jobs', flags.jobs) ?? Math.min(availableParallelism(), MOST_DEFAULT_JOBS),
+    shard: flags.shard === undefined ? undefined : shardOf(flags.shard),
+    limit: countOf('--limit', flags.limit),
+    breadth: countOf('--breadth', flags.breadth),
+    state: countOf('--state', flags.state),
+    keepGoing: flags.keepGoing,
+    save: flags.save,
+  };
+}
+
+function countOf(flag: string, text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  if (/^0*[1-9]\d{0,14}$/.test(text)) return Number(text);
+  throw new InputError(`${flag} ${text}: use a whole number from 1`);
+}
+
+function shardOf(text: string): ExploreOptions['shard'] {
+  const match = /^(\d+)\/(\d+)$/.exec(text);
+  if (!match) throw new InputError(`--shard ${text}: use I/N, such as 1/4`);
+  return { index: Number(match[1]), count: Number(match[2]) };
+}
+
+function resultText({ workloads, states, exhaustive, violations }: Exploration): string {
+  const found = violations.length === 0 ? 'no violation' : counted(violations.length, 'violation');
+  const extent = exhaustive ? 'exhaustive' : 'not exhaustive';
+  const summary = `${counted(workloads, 'workload')}, ${counted(states, 'state')} (${extent}): ${found}`;
+  const lines = [...violations.flatMap(violationLines), summary];
+  return lines.map((line) => `${printable(line)}\n`).join('');
+}
+
+function violationLines(violation: Violation): string[] {
+  const { kind, detail, explanation, setup, commands, replay, count } = violation;
+  const field = (name: string, value: string | undefined): string[] =>
+    value ? [`  ${`${name}:`.padEnd(10)}${value}`] : [];
+  return [
+    `${kind} (${counted(count, 'state')}): ${detail}`,
+    ...explanation.map((sentence) => `  ${sentence}`),
+    ...field('Setup', setup),
+    ...field('Commands', commands),
+    ...field('Replay', replay),
+    '',
+  ];
+}
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** It draws only on a terminal. */
+class ProgressBar {
+  private readonly bar = new SingleBar({
+    format: '{bar} {percentage}%  {states} states of {workloads} workloads, {eta_formatted} left',
+    clearOnComplete: true,
+    linewrap: true,
+    etaBuffer: 100,
+  });
+
+  constructor() {
+    this.bar.start(1, 0, { states: 0, workloads: 0 });
+  }
+
+  show({ fraction, states, workloads }: Progress): void {
+    this.bar.update(fraction, { states, workloads });
+  }
+
+  hide(): void {
+    this.bar.stop();
+  }
+}

@@ -1,0 +1,35 @@
+/**
+ * fsck releases a file that has no name, and so does not ask whether the bitmaps knew of it. But the
+ * volume is in use before a background check gets there, and what is marked free is given out again.
+ */
+import type { Finding } from '../../../boot';
+import { testBit } from '../../../ufs/bytes';
+import type { CylinderGroup } from '../../../ufs/cylinder-group';
+import { groupBase, groupOfAddress, groupOfInode } from '../../../ufs/geometry';
+import type { ByteSource } from '../../../ufs/medium';
+import { VolumeReader } from '../../../ufs/reader';
+import { readGroup } from '../groups';
+import type { Problem } from '../results';
+
+export function checkOrphans(disk: ByteSource, findings: readonly Finding[]): Problem[] {
+  const orphans = findings.flatMap(({ kind, inode }) => (kind === 'unreferenced' && inode) || []);
+  if (orphans.length === 0) return [];
+  const reader = new VolumeReader(disk);
+  const { fs } = reader;
+  const groups: (CylinderGroup | undefined)[] = [];
+  const group = (number: number): CylinderGroup => (groups[number] ??= readGroup(disk, fs, number));
+  const problem = (detail: string): Problem[] => [{ kind: 'used-marked-free', detail }];
+  for (const inode of orphans) {
+    if (!testBit(group(groupOfInode(fs, inode)).inodeMap, inode % fs.inodesPerGroup)) {
+      return problem(`inode ${inode} is in use, without a name, and is marked free`);
+    }
+    const file = reader.inode(inode);
+    const addresses = Array.from(reader.storedBlocks(file), ({ address }) => address);
+    for (const address of [...addresses, ...file.attributePointers.filter(Boolean)]) {
+      const number = groupOfAddress(fs, address);
+      if (!testBit(group(number).freeMap, address - groupBase(fs, number))) continue;
+      return problem(`inode ${inode} has no name, and its fragment ${address} is marked free`);
+    }
+  }
+  return [];
+}

@@ -1,0 +1,231 @@
+/**
+ * The states in which a power cut could leave the disks of a recorded run.
+ *
+ * A state has all the writes that had completed, and any of those in flight, except that writes to
+ * the same sectors keep their order. Or it has some of the sectors of the next write to complete.
+ *
+ * No state is given twice. A set of writes is a possible state until the first write that it lacks
+ * completes, and it is given just then. Writes and sectors that change nothing are left out.
+ */
+import { Random } from '../../messages/random';
+import { SECTOR_BYTES } from '../../ufs/bytes';
+import { readBytes } from '../../ufs/medium';
+import { type Disks, forkDisks, type RecordedWrite } from './recording';
+import { seedFor } from './workload';
+
+/** A write, or part of one. */
+export interface Change {
+  readonly write: RecordedWrite;
+  /** The sectors that it changes, counted from the start of the write. */
+  readonly sectors: readonly number[];
+}
+
+export interface CrashState {
+  /** How many of `CrashStates.completed` it has. */
+  readonly completed: number;
+  /** What else it has. */
+  readonly early: readonly Change[];
+  readonly isTorn: boolean;
+  /** A crash could leave it at any moment from `from` until just before `until`. */
+  readonly from: number;
+  readonly until: number;
+}
+
+/** A write of up to this many changed sectors is torn in every possible way. */
+const FEW_SECTORS = 4;
+/** One tear of a file's data is much like another, so a sample of them is this much smaller. */
+const DATA_SAMPLE_DIVISOR = 8;
+
+export class CrashStates implements Iterable<CrashState> {
+  /** The writes that completed and changed something, in order of completion. */
+  readonly completed: readonly Change[];
+  /** Known once the states have been gone through. */
+  isSampled = false;
+  /** In order of arrival. */
+  private readonly changes: readonly Change[];
+  private platters: { disks: Disks; completed: number };
+
+  constructor(
+    readonly before: Disks,
+    writes: readonly RecordedWrite[],
+    private readonly breadth: number,
+    private readonly seed: number,
+  ) {
+    this.changes = changesOf(before, writes);
+    this.completed = this.changes
+      .filter(({ write }) => write.hasCompleted)
+      .sort((a, b) => a.write.ended - b.write.ended);
+    this.platters = { disks: forkDisks(before), completed: 0 };
+  }
+
+  *[Symbol.iterator](): Generator<CrashState, void> {
+    const ends = [...new Set(this.changes.map(({ write }) => write.ended))].sort((a, b) => a - b);
+    let inFlight: Change[] = [];
+    let [arrived, completed, from] = [0, 0, 0];
+    for (const until of ends) {
+      while ((this.changes.at(arrived)?.write.began ?? Infinity) < until) {
+        inFlight.push(this.changes[arrived++]);
+      }
+      const random = new Random(seedFor(this.seed, until));
+      const next = this.completed.at(completed);
+      const state = (early: readonly Change[], isTorn: boolean): CrashState => {
+        const start = Math.max(from, ...early.map(({ write }) => write.began));
+        return { completed, early, isTorn, from: start, until };
+      };
+      if (next?.write.ended === until) {
+        const others = inFlight.filter((change) => change !== next);
+        for (const early of this.subsets(others, next, random)) yield state(early, false);
+        for (const sectors of this.tears(next, random)) yield state([{ ...next, sectors }], true);
+        from = Math.max(from, next.write.began);
+        completed++;
+      } else {
+        // The power went. The state without any of these lasts beyond that, and is given later.
+        for (const early of this.subsets(inFlight, undefined, random)) {
+          if (early.length > 0) yield state(early, false);
+        }
+      }
+      inFlight = inFlight.filter(({ write }) => write.ended > until);
+    }
+    yield { completed, early: [], isTorn: false, from, until: Infinity };
+  }
+
+  /** Quickest when the states are asked for in order. */
+  disksOf({ completed, early }: Pick<CrashState, 'completed' | 'early'>): Disks {
+    if (this.platters.completed > completed) {
+      this.platters = { disks: forkDisks(this.before), completed: 0 };
+    }
+    const { platters } = this;
+    while (platters.completed < completed) {
+      apply(this.completed[platters.completed++], platters.disks);
+    }
+    const disks = forkDisks(platters.disks);
+    for (const change of early) apply(change, disks);
+    return disks;
+  }
+
+  /** The number of the last write to have completed. */
+  lastWrite({ completed }: CrashState): number {
+    return completed === 0 ? 0 : this.completed[completed - 1].write.number;
+  }
+
+  label(state: CrashState): string {
+    const last = this.lastWrite(state);
+    const when = last === 0 ? 'before any write had completed' : `after write ${last}`;
+    if (state.early.length === 0) return when;
+    const numbers = state.early.map(({ write }) => write.number).sort((a, b) => a - b);
+    if (!state.isTorn) return `${when}, with ${listed(numbers)}`;
+    const { sectors } = state.early[0];
+    const which = sectors.length === 1 ? 'sector' : 'sectors';
+    return `${when}, with ${which} ${runsOf(sectors).map(rangeText).join(', ')} of ${numbers[0]}`;
+  }
+
+  /** The sets of `inFlight` that can land without `missing`. The empty one is first. */
+  private subsets(
+    inFlight: readonly Change[],
+    missing: Change | undefined,
+    random: Random,
+  ): Change[][] {
+    const canJoin = (change: Change, subset: readonly Change[]): boolean =>
+      !(missing && mustFollow(change, missing)) &&
+      inFlight.every((other) => !mustFollow(change, other) || subset.includes(other));
+    const all: Change[][] = [[]];
+    for (const change of inFlight) {
+      for (const subset of all.filter((each) => canJoin(change, each)))
+        all.push([...subset, change]);
+      if (all.length > this.breadth) break;
+    }
+    if (all.length <= this.breadth) return all;
+
+    // A missing ordering shows in a write that lands alone, or in one that alone does not.
+    this.isSampled = true;
+    const sample = new Map<string, Change[]>([['', []]]);
+    for (let tries = 0; sample.size < this.breadth && tries < 2 * this.breadth; tries++) {
+      const one = random.pick(inFlight);
+      const wants = random.pick([
+        (change: Change) => change === one,
+        (change: Change) => change !== one,
+        () => random.chance(0.5),
+      ]);
+      const subset: Change[] = [];
+      for (const change of inFlight)
+        if (wants(change) && canJoin(change, subset)) subset.push(change);
+      sample.set(subset.map(({ write }) => write.number).join(), subset);
+    }
+    return [...sample.values()];
+  }
+
+  /** A long write is cut at each boundary. Metadata is also written from its end. */
+  private tears({ write, sectors }: Change, random: Random): (readonly number[])[] {
+    const count = sectors.length;
+    const isData = write.kind === 'data' || write.kind === 'snapshot';
+    const ways = count <= FEW_SECTORS ? 2 ** count - 2 : (count - 1) * (isData ? 1 : 2);
+    const tear = (way: number): number[] => {
+      if (count <= FEW_SECTORS) return sectors.filter((_, index) => ((way + 1) >> index) & 1);
+      return way < count - 1 ? sectors.slice(0, way + 1) : sectors.slice(way - count + 2);
+    };
+    if (ways <= this.breadth) return Array.from({ length: ways }, (_, way) => tear(way));
+    this.isSampled = true;
+    const size = isData ? Math.ceil(this.breadth / DATA_SAMPLE_DIVISOR) : this.breadth;
+    return [...new Set(Array.from({ length: size }, () => random.below(ways)))].map(tear);
+  }
+}
+
+/** What a write changes depends on the writes queued before it, since it cannot overtake them. */
+function changesOf(before: Disks, writes: readonly RecordedWrite[]): Change[] {
+  const changes: Change[] = [];
+  let disks = forkDisks(before);
+  let powerCut = Infinity;
+  for (const write of writes) {
+    if (write.began > powerCut) {
+      disks = forkDisks(before);
+      for (const change of changes) if (change.write.hasCompleted) apply(change, disks);
+      powerCut = Infinity;
+    }
+    if (!write.hasCompleted) powerCut = write.ended;
+    const old = Buffer.from(readBytes(disks[write.device], write.offset, write.data.length).buffer);
+    const sectors: number[] = [];
+    for (let at = 0, end = SECTOR_BYTES; at < old.length; at = end, end += SECTOR_BYTES) {
+      if (old.compare(write.data, at, end, at, end) !== 0) sectors.push(at / SECTOR_BYTES);
+    }
+    if (sectors.length === 0) continue;
+    changes.push({ write, sectors });
+    apply({ write, sectors }, disks);
+  }
+  return changes;
+}
+
+function apply({ write, sectors }: Change, disks: Disks): void {
+  for (const [first, last] of runsOf(sectors)) {
+    const start = first * SECTOR_BYTES;
+    const bytes = write.data.subarray(start, (last + 1) * SECTOR_BYTES);
+    disks[write.device].write(write.offset + start, bytes);
+  }
+}
+
+export function mustFollow({ write: later }: Change, { write: earlier }: Change): boolean {
+  return (
+    earlier.began < later.began &&
+    earlier.device === later.device &&
+    earlier.offset < later.offset + later.data.length &&
+    later.offset < earlier.offset + earlier.data.length
+  );
+}
+
+function runsOf(numbers: readonly number[]): [first: number, last: number][] {
+  const runs: [number, number][] = [];
+  for (const number of numbers) {
+    const run = runs.at(-1);
+    if (run?.[1] === number - 1) run[1] = number;
+    else runs.push([number, number]);
+  }
+  return runs;
+}
+
+function rangeText([first, last]: readonly [number, number]): string {
+  return first === last ? `${first}` : `${first}-${last}`;
+}
+
+export function listed(items: readonly (string | number)[]): string {
+  const last = items.slice(-1).join();
+  return items.length < 2 ? last : `${items.slice(0, -1).join(', ')} and ${last}`;
+}

@@ -1,0 +1,120 @@
+/** Follows a plan, counts what it finds, and makes the first failure of each kind fit to read. */
+import { explain } from './explain';
+import type { ExploreOptions } from './options';
+import type { Plan } from './plans';
+import { replayCommand, scriptText } from './replay';
+import type { Exploration, StateResult, Violation } from './results';
+import type { SavedStates } from './saved-states';
+import { Shrinker } from './shrink';
+import type { Examiner, Task } from './task';
+import type { Outcomes } from './threads';
+import type { Demands } from './trial';
+
+/** A suite that has failed this often has made its point. */
+const MOST_FAILING_WORKLOADS = 5;
+
+interface Sighting {
+  readonly task: Task;
+  readonly workload: number;
+  readonly state: number;
+  count: number;
+}
+
+export interface Means {
+  readonly examiner: Examiner;
+  readonly demands: Demands;
+  readonly perform: (tasks: Iterable<Task>) => Outcomes;
+  readonly saved: SavedStates | undefined;
+}
+
+export class Explorer {
+  private states = 0;
+  private tasksDone = 0;
+  private isExhaustive = true;
+  /** By task number: the workload's place in the order of running. */
+  private readonly workloads = new Map<number, number>();
+  private readonly failing = new Set<number>();
+  private readonly sightings = new Map<string, Sighting>();
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly means: Means,
+    private readonly options: ExploreOptions,
+  ) {}
+
+  async run(notes: readonly string[]): Promise<Exploration> {
+    await this.search();
+    const violations: Violation[] = [];
+    for (const [kind, sighting] of this.sightings)
+      violations.push(await this.present(kind, sighting));
+    const exhaustive = this.isExhaustive && !this.plan.isPartial;
+    return { workloads: this.workloads.size, states: this.states, exhaustive, violations, notes };
+  }
+
+  private async search(): Promise<void> {
+    const { plan, options } = this;
+    for (const round of plan.limit > 0 ? plan.rounds() : []) {
+      for await (const [task, result] of this.means.perform(round)) {
+        plan.noteResult(task, result);
+        const counted = result.states.slice(0, plan.limit - this.states);
+        this.isExhaustive &&= !result.isSampled && counted.length === result.states.length;
+        for (const state of counted) await this.count(task, state);
+        const fraction =
+          plan.limit < Infinity ? this.states / plan.limit : ++this.tasksDone / plan.size;
+        options.onProgress?.({ workloads: this.workloads.size, states: this.states, fraction });
+        const hasFailed = !options.keepGoing && this.failing.size >= MOST_FAILING_WORKLOADS;
+        if (hasFailed || this.states >= plan.limit) return;
+      }
+    }
+  }
+
+  private async count(task: Task, result: StateResult): Promise<void> {
+    const { examiner, saved } = this.means;
+    const { state, problems } = result;
+    const workload = this.workloads.get(task.number) ?? this.workloads.size + 1;
+    this.workloads.set(task.number, workload);
+    this.states++;
+    // The states of one workload keep their numbers in every sample and shard.
+    const number = this.options.workload === undefined ? this.states : state;
+    if (saved) saved.save(number, await examiner.disksOf(task, state));
+    this.options.onState?.({ ...result, number, workload });
+    if (problems.length === 0) return;
+    this.failing.add(task.number);
+    const sighting = this.sightings.get(problems[0].kind) ?? { task, workload, state, count: 0 };
+    sighting.count++;
+    this.sightings.set(problems[0].kind, sighting);
+  }
+
+  private async present(kind: string, sighting: Sighting): Promise<Violation> {
+    const { examiner, demands } = this.means;
+    const { task, ...where } = sighting;
+    const found = { trial: await examiner.trialOf(task), state: sighting.state };
+    // The caller's checks expect the whole workload, and a replay is of just what it names.
+    const isOwn = Object.hasOwn(demands.checks ?? {}, kind);
+    const { trial, state } =
+      isOwn || this.options.state !== undefined
+        ? found
+        : await new Shrinker(
+            found,
+            kind,
+            { recover: demands.recover },
+            examiner.startingDisks,
+          ).shrink();
+    const needs = {
+      checks: isOwn ? demands.checks : undefined,
+      recover: kind.startsWith('recovery:'),
+    };
+    const { problems } = await trial.judge(trial.state(state), state, needs);
+    const { workload } = trial;
+    return {
+      kind,
+      detail:
+        problems.find((problem) => problem.kind === kind)?.detail ?? 'it does not fail every time',
+      explanation: await explain(trial, state, kind, needs),
+      replay: isOwn ? undefined : replayCommand(workload, state, needs.recover),
+      setup: scriptText(workload.setup),
+      commands: scriptText(workload.steps),
+      ...where,
+    };
+  }
+}

@@ -1,0 +1,59 @@
+/** What an exploration finds. */
+
+/** One thing that is wrong with one crash state. `docs/explore.md` lists the kinds. */
+export interface Problem {
+  readonly kind: string;
+  /** One line, safe to print. */
+  readonly detail: string;
+}
+
+/** `lost` and `rename` are what soft updates allow: lost resources, and a half-moved directory. */
+export type Verdict = 'clean' | 'lost' | 'rename' | 'violation';
+
+export interface Judgement {
+  readonly verdict: Verdict;
+  readonly lostFragments: number;
+  readonly problems: readonly Problem[];
+}
+
+export interface StateResult extends Judgement {
+  /** Among the states of its workload, from 1. The option `state` takes it. */
+  readonly state: number;
+  /** How many writes had completed. */
+  readonly writes: number;
+  /** Such as `after write 12, with 14 and 15`. */
+  readonly label: string;
+}
+
+export interface CheckedState extends StateResult {
+  /** What `save` calls it. */
+  readonly number: number;
+  /** From 1, in the order in which they were run. */
+  readonly workload: number;
+}
+
+export interface Violation extends Problem {
+  /** Which writes had reached the disk and which had not, a sentence each. */
+  readonly explanation: readonly string[];
+  /** A command line that checks this one state. There is none if functions or bytes were given. */
+  readonly replay?: string;
+  /** The shortest scripts that were found to show it. */
+  readonly setup?: string;
+  readonly commands?: string;
+  /** Where it was first seen, before any shrinking. */
+  readonly workload: number;
+  readonly state: number;
+  /** How many of the states checked have a problem of this kind first. */
+  readonly count: number;
+}
+
+export interface Exploration {
+  readonly workloads: number;
+  readonly states: number;
+  /** Whether no state was passed over, other than those of other shards. */
+  readonly exhaustive: boolean;
+  /** The first of each kind. */
+  readonly violations: readonly Violation[];
+  /** What the caller should know, such as that a command of the script failed. */
+  readonly notes: readonly string[];
+}

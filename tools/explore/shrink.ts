@@ -1,0 +1,98 @@
+/** Makes a failing workload as short as it can be while it still fails in the same way. */
+import { InputError, type Script } from '../../boot';
+import type { Job } from '../../boot/shell/parser';
+import { wordText } from '../../boot/shell/words';
+import type { StartingDisks } from './starting-disks';
+import { type Demands, Trial } from './trial';
+import type { Workload } from './workload';
+
+export interface Failure {
+  readonly trial: Trial;
+  readonly state: number;
+}
+
+/** The work allowed, in states checked. A count and not a time, so that the result is repeatable. */
+const BUDGET = 20_000;
+const COST_OF_RECOVERY = 20;
+const COST_OF_RUN = 20;
+
+export class Shrinker {
+  private budget = BUDGET;
+
+  constructor(
+    private best: Failure,
+    private readonly kind: string,
+    private readonly demands: Demands,
+    private readonly startingDisks: StartingDisks,
+  ) {}
+
+  async shrink(): Promise<Failure> {
+    for (let earlier; earlier !== this.best;) {
+      earlier = this.best;
+      await this.shorten('steps');
+      await this.shorten('setup');
+    }
+    return this.best;
+  }
+
+  /** Drops halves of a script, then quarters, and so on; then simplifies the jobs that are left. */
+  private async shorten(part: 'setup' | 'steps'): Promise<void> {
+    const current = (): Script => {
+      const steps = this.best.trial.workload[part];
+      return typeof steps === 'function' ? [] : steps;
+    };
+    const adopts = (script: Script): Promise<boolean> =>
+      this.adopts({ ...this.best.trial.workload, [part]: script });
+    for (let size = current().length; size >= 1; size = size === 1 ? 0 : Math.ceil(size / 2)) {
+      for (let end = current().length; end > 0; end -= size) {
+        await adopts(current().toSpliced(Math.max(end - size, 0), Math.min(size, end)));
+      }
+    }
+    for (let index = 0; index < current().length; index++) {
+      for (const job of simplerForms(current()[index])) {
+        if (await adopts(current().with(index, job))) break;
+      }
+    }
+  }
+
+  private async adopts(workload: Workload): Promise<boolean> {
+    if (this.budget <= 0) return false;
+    this.budget -= COST_OF_RUN;
+    let trial: Trial;
+    try {
+      trial = await Trial.run(workload, await this.startingDisks.of(workload));
+    } catch (error) {
+      // Without part of its setup, the machine may not even boot.
+      if (error instanceof InputError) return false;
+      throw error;
+    }
+    const isOfRun = this.kind === this.best.trial.recording.failure?.kind;
+    const demands = { ...this.demands, recover: this.kind.startsWith('recovery:') };
+    const first = isOfRun ? trial.stateCount : 1;
+    for (let state = first; state <= trial.stateCount && this.budget > 0; state++) {
+      this.budget -= demands.recover ? COST_OF_RECOVERY : 1;
+      const { problems } = await trial.judge(trial.state(state), state, demands);
+      if (problems.at(0)?.kind !== this.kind) continue;
+      this.best = { trial, state };
+      return true;
+    }
+    return false;
+  }
+}
+
+function* simplerForms(job: Job): Generator<Job, void> {
+  const { commands } = job;
+  if (job.background) yield { ...job, background: false };
+  for (const dropped of commands.length > 1 ? commands : []) {
+    const [first, ...rest] = commands.filter((command) => command !== dropped);
+    yield { ...job, commands: [{ ...first, condition: 'always' }, ...rest] };
+  }
+  for (const [index, command] of commands.entries()) {
+    const at = command.words.findIndex((word) => wordText(word, 0) === '--ops') + 1;
+    const count = at > 0 ? Number(wordText(command.words.at(at) ?? [], 0)) : 0;
+    for (const fewer of count > 1 ? new Set([Math.floor(count / 2), count - 1]) : []) {
+      const words = command.words.with(at, [{ text: `${fewer}`, quoted: false }]);
+      yield { ...job, commands: commands.with(index, { ...command, words }) };
+    }
+  }
+}

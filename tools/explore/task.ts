@@ -1,0 +1,81 @@
+/** A piece of an exploration, which any thread can do. */
+import { Random } from '../../messages/random';
+import type { Disks } from './recording';
+import type { StateResult } from './results';
+import { StartingDisks } from './starting-disks';
+import { type Demands, Trial } from './trial';
+import type { Workload } from './workload';
+
+/** Some of a workload's states, counted along a shuffle of them all. */
+export interface Sample {
+  readonly skip: number;
+  readonly take: number;
+}
+
+export interface Task {
+  /** Tasks with the same number have the same workload. */
+  readonly number: number;
+  readonly workload: Workload;
+  /** Their numbers in ascending order, or a sample, or else all. */
+  readonly states?: readonly number[] | Sample;
+}
+
+export interface TaskResult {
+  readonly states: readonly StateResult[];
+  /** How many states the workload has, and whether those are only a sample of what is possible. */
+  readonly stateCount: number;
+  readonly isSampled: boolean;
+}
+
+export class Examiner {
+  readonly startingDisks = new StartingDisks();
+  private latest: { readonly number: number; readonly trial: Trial } | undefined;
+
+  constructor(private readonly demands: Demands) {}
+
+  async trialOf({ number, workload }: Task): Promise<Trial> {
+    if (this.latest?.number !== number) {
+      const trial = await Trial.run(workload, await this.startingDisks.of(workload));
+      this.latest = { number, trial };
+    }
+    return this.latest.trial;
+  }
+
+  async perform(task: Task): Promise<TaskResult> {
+    const trial = await this.trialOf(task);
+    const { stateCount, states: all } = trial;
+    const { states: wanted = { skip: 0, take: stateCount } } = task;
+    const states: StateResult[] = [];
+    for (const number of 'take' in wanted ? sampleOf(trial, wanted) : wanted) {
+      const state = trial.state(number);
+      const judgement = await trial.judge(state, number, this.demands);
+      states.push({
+        ...judgement,
+        state: number,
+        writes: all.lastWrite(state),
+        label: all.label(state),
+      });
+    }
+    return { states, stateCount, isSampled: all.isSampled };
+  }
+
+  async disksOf(task: Task, state: number): Promise<Disks> {
+    const trial = await this.trialOf(task);
+    return trial.states.disksOf(trial.state(state));
+  }
+}
+
+/** In ascending order. */
+export function sampleOf(trial: Trial, { skip, take }: Sample): Uint32Array {
+  const numbers = new Uint32Array(trial.stateCount).map((_, index) => index + 1);
+  if (skip === 0 && take >= numbers.length) return numbers;
+  // The last state carries any failure of the run itself, which no sample may miss.
+  const pinned = trial.recording.failure ? 1 : 0;
+  numbers.reverse();
+  const random = new Random(trial.workload.machine.seed);
+  for (let at = pinned; at < Math.min(skip + take, numbers.length); at++) {
+    const other = random.between(at, numbers.length - 1);
+    [numbers[at], numbers[other]] = [numbers[other], numbers[at]];
+  }
+  return numbers.subarray(skip, skip + take).sort();
+}
