@@ -130,6 +130,7 @@ export class System {
       this.tripwire.watchBoot();
       init.send({ type: 'POWER_ON' });
       this.bus.scheduler.run(() => init.is('up'));
+      this.config.faults?.begin();
     });
     return this;
   }
@@ -155,17 +156,29 @@ export class System {
    * Cuts the power at `write:N`, `time:2.5s`, `message:TYPE[:N]` or `state:MACHINE.STATE[:N]`,
    * counted from now, if `action` gets that far. Returns whether it did.
    */
-  crashAt(point: string, action: () => void): boolean {
+  crashAt(point: string, action: () => Promise<unknown>): Promise<boolean>;
+  crashAt(point: string, action: () => unknown): boolean;
+  crashAt(point: string, action: () => unknown): boolean | Promise<boolean> {
+    const end = (failure?: { readonly error: unknown }): boolean => {
+      const reached = this.tripwire.tripped || failure?.error instanceof PowerCutError;
+      this.tripwire.clear();
+      // Code that tidies up after the cut fails in its own ways, but on a real machine it never runs.
+      if (failure && !(reached && this.state === 'off')) throw failure.error;
+      return reached;
+    };
+    let result: unknown;
     try {
       this.setCrashPoint(point);
-      action();
-      return false;
+      result = action();
     } catch (error) {
-      if (error instanceof PowerCutError) return true;
-      throw error;
-    } finally {
-      this.setCrashPoint(undefined);
+      return end({ error });
     }
+    return isPromise(result)
+      ? result.then(
+          () => end(),
+          (error: unknown) => end({ error }),
+        )
+      : end();
   }
 
   /** As `crashAt`, for callers who catch `PowerCutError` themselves. Only one is set at a time. */
@@ -236,7 +249,12 @@ export class System {
   fork(changes: SystemOptions = {}): System {
     const absent = Object.fromEntries(this.volumes.map(({ device }) => [device, 'absent']));
     const disks = { ...absent, ...this.forkDisks(), ...changes.disks };
-    const inherited = { ...this.options, watcher: undefined, onConsole: undefined };
+    const inherited = {
+      ...this.options,
+      watcher: undefined,
+      fileWatcher: undefined,
+      onConsole: undefined,
+    };
     const openImage = this.host.openImage.bind(this.host);
     const host = { files: this.host.files, openImage, close: () => undefined };
     return new System({ ...inherited, ...changes, disks }, host);
@@ -281,6 +299,7 @@ export class System {
   private powerDown(state: 'cut' | 'off'): void {
     this.bus.reset();
     this.processes = new WeakSet();
+    this.options.watcher?.poweredOff?.();
     this.bus.announce(INIT, 'power', { state });
   }
 
@@ -307,4 +326,9 @@ export class System {
       },
     };
   }
+}
+
+/** Not `instanceof`, which fails across the realms that test runners make. */
+function isPromise(value: unknown): value is Promise<unknown> {
+  return typeof (value as Partial<Promise<unknown>> | undefined)?.then === 'function';
 }

@@ -5,6 +5,8 @@ import type { Task } from '../messages/task';
 import type { CrashPoint } from './crash-points';
 
 export class Tripwire {
+  /** Whether the point that was set last has been reached. */
+  tripped = false;
   private writesLeft = Infinity;
   private alarm: { readonly micros: number } | undefined;
   private subscription: Subscription | undefined;
@@ -27,6 +29,7 @@ export class Tripwire {
   }
 
   clear(): void {
+    this.tripped = false;
     this.writesLeft = Infinity;
     this.alarm = undefined;
     this.subscription?.unsubscribe();
@@ -59,6 +62,7 @@ export class Tripwire {
 
   private trip(): void {
     this.clear();
+    this.tripped = true;
     this.bus.scheduler.stop();
   }
 }

@@ -5,6 +5,7 @@ import {
   createSystem,
   DeadlockError,
   type DiskWrite,
+  type FileSystem,
   InputError,
   makeImage,
   PowerCutError,
@@ -92,6 +93,31 @@ describe('a crash point', () => {
   test('state: comes before the work of that state', () => {
     const { reached, count } = crashAt('state:boot.mounting');
     expect([reached, count('fsck.run'), count('mount')]).toEqual([true, 1, 0]);
+  });
+
+  test.each<[string, (fs: FileSystem) => unknown]>([
+    [
+      'closes its file in a finally',
+      (fs) => {
+        const fd = fs.openSync('/f', 'w');
+        try {
+          fs.fsyncSync(fd);
+        } finally {
+          fs.closeSync(fd);
+        }
+      },
+    ],
+    ['ignores errors', (fs) => fs.promises.writeFile('/f', '', { flush: true }).catch(() => 0)],
+    ['awaits', async ({ promises }) => (await promises.open('/f', 'w')).sync()],
+  ])('is seen to be reached by code that %s', async (_, action) => {
+    const system = boot();
+    expect(await system.crashAt('write:1', () => action(system.fs))).toBe(true);
+    expect(system.state).toBe('off');
+  });
+
+  test('does not hide an error that comes before it', () => {
+    const system = boot();
+    expect(() => system.crashAt('write:1', () => system.fs.statSync('/f'))).toThrow('ENOENT');
   });
 
   test('one that is not reached leaves the system up, and is forgotten', () => {
