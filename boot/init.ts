@@ -156,7 +156,9 @@ export class Init {
   }
 
   private *unmountAll(sys: SystemCalls): Task<BootEvent> {
-    for (const { mountPoint: path } of (yield* sys.getfsstat({})).reverse()) {
+    for (const { device, mountPoint: path, flags } of (yield* sys.getfsstat({})).reverse()) {
+      if (flags & VolumeFlag.uncleanAtMount)
+        this.say(`${device}: not checked, so it stays unclean`);
       try {
         yield* sys.unmount({ path, force: true });
       } catch (error) {

@@ -83,6 +83,7 @@ describe('after a crash', () => {
   test('a volume that is halted before its check is deferred again', () => {
     const { system, checks } = reboot(crashed());
     system.halt();
+    expect(system.console).toContain(`${DATA}: not checked, so it stays unclean`);
     expect(checkImage(system.disks[DATA]).markedClean).toBe(false);
     system.boot().waitForChecks();
     expect(checks).toEqual(['background']);
