@@ -22,6 +22,8 @@ export class Vfs {
   readonly kernelProcess: Caller;
   /** Processes that share an open file take turns with its offset. */
   readonly offsetLocks: LockTable<number>;
+  /** Changes to one volume's quotas take turns, since each is several steps on one file. */
+  readonly quotaLocks: LockTable<string>;
   private readonly console: ConsoleProtocol;
   private lastPid = 0;
   private lastOpenFile = 0;
@@ -34,6 +36,7 @@ export class Vfs {
     this.console = kernel.connect('console');
     this.devices = new DeviceTable(this, attached);
     this.offsetLocks = new LockTable(kernel.scheduler, 'the offset of open file');
+    this.quotaLocks = new LockTable(kernel.scheduler, 'the quotas of');
     this.kernelProcess = Caller.first(this);
     this.processes.set(0, this.kernelProcess);
   }

@@ -50,13 +50,18 @@ export function* quotactl(
   message: QuotaCommand,
 ): Task<Quota | undefined> {
   const { vfs } = caller;
-  const { device } = mount;
   if (message.command === 'get') {
     if (message.uid !== caller.credentials.uid) requireRoot(caller);
     return quotaOf(vfs, mount, message.uid);
   }
   requireRoot(caller);
   requireWritableMount(mount);
+  yield* vfs.quotaLocks.holding([mount.device], changeQuotas(vfs, mount, message));
+  return undefined;
+}
+
+function* changeQuotas(vfs: Vfs, mount: Mount, message: QuotaCommand): Task {
+  const { device } = mount;
   if (message.command === 'on') {
     yield* turnQuotasOn(vfs, mount);
   } else if (message.command === 'set') {
@@ -69,7 +74,6 @@ export function* quotactl(
     yield* saveQuotas(vfs, mount);
     if (message.command === 'off') yield* vfs.ffs.enableQuotas({ device, enabled: false });
   }
-  return undefined;
 }
 
 export function* turnQuotasOn(vfs: Vfs, mount: Mount): Task {
