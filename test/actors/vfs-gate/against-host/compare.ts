@@ -1,5 +1,5 @@
 /** Runs random sequences of calls here and on the host, and throws at the first disagreement. */
-import assert from 'node:assert';
+import * as assert from 'node:assert';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
