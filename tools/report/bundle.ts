@@ -4,7 +4,7 @@
  */
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 
 export interface Client {
   readonly script: string;
@@ -36,4 +36,4 @@ function bundle(folder: string): Client {
   return { script, style };
 }
 
-if (require.main === module) writeFileSync(BUILT, JSON.stringify(bundle(process.argv[2])));
+if (require.main === module) writeFileSync(BUILT, JSON.stringify(bundle(resolve(process.argv[2]))));
