@@ -50,12 +50,14 @@ function checkStructure(report: VolumeReport, isRecovered: boolean): Problem[] {
     return damage.map(({ kind, message }) => ({ kind, detail: `fsck finds ${message}` }));
   }
   const left = findings.at(0)?.message;
-  if (left !== undefined && markedClean) {
+  // The kernel does not believe the flag in a superblock that is torn.
+  const isTrusted = markedClean && !findings.some(({ kind }) => kind === 'superblock-hash');
+  if (left !== undefined && isTrusted) {
     return [
       { kind: 'falsely-clean', detail: `the volume is marked clean, and fsck finds ${left}` },
     ];
   }
-  if (isRecovered && !markedClean) {
+  if (isRecovered && !isTrusted) {
     return [{ kind: 'still-unclean', detail: `the volume is not clean${left ? `: ${left}` : ''}` }];
   }
   return [];

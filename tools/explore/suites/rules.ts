@@ -12,17 +12,17 @@ const LONG = 'x'.repeat(220);
 
 const SCRIPTS: Record<Rule, Scripts> = {
   'bitmap-before-inode': [[], ['touch f', 'fsync f']],
-  'zeros-before-inode': [[`touch ${numbered('f', 27)}`], ['touch g']],
+  'zeros-before-inode': [[], [`touch ${numbered('f', 32)}`, 'sync']],
   'bitmap-before-pointer': [['touch f'], ['echo data > f', 'fsync f']],
-  'contents-before-pointer': [['touch f g'], ['echo data > f', 'fsync g', 'sleep 29']],
+  'contents-before-pointer': [[], ['echo data > f', 'touch g', 'fsync g']],
   'size-before-pointer': [[overwrite('f', 8192, 12)], [`${noise(8192)} >> f`]],
   'inode-before-name': [[], ['echo data > f', 'fsync .']],
-  'body-before-directory': [[], ['mkdir d', 'fsync d']],
+  'body-before-directory': [[], ['mkdir d', 'fsync .']],
   'directory-before-names': [[], ['mkdir d', 'touch d/f', 'fsync d/f']],
   'new-name-before-old': [['mkdir a b', 'touch a/f'], ['mv a/f b/f']],
   'removal-before-reuse': [
     ['touch name', `touch ${LONG}1 ${LONG}2 abcdefghijk`],
-    ['rm name', 'touch next', 'touch name'],
+    ['rm name', 'touch next', 'touch name', 'sync'],
   ],
   'empty-before-rmdir': [
     ['mkdir a b', 'touch a/f'],
