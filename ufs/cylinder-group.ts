@@ -196,20 +196,22 @@ export class CylinderGroup {
     this.set(GroupField.freeInodes, fs.inodesPerGroup - usedInodes);
     if (fs.clusterSummaryLength > 0) bytes.fill(0, layout.clusterSummary + 4, layout.end);
 
+    const { freeMap, allBits } = this;
+    const { fragmentsPerBlock } = fs;
+    const clusterMap = fs.clusterSummaryLength > 0 ? bytes.subarray(layout.clusterMap) : undefined;
     let freeBlocks = 0;
     let cluster = 0;
-    const blocks = Math.ceil(this.fragments / fs.fragmentsPerBlock);
-    for (let block = 0; block < blocks; block++) {
-      const bits = this.freeBits(block);
-      if (bits === this.allBits) {
+    for (let first = 0, block = 0; first < this.fragments; first += fragmentsPerBlock, block++) {
+      const bits = (freeMap[first >>> 3] >>> (first & 7)) & allBits;
+      if (bits === allBits) {
         freeBlocks++;
         cluster++;
-        if (fs.clusterSummaryLength > 0) setBit(bytes, layout.clusterMap * 8 + block, true);
-      } else {
-        this.countCluster(cluster, 1);
-        this.countRuns(bits, 1);
-        cluster = 0;
+        if (clusterMap) clusterMap[block >>> 3] |= 1 << (block & 7);
+        continue;
       }
+      if (cluster > 0) this.countCluster(cluster, 1);
+      if (bits !== 0) this.countRuns(bits, 1);
+      cluster = 0;
     }
     this.countCluster(cluster, 1);
     this.set(GroupField.freeBlocks, freeBlocks);
