@@ -12,12 +12,14 @@ import type { Volume } from './volume';
 /** Reading across a gap this small costs less than another request. */
 const MAX_GAP_BYTES = 16 * 1024;
 
-/** The record that a scan has reached. The one object is used for all of them. */
+const ENTRIES_PER_CHARGE = 1024;
+
+/** The record that a scan has reached. The one object is used for all those of a block. */
 export interface Cursor {
-  directory: Directory;
-  bytes: Uint8Array;
-  /** The offset of `bytes` in the volume. */
-  base: number;
+  readonly directory: Directory;
+  readonly bytes: Uint8Array;
+  /** Where `bytes` were read from. */
+  readonly address: number;
   /** Where the record starts in `bytes`. */
   at: number;
   /** Where the record before it in the chunk starts, or the same as `at` if it is the first. */
@@ -39,28 +41,40 @@ export function* scanDirectories(
   onProgress?: (fraction: number) => void,
 ): Task {
   const { fs } = volume;
-  const endOf = (block: DirectoryBlock): number =>
-    block.address + fragmentsFor(fs, bytesIn(fs, block));
   blocks.sort((a, b) => a.address - b.address);
-  for (let start = 0, end = 1; start < blocks.length; start = end++) {
-    const { address, directory } = blocks[start];
-    while (
-      end < blocks.length &&
-      (blocks[end].address - endOf(blocks[end - 1])) * fs.fragmentBytes <= MAX_GAP_BYTES &&
-      (endOf(blocks[end]) - address) * fs.fragmentBytes <= RUN_BYTES
-    ) {
-      end++;
-    }
-    const bytes = yield* volume.scan(address, endOf(blocks[end - 1]) - address);
-    const base = address * fs.fragmentBytes;
-    const cursor: Cursor = { directory, bytes, base, at: 0, previous: 0, place: 0 };
-    let entries = 0;
+  let entries = 0;
+  for (let start = 0, end = 0; start < blocks.length; start = end) {
+    end = endOfRun(fs, blocks, start);
+    const { address } = blocks[start];
+    const bytes = yield* volume.scan(address, endOf(fs, blocks[end - 1]) - address);
     for (let next = start; next < end; next++) {
-      entries += scanBlock(fs, blocks[next], cursor, visitor);
+      entries += scanBlock(fs, blocks[next], bytes, address, visitor);
     }
+    if (entries < ENTRIES_PER_CHARGE && end < blocks.length) continue;
     yield* volume.source.charge(entries, 0);
+    entries = 0;
     onProgress?.(end / blocks.length);
   }
+}
+
+/** The blocks from `start` up to this one are near enough to be read at once. */
+function endOfRun(fs: Superblock, blocks: readonly DirectoryBlock[], start: number): number {
+  const limit = blocks[start].address + RUN_BYTES / fs.fragmentBytes;
+  const gap = MAX_GAP_BYTES / fs.fragmentBytes;
+  let end = start + 1;
+  for (; end < blocks.length && endOf(fs, blocks[end]) <= limit; end++) {
+    if (blocks[end].address - endOf(fs, blocks[end - 1]) > gap) break;
+  }
+  return end;
+}
+
+function endOf(fs: Superblock, block: DirectoryBlock): number {
+  return block.address + fragmentsFor(fs, bytesIn(fs, block));
+}
+
+/** Where a place in the cursor's bytes is, from the start of the volume. */
+export function offsetOf(fs: Superblock, { address }: Cursor, at: number): number {
+  return address * fs.fragmentBytes + at;
 }
 
 /** 1 if the record's name is `.`, 2 if it is `..`, and otherwise 0. */
@@ -76,15 +90,21 @@ function bytesIn(fs: Superblock, { directory, block }: DirectoryBlock): number {
 function scanBlock(
   fs: Superblock,
   block: DirectoryBlock,
-  cursor: Cursor,
+  bytes: Uint8Array,
+  address: number,
   visitor: EntryVisitor,
 ): number {
-  const { bytes } = cursor;
-  // Offsets in the volume are floating point, and would slow all that is worked out from them.
-  const start = (block.address * fs.fragmentBytes - cursor.base) | 0;
-  const end = (start + bytesIn(fs, block)) | 0;
+  const start = (block.address - address) * fs.fragmentBytes;
+  const end = start + bytesIn(fs, block);
+  const cursor: Cursor = {
+    directory: block.directory,
+    bytes,
+    address,
+    at: 0,
+    previous: 0,
+    place: 0,
+  };
   let records = 0;
-  cursor.directory = block.directory;
   for (let chunk = start; chunk < end; chunk += CHUNK_BYTES) {
     cursor.place = block.block === 0 && chunk === start ? 0 : 2;
     cursor.previous = chunk;

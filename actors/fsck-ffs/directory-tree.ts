@@ -9,25 +9,29 @@ import { ROOT_INODE } from '../../ufs/inode';
 /** A longer path keeps only its end. */
 const MAX_PATH_LENGTH = 1024;
 
-/** An entry, other than `.` and `..`, that names a directory. */
+/** An entry, other than `.` and `..`, that names a directory. Each is on two lists, with no arrays. */
 export interface DirectoryName {
   readonly parent: Directory;
   readonly child: Directory;
   readonly name: string;
   /** Where its chunk is, in bytes from the start of the volume. */
   readonly chunk: number;
+  /** The one that pass 2 met before it in the same parent. */
+  readonly earlierSibling: DirectoryName | undefined;
+  /** The one that pass 2 met before it for the same child. */
+  readonly earlierName: DirectoryName | undefined;
 }
 
 export class Directory {
   /** How many blocks it has before its first hole. */
   blocks = 0;
   firstAddress = 0;
+  isDamaged = false;
   hasDot = false;
   /** What its `..` names; 0 if it has none. */
   dotdot = 0;
-  subdirectories: DirectoryName[] | undefined;
-  /** The last of its names that pass 2 met. */
-  someName: DirectoryName | undefined;
+  lastSubdirectory: DirectoryName | undefined;
+  lastName: DirectoryName | undefined;
   /** The name that it keeps. The top of a tree has none. */
   name: DirectoryName | undefined;
   /** The top of its tree: the root, or an orphan. */
@@ -41,16 +45,37 @@ export class Directory {
   ) {}
 }
 
-export function addName(name: DirectoryName): void {
-  (name.parent.subdirectories ??= []).push(name);
-  name.child.someName = name;
+export function addName(parent: Directory, child: Directory, name: string, chunk: number): void {
+  const earlierSibling = parent.lastSubdirectory;
+  const earlierName = child.lastName;
+  parent.lastSubdirectory = child.lastName = {
+    parent,
+    child,
+    name,
+    chunk,
+    earlierSibling,
+    earlierName,
+  };
+}
+
+export function namesOf(directory: Directory): DirectoryName[] {
+  const names: DirectoryName[] = [];
+  for (let name = directory.lastName; name; name = name.earlierName) names.push(name);
+  return names.reverse();
+}
+
+function subdirectoriesOf(directory: Directory): Directory[] {
+  const children: Directory[] = [];
+  for (let name = directory.lastSubdirectory; name; name = name.earlierSibling)
+    children.push(name.child);
+  return children;
 }
 
 /** Gives every directory its `top`, and all but the tops their `name`. */
 export function chooseNames(root: Directory, directories: ReadonlyMap<number, Directory>): void {
   if (growTree(root) === directories.size) return;
   for (const directory of directories.values()) {
-    if (!directory.top && !directory.someName) growTree(directory);
+    if (!directory.top && !directory.lastName) growTree(directory);
   }
   for (const directory of directories.values()) {
     if (!directory.top) growTree(loopAbove(directory));
@@ -59,32 +84,36 @@ export function chooseNames(root: Directory, directories: ReadonlyMap<number, Di
 
 /** A name that `..` agrees with is preferred: that is the side on which a rename came to rest. */
 function growTree(top: Directory): number {
-  const agreed: DirectoryName[] = [];
+  const members = [top];
   const disputed: DirectoryName[] = [];
-  let size = 0;
-  const join = (directory: Directory, chosen: DirectoryName | undefined): void => {
-    directory.top = top;
-    directory.name = chosen;
-    size++;
-    if (!directory.subdirectories) return;
-    for (const name of directory.subdirectories) {
-      (name.child.dotdot === directory.inode ? agreed : disputed).push(name);
-    }
+  const join = (name: DirectoryName): void => {
+    if (name.child.top) return;
+    name.child.top = top;
+    name.child.name = name;
+    members.push(name.child);
   };
-  join(top, undefined);
-  for (let a = 0, d = 0; a < agreed.length || d < disputed.length;) {
-    const name = a < agreed.length ? agreed[a++] : disputed[d++];
-    if (!name.child.top) join(name.child, name);
+  top.top = top;
+  for (let visited = 0; visited < members.length; visited++) {
+    const { inode, lastSubdirectory } = members[visited];
+    for (let name = lastSubdirectory; name; name = name.earlierSibling) {
+      if (name.child.dotdot === inode) join(name);
+      else disputed.push(name);
+    }
+    while (visited === members.length - 1) {
+      const name = disputed.pop();
+      if (!name) break;
+      join(name);
+    }
   }
-  return size;
+  return members.length;
 }
 
 function loopAbove(start: Directory): Directory {
   const passed = new Set<Directory>();
   let directory = start;
-  while (directory.someName && !passed.has(directory)) {
+  while (directory.lastName && !passed.has(directory)) {
     passed.add(directory);
-    directory = directory.someName.parent;
+    directory = directory.lastName.parent;
   }
   return directory;
 }
@@ -97,7 +126,7 @@ export function orderForRelease(orphans: readonly Directory[]): void {
   const namesLeft = new Map(orphans.map((orphan) => [orphan, 0]));
   const countNames = (parents: readonly Directory[], change: number): Directory[] => {
     const unnamed: Directory[] = [];
-    for (const { child } of parents.flatMap(({ subdirectories }) => subdirectories ?? [])) {
+    for (const child of parents.flatMap(subdirectoriesOf)) {
       const names = namesLeft.get(child);
       if (names === undefined) continue;
       namesLeft.set(child, names + change);

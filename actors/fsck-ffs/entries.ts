@@ -9,7 +9,7 @@ import { inodeCount } from '../../ufs/geometry';
 import { emptyInode, FileType, WHITEOUT_INODE } from '../../ufs/inode';
 import { decodeText, printable } from '../../ufs/names';
 import type { Check } from './check';
-import { type Cursor, dotsAt, type EntryVisitor } from './directory-scan';
+import { type Cursor, dotsAt, type EntryVisitor, offsetOf } from './directory-scan';
 import { addName, type Directory, pathOf } from './directory-tree';
 import type { FindingKind, Problem } from './findings';
 import { State, type Survey } from './survey';
@@ -53,22 +53,25 @@ export class EntryCensus implements EntryVisitor {
       this.visitSuspect(cursor, inode, state);
     }
     if (state !== State.free) survey.addReferences(inode, 1);
-    const child = state === State.directory && survey.directories.get(inode);
-    if (child) {
-      const chunk = cursor.base + roundDown(cursor.at, CHUNK_BYTES);
-      addName({ parent: cursor.directory, child, name: nameAt(cursor), chunk });
-    }
+    if (state === State.directory) this.visitSubdirectory(cursor, inode);
   }
 
-  visitCorrupt({ directory, base, at, previous }: Cursor): void {
+  visitCorrupt(cursor: Cursor): void {
+    const { directory, at, previous } = cursor;
     this.flaws.push({
       kind: 'corrupt-directory',
       heading: 'DIRECTORY CORRUPTED',
       directory,
       entry: undefined,
-      offset: base + previous,
+      offset: offsetOf(this.check.fs, cursor, previous),
       repair: at === previous ? 'clear-chunk' : 'end-chunk',
     });
+  }
+
+  private visitSubdirectory(cursor: Cursor, inode: number): void {
+    const child = this.survey.directories.get(inode);
+    const chunk = offsetOf(this.check.fs, cursor, roundDown(cursor.at, CHUNK_BYTES));
+    if (child) addName(cursor.directory, child, nameAt(cursor), chunk);
   }
 
   private visitDots(cursor: Cursor, inode: number, dots: number): void {
@@ -115,7 +118,7 @@ export class EntryCensus implements EntryVisitor {
     inode?: number,
   ): void {
     const entry = inode === undefined ? undefined : { name: nameAt(cursor), inode };
-    const offset = cursor.base + cursor.at;
+    const offset = offsetOf(this.check.fs, cursor, cursor.at);
     this.flaws.push({ kind, heading, directory: cursor.directory, entry, offset, repair });
   }
 }

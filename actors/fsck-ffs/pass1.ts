@@ -34,6 +34,7 @@ function* checkRun(check: Check, claims: Claims, run: InodeRun, inode: InodeView
   const end = run.first + run.count;
   let number = Math.max(run.first, ROOT_INODE);
   while ((number = claimSimpleFiles(claims, run, number, inode)) < end) {
+    // It stopped either before entering this one, or with only its direct blocks entered.
     if (claims.inode !== number && (yield* mendInode(check, number, inode))) {
       claims.begin(number, inode);
     }

@@ -7,7 +7,7 @@ import { roundUp } from '../../ufs/bytes';
 import { CHUNK_BYTES, firstChunk, insertEntry, readChunk } from '../../ufs/directory';
 import { ROOT_INODE } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
-import { hasFlag, VolumeFlag } from '../../ufs/superblock';
+import { hasFlag, type Superblock, VolumeFlag } from '../../ufs/superblock';
 import type { Check } from './check';
 import { scanDirectories } from './directory-scan';
 import {
@@ -15,6 +15,7 @@ import {
   type Directory,
   type DirectoryName,
   isWithin,
+  namesOf,
   pathOf,
 } from './directory-tree';
 import { DirectoryWriter, makeDirectory } from './directory-writer';
@@ -27,30 +28,55 @@ export function* checkPathnames(check: Check): Task {
   const { fs, volume, survey } = check;
   const root = survey.directories.get(ROOT_INODE) ?? (yield* replaceRoot(check));
   const census = new EntryCensus(check);
-  const blocks = survey.directoryBlocks.filter(
-    ({ directory }) => survey.directories.get(directory.inode) === directory,
-  );
+  const blocks = survey.directoryBlocks.filter(({ directory }) => !directory.isDamaged);
   yield* scanDirectories(volume, blocks, census, check.settings.onProgress);
   chooseNames(root, survey.directories);
   yield* mendEntries(check, census.flaws);
 
-  for (const directory of survey.directories.values()) {
-    if (directory.size > directory.blocks * fs.blockBytes) yield* endAtHole(check, directory);
-    if (directory.size % CHUNK_BYTES !== 0) yield* roundLength(check, directory);
-    if (check.willRelease(directory)) continue;
-    for (const name of directory.subdirectories ?? []) {
-      if (isExtra(name)) yield* removeExtraName(check, name);
-    }
+  const irregular: Directory[] = [];
+  survey.directories.forEach((directory) => {
+    if (isRegular(fs, directory)) survey.addReferences(directory.dotdot, 1);
+    else irregular.push(directory);
+  });
+  // Names go first, because restoring `.` and `..` may move them to another chunk.
+  for (const directory of irregular) yield* checkSizeAndNames(check, directory);
+  for (const directory of irregular) yield* checkDots(check, directory);
+}
+
+/** Whether it is as nearly every directory is, with nothing for the rest of this pass to look into. */
+function isRegular(fs: Superblock, directory: Directory): boolean {
+  const { size, name, top } = directory;
+  return (
+    size <= directory.blocks * fs.blockBytes &&
+    size % CHUNK_BYTES === 0 &&
+    name === directory.lastName &&
+    name?.earlierName === undefined &&
+    directory.hasDot &&
+    directory.dotdot === name?.parent.inode &&
+    top?.inode === ROOT_INODE
+  );
+}
+
+function* checkSizeAndNames(check: Check, directory: Directory): Task {
+  if (directory.size > directory.blocks * check.fs.blockBytes) yield* endAtHole(check, directory);
+  if (directory.size % CHUNK_BYTES !== 0) yield* roundLength(check, directory);
+  // A name for the top of an orphaned tree closes a loop, which pass 3 opens.
+  if (!directory.name && directory.inode !== ROOT_INODE) return;
+  for (const name of namesOf(directory)) {
+    if (name !== directory.name && !check.willRelease(name.parent))
+      yield* removeExtraName(check, name);
   }
-  for (const directory of survey.directories.values()) {
-    const parent = directory === root ? root : directory.name?.parent;
-    if (!directory.hasDot || directory.dotdot === 0) yield* restoreDots(check, directory, parent);
-    // An orphan's `..` says only where it once was. Pass 3 deals with that.
-    if (!parent || check.willRelease(directory)) continue;
-    if (directory.dotdot !== parent.inode) yield* correctParent(check, directory, parent);
-    const counted = directory.dotdot || parent.inode;
-    if (survey.directories.has(counted)) survey.addReferences(counted, 1);
-  }
+}
+
+function* checkDots(check: Check, directory: Directory): Task {
+  const { survey } = check;
+  const parent = directory.inode === ROOT_INODE ? directory : directory.name?.parent;
+  if (!directory.hasDot || directory.dotdot === 0) yield* restoreDots(check, directory, parent);
+  // An orphan's `..` says only where it once was. Pass 3 deals with that.
+  if (!parent || check.willRelease(directory)) return;
+  if (directory.dotdot !== parent.inode) yield* correctParent(check, directory, parent);
+  const counted = directory.dotdot || parent.inode;
+  if (survey.directories.has(counted)) survey.addReferences(counted, 1);
 }
 
 function* replaceRoot(check: Check): Task<Directory> {
@@ -84,12 +110,6 @@ function* roundLength(check: Check, directory: Directory): Task {
   if (!check.mends({ kind: 'directory-length', message, inode, path, preened })) return;
   directory.size = roundUp(size, CHUNK_BYTES);
   yield* check.volume.editInode(inode, (file) => (file.size = directory.size));
-}
-
-/** A name for the top of an orphaned tree closes a loop, which pass 3 opens. */
-function isExtra(name: DirectoryName): boolean {
-  const { child } = name;
-  return child.name ? child.name !== name : child.inode === ROOT_INODE;
 }
 
 function* removeExtraName(check: Check, extra: DirectoryName): Task {

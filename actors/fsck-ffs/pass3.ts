@@ -3,7 +3,7 @@ import type { Task } from '../../messages/task';
 import { ROOT_INODE } from '../../ufs/inode';
 import type { Check } from './check';
 import { dotsAt, scanDirectories } from './directory-scan';
-import { type Directory, orderForRelease } from './directory-tree';
+import { type Directory, namesOf, orderForRelease } from './directory-tree';
 import { DirectoryWriter } from './directory-writer';
 import type { Problem } from './findings';
 import { LostFound } from './lost-found';
@@ -11,10 +11,9 @@ import { State } from './survey';
 import { describeInode } from './wording';
 
 export function* checkConnectivity(check: Check): Task {
-  const orphans: Directory[] = [];
-  for (const directory of check.survey.directories.values()) {
-    if (directory.top?.inode !== ROOT_INODE) orphans.push(directory);
-  }
+  const orphans = [...check.survey.directories.values()].filter(
+    ({ top }) => top?.inode !== ROOT_INODE,
+  );
   if (orphans.length === 0) return;
   if (check.settings.releasesOrphans) {
     yield* giveUp(check, orphans);
@@ -22,7 +21,7 @@ export function* checkConnectivity(check: Check): Task {
   }
   const lostFound = new LostFound(check);
   for (const top of orphans.filter((orphan) => orphan.top === orphan)) {
-    yield* reconnect(check, lostFound, top, orphans);
+    yield* reconnect(check, lostFound, top);
   }
 }
 
@@ -39,21 +38,16 @@ function* giveUp({ volume, survey }: Check, orphans: readonly Directory[]): Task
   });
 }
 
-function* reconnect(
-  check: Check,
-  lostFound: LostFound,
-  top: Directory,
-  orphans: readonly Directory[],
-): Task {
+function* reconnect(check: Check, lostFound: LostFound, top: Directory): Task {
   const { survey } = check;
   const { inode, dotdot } = top;
   const found = yield* check.volume.readInode(inode);
   // A removal that had got as far as the link count has only to be finished.
-  if (found.links <= 0 && !top.someName && (yield* isEmpty(check, top))) {
+  if (found.links <= 0 && !top.lastName && (yield* isEmpty(check, top))) {
     top.releaseRound = 0;
     return;
   }
-  const problem: Problem = top.someName
+  const problem: Problem = top.lastName
     ? { kind: 'directory-loop', message: `ORPHANED DIRECTORY LOOP DETECTED I=${inode}`, inode }
     : { kind: 'orphan', message: `UNREF DIR  ${describeInode(inode, found)}`, inode };
   if (!check.mends(problem)) {
@@ -63,7 +57,7 @@ function* reconnect(
     if (isCounted) survey.addReferences(dotdot, 1);
     return;
   }
-  if (top.someName) yield* openLoop(check, top, orphans);
+  if (top.lastName) yield* openLoop(check, top);
   if (yield* lostFound.adopt(inode)) {
     check.settings.judge.say(`DIR I=${inode} CONNECTED. PARENT WAS I=${dotdot}`);
   } else {
@@ -76,9 +70,8 @@ function* isEmpty(check: Check, directory: Directory): Task<boolean> {
   return [...names.keys()].every((name) => name === '.' || name === '..');
 }
 
-function* openLoop(check: Check, top: Directory, orphans: readonly Directory[]): Task {
-  for (const name of orphans.flatMap(({ subdirectories }) => subdirectories ?? [])) {
-    if (name.child !== top) continue;
+function* openLoop(check: Check, top: Directory): Task {
+  for (const name of namesOf(top)) {
     yield* check.sink.removeExtraName(name);
     check.survey.addReferences(top.inode, -1);
   }

@@ -8,20 +8,22 @@ import { type GroupInodes, State } from './survey';
 import { describeInode, fileOrDirectory } from './wording';
 
 export function* checkReferenceCounts(check: Check): Task {
-  const { survey } = check;
+  const { survey, volume } = check;
   const lostFound = new LostFound(check);
-  const unconnected = new Set<number>();
-  for (const { inode, releaseRound } of survey.directories.values()) {
-    if (releaseRound !== undefined) unconnected.add(inode);
-  }
   const suspects = survey.groups.flatMap(suspectsIn);
-  for (const inode of [...new Set([...suspects, ...unconnected])].sort((a, b) => a - b)) {
+  // From the top down, so that a repair which is cut short leaves no name for a free inode.
+  const leaving = [...survey.directories.values()]
+    .filter(({ releaseRound }) => releaseRound !== undefined)
+    .sort((a, b) => Number(a.releaseRound) - Number(b.releaseRound));
+  for (const { inode } of leaving) yield* release(check, inode, yield* volume.readInode(inode));
+
+  for (const inode of suspects) {
     const state = survey.stateOf(inode);
     if (state === State.senseless || state === State.free) continue;
-    const found = yield* check.volume.readInode(inode);
+    if (survey.directories.get(inode)?.releaseRound !== undefined) continue;
+    const found = yield* volume.readInode(inode);
     const references = survey.referencesTo(inode);
     if (state & State.damaged) yield* clearDamaged(check, inode, found);
-    else if (unconnected.has(inode)) yield* release(check, inode, found);
     else if (references === 0) yield* settleOrphan(check, lostFound, inode, found);
     else if (!(state & State.emptied)) yield* correctLinkCount(check, inode, found, references);
   }

@@ -84,6 +84,8 @@ export class Survey {
 
   markDamaged(inode: number): void {
     this.setState(inode, this.stateOf(inode) | State.damaged);
+    const directory = this.directories.get(inode);
+    if (directory) directory.isDamaged = true;
     this.directories.delete(inode);
   }
 

@@ -54,19 +54,15 @@ export class Volume {
     const { fragmentBytes } = this.fs;
     const known = fragments === 1 && (this.edited.get(address) ?? this.cache.get(address));
     if (known) return known.slice();
-    const bytes = yield* this.source.read(address * fragmentBytes, fragments * fragmentBytes);
-    return this.withEdits(address, bytes);
+    const reading = this.source.read(address * fragmentBytes, fragments * fragmentBytes);
+    return yield* this.withEdits(address, reading);
   }
 
   /** As `read`, into an array that the next `scan` at the same depth may use again. */
-  *scan(address: number, fragments: number, depth = 0): Task<Uint8Array> {
+  scan(address: number, fragments: number, depth = 0): Task<Uint8Array> {
     const { fragmentBytes } = this.fs;
-    const bytes = yield* this.source.scan(
-      address * fragmentBytes,
-      fragments * fragmentBytes,
-      depth,
-    );
-    return this.withEdits(address, bytes);
+    const reading = this.source.scan(address * fragmentBytes, fragments * fragmentBytes, depth);
+    return this.edited.size === 0 ? reading : this.withEdits(address, reading);
   }
 
   /** Reads an inode, a pointer or a directory's chunk: anything that lies within one fragment. */
@@ -174,8 +170,8 @@ export class Volume {
     }
   }
 
-  private withEdits(address: number, bytes: Uint8Array): Uint8Array {
-    if (this.edited.size === 0) return bytes;
+  private *withEdits(address: number, reading: Task<Uint8Array>): Task<Uint8Array> {
+    const bytes = yield* reading;
     for (let at = 0, next = address; at < bytes.length; at += this.fs.fragmentBytes, next++) {
       const fragment = this.edited.get(next);
       if (fragment) bytes.set(fragment, at);

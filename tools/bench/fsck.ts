@@ -11,15 +11,11 @@ import { DiskStore } from '../../actors/disk-driver/store';
 import { checkVolume } from '../../actors/fsck-ffs/check-volume';
 import { ImageFile } from '../../boot/host/image-file';
 import { Random } from '../../messages/random';
+import { VOLUMES } from '../paper/volumes';
 import { VolumeBuilder } from './support/volume-builder';
 
 const MEBIBYTE = 2 ** 20;
-const PAPER = {
-  sizeBytes: 7884 * MEBIBYTE,
-  files: 520_715,
-  blockBytes: 16384,
-  fragmentBytes: 2048,
-};
+const PAPER = VOLUMES.large;
 const RUNS = 9;
 const BGFSCK = join(__dirname, '../cli/main.js');
 

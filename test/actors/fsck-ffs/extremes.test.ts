@@ -8,6 +8,7 @@ import type { OpenDirectory, VolumeBuilder } from '../../../tools/bench/support/
 import { clearChunk } from '../../../ufs/directory';
 
 import type { Medium } from '../../../ufs/medium';
+import { findSuperblock } from '../../../ufs/probe';
 import { VolumeReader } from '../../../ufs/reader';
 import { build, contentsOf, expectClean, MEBIBYTE, pathsOn, sample, Vandal } from './volumes';
 
@@ -157,7 +158,7 @@ test('a volume of 2.1 TiB is mended at its far end', () => {
   vandal.editInode('/far', (inode) => (inode.pointers[0] = address));
   const { findings } = repairVolume(vandal.dirty(), { preen: true });
   expect(findings).toContainEqual(expect.objectContaining({ kind: 'used-marked-free', address }));
-  expect(checkVolume(store).clean).toBe(true);
+  expect(findSuperblock(store).clean).toBe(true);
 });
 
 test('fragments 2^32 apart are not taken for each other', () => {
@@ -213,6 +214,14 @@ describe('a repair that is killed after any write', () => {
       expectResumable(vandal.dirty(), { preen: true });
     },
   );
+
+  test('leaves no name for an inode that it has cleared, whichever has the lower number', () => {
+    const store = build('-U -b 4096 -f 512', (builder) => {
+      let directory = builder.root;
+      for (let depth = 0; depth < 6; depth++) directory = builder.directory(directory, 'd');
+    });
+    expectResumable(new Vandal(store).unname('/', 'd').dirty(), { preen: true });
+  });
 
   test('can be finished by another -y, though the volume was marked clean', () => {
     const vandal = new Vandal(sample());

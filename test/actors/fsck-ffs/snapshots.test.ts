@@ -15,8 +15,8 @@ import { expectClean, sample, Vandal } from './volumes';
 
 const SNAPSHOTS = ['/first', '/second'];
 
-function withSnapshots(flags?: string): DiskStore {
-  const machine = new TestMachine({ store: sample(flags) });
+function withSnapshots(store: DiskStore): DiskStore {
+  const machine = new TestMachine({ store });
   machine.run(function* (sys) {
     for (const path of SNAPSHOTS) {
       yield* sys.snapshot({ path });
@@ -37,8 +37,8 @@ function leaveFree(store: DiskStore, blocks: number): void {
   machine.run(function* (sys) {
     const fd = yield* sys.open({ path: '/filler', flags: OpenFlag.O_WRONLY | OpenFlag.O_CREAT });
     for (;;) {
-      const { freeFragments, fragmentBytes, blockBytes } = yield* sys.statfs({ path: '/' });
-      const spare = Math.floor((freeFragments * fragmentBytes) / blockBytes) - blocks;
+      const { totals, blockBytes } = checkVolume(store).superblock!;
+      const spare = totals.freeBlocks - blocks;
       if (spare <= 0) return;
       yield* sys.write({ fd, data: new Uint8Array(Math.ceil(spare / 2) * blockBytes) });
       yield* sys.sync({});
@@ -52,7 +52,7 @@ describe.each([
   '-U -O1 -b 8192 -f 1024 --byte-order big',
   '-U -b 8192 -f 8192 --check-hashes all',
 ])('snapshots on %s', (flags) => {
-  const pristine = withSnapshots(flags);
+  const pristine = withSnapshots(sample(flags));
 
   /** The root's block has been copied for both, so this damage is in neither. */
   const damaged = (): DiskStore =>
@@ -115,7 +115,7 @@ describe.each([
 });
 
 test('a snapshot for which there is no room is emptied, and said to be', () => {
-  const store = withSnapshots();
+  const store = withSnapshots(sample());
   leaveFree(store, 8);
   const live = findSuperblock(store).snapshots;
   expect(live).not.toEqual([]);
