@@ -3,8 +3,8 @@ import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
 import { totalFragments } from '../../../actors/fsck-ffs/fragment-map';
 import { repairVolume } from '../../../actors/fsck-ffs/repair-volume';
-import { OpenFlag } from '../../../messages/system-calls';
-import { isSnapshot } from '../../../ufs/inode';
+import { groupBase } from '../../../ufs/geometry';
+import { DIRECT_POINTERS, isSnapshot, writePointer } from '../../../ufs/inode';
 import type { ByteSource } from '../../../ufs/medium';
 import { findSuperblock } from '../../../ufs/probe';
 import { VolumeReader } from '../../../ufs/reader';
@@ -32,19 +32,21 @@ function view(store: DiskStore, path: string): ByteSource {
   return reader.snapshot(reader.lookup(path)!.number);
 }
 
-function leaveFree(store: DiskStore, blocks: number): void {
-  const machine = new TestMachine({ store });
-  machine.run(function* (sys) {
-    const fd = yield* sys.open({ path: '/filler', flags: OpenFlag.O_WRONLY | OpenFlag.O_CREAT });
-    for (;;) {
-      const { totals, blockBytes } = checkVolume(store).superblock!;
-      const spare = totals.freeBlocks - blocks;
-      if (spare <= 0) return;
-      yield* sys.write({ fd, data: new Uint8Array(Math.ceil(spare / 2) * blockBytes) });
-      yield* sys.sync({});
-    }
-  });
-  machine.halt();
+/** As if a file had filled the volume before the first snapshot, and been removed since. */
+function claimEveryFreeBlock(vandal: Vandal): void {
+  const { fs } = vandal;
+  const indirect = vandal.inode('/first').pointers[DIRECT_POINTERS] * fs.fragmentBytes;
+  for (let number = 0; number < fs.groupCount; number++) {
+    vandal.editGroup(number, (group) => {
+      for (let block = 0; block < group.wholeBlocks; block++) {
+        const address = groupBase(fs, number) + block;
+        if (!group.isBlockFree(block) || address < DIRECT_POINTERS) continue;
+        const offset = indirect + (address - DIRECT_POINTERS) * fs.pointerBytes;
+        vandal.edit(offset, fs.pointerBytes, (bytes) => writePointer(fs, bytes, 0, address));
+        group.markFragments(block, 1, false);
+      }
+    });
+  }
 }
 
 describe.each([
@@ -115,11 +117,11 @@ describe.each([
 });
 
 test('a snapshot for which there is no room is emptied, and said to be', () => {
-  const store = withSnapshots(sample());
-  leaveFree(store, 8);
+  const store = withSnapshots(sample('-U -b 8192 -f 8192 --check-hashes all'));
   const live = findSuperblock(store).snapshots;
   expect(live).not.toEqual([]);
   const vandal = new Vandal(store);
+  claimEveryFreeBlock(vandal);
   for (const path of ['/a', '/a/b', '/a/b/c', '/many', '/empty'])
     vandal.name(path, '.', '/').addLinks(path, 1);
   const { lines, status } = repairVolume(vandal.dirty(), { answer: 'yes' });
