@@ -67,13 +67,13 @@ export const MAX_CONTENTS_BYTES = 2 ** 30;
 const REMEMBERED_BLOCKS = 16;
 
 export class VolumeReader {
-  readonly fs: Superblock;
   private readonly remembered = new Map<number, Uint8Array>();
 
-  /** Throws `NotUfsError` if there is no usable superblock. */
-  constructor(private readonly source: ByteSource) {
-    this.fs = findSuperblock(source);
-  }
+  /** Throws `NotUfsError` if no superblock is given and there is none that can be used. */
+  constructor(
+    private readonly source: ByteSource,
+    readonly fs: Superblock = findSuperblock(source),
+  ) {}
 
   /** A free inode has mode 0. One that its group has yet to initialise may hold anything. */
   inode(number: number): NumberedInode {
