@@ -29,6 +29,7 @@ import {
   requireAccess,
   requireRemovable,
   requireRoot,
+  requireWritableMount,
   requireWriteAccess,
 } from '../permissions';
 import { staleIfExists } from '../restart';
@@ -173,6 +174,8 @@ export function* rename(caller: Caller, { mount, from, to }: TwoNames): Task {
   const replaced = to.status;
   refuseFixedName(from, status);
   if (replaced) refuseFixedName(to, replaced);
+  requireWritableMount(from.mount);
+  requireWritableMount(mount);
   if (from.mount !== mount) throw new SystemError('EXDEV');
   requireRemovable(caller, mount, from.directory, status);
   if (replaced) {

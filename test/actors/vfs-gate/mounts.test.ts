@@ -94,6 +94,8 @@ withTwoVolumes('a mount goes read-only once nothing open could change it', funct
   yield* fails('EROFS', sys.open({ path: file, flags: O_WRONLY }));
   yield* fails('EROFS', sys.unlink({ path: file }));
   yield* fails('EROFS', sys.mkdir({ path: '/mnt/new', mode: 0 }));
+  yield* fails('EROFS', sys.rename({ path: file, target: '/moved' }));
+  yield* fails('EROFS', sys.rename({ path: '/.snap', target: '/mnt/new' }));
   yield* fails('EEXIST', sys.mkdir({ path: file, mode: 0 }));
   yield* update(sys, false);
   yield* sys.unlink({ path: file });

@@ -201,6 +201,8 @@ scenario('administration and repair are for root alone', function* (sys, kernel)
       user.setParent({ directory, expected: 2, parent: directory }),
       user.removeExtraName({ directory, extra: place, kept: place }),
       user.allocateLastBlock({ file }),
+      user.emptyOrphan({ directory }),
+      user.setSecureLevel({ level: 1 }),
     ];
     for (const call of calls) yield* fails('EPERM', call);
     yield* fails('EACCES', user.open({ path: device, flags: O_RDONLY }));
