@@ -46,9 +46,14 @@ test('a quota that is set stops a user', () => {
   expect(sh.run('syscall -u 9 create a 0644 : create b 0644').out).toBe('0\nEDQUOT\n');
 });
 
+test('the calls before a usage error are made, as in pjdfstest', () => {
+  expect(sh.run('syscall create g 0644 : mkdir h').out).toBe('0\n');
+  expect(sh.lines('ls')).toEqual(['f', 'g', 'sub']);
+});
+
 test.each([
-  ['create g 0644 : fly', /'fly' is not supported/],
-  ['create g 0644 : mkdir h', /too few arguments: mkdir PATH MODE/],
+  ['fly : create g 0644', /'fly' is not supported/],
+  ['mkdir h : create g 0644', /too few arguments: mkdir PATH MODE/],
   ['create g 0649', /0649: number expected/],
   ['open g O_CREAT,O_FAST 0644', /O_FAST: use one of/],
   ['write 0 text', /invalid descriptor 0/],

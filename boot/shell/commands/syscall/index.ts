@@ -22,10 +22,6 @@ export const syscall: Command = {
       );
       return;
     }
-    const chain = splitChain(options.operands).map(([name = '', ...words]) => ({
-      perform: checked(name, words)[1],
-      words,
-    }));
     const uid = options.parsed('u', parseNumber) ?? 0;
     const gids = options.value('g')?.split(',').map(parseNumber) ?? [0];
     const level = options.parsed('s', parseNumber);
@@ -35,7 +31,9 @@ export const syscall: Command = {
       yield* about('cannot change credentials', sys.setCredentials({ uid, gids }));
     yield* sys.umask({ mask: options.parsed('U', parseNumber) ?? 0 });
     const descriptors: number[] = [];
-    for (const { perform, words } of chain) {
+    // As in pjdfstest, a call's arguments are not looked at until those before it have been made.
+    for (const [name = '', ...words] of splitChain(options.operands)) {
+      const [, perform] = checked(name, words);
       yield* call.print(yield* answer(call, perform, new Arguments(words, descriptors)));
       if (call.status !== 0) return;
     }
@@ -51,7 +49,6 @@ function splitChain(words: readonly string[]): string[][] {
   return chain;
 }
 
-/** The whole chain is checked for its number of arguments before any of it runs. */
 function checked(name: string, words: readonly string[]): Call {
   const known = lookUp(CALLS, name);
   if (!known) throw new CommandError(`'${name}' is not supported; \`syscall -l\` lists the calls`);
