@@ -179,5 +179,6 @@ function isTask(value: unknown): value is Task<unknown> {
 /** A reply in the trace keeps a plain value, or the file that it is about, and nothing larger. */
 function summarise(reply: unknown): unknown {
   if (typeof reply !== 'object' || reply === null || ArrayBuffer.isView(reply)) return reply;
-  return 'file' in reply ? withoutBulk(reply.file) : undefined;
+  if ('file' in reply) return withoutBulk(reply.file);
+  return 'generation' in reply ? withoutBulk(reply) : undefined;
 }
