@@ -5,9 +5,9 @@ import { bgfsck } from '../support/cli';
 test('the package exports these names', () => {
   // prettier-ignore
   expect(Object.keys(api).sort()).toEqual([
-    'DISK_MODELS', 'DeadlockError', 'FileError', 'InputError', 'OpenFlag', 'PowerCutError', 'RULES',
-    'SystemError', 'andrew', 'boot', 'checkImage', 'churn', 'createSystem', 'fileCalls',
-    'makeImage', 'postmark', 'saveImage', 'statecharts',
+    'DISK_MODELS', 'DeadlockError', 'FAULTS', 'FileError', 'InputError', 'OpenFlag', 'PowerCutError', 'RULES',
+    'SUITES', 'SystemError', 'andrew', 'boot', 'checkImage', 'churn', 'createSystem',
+    'explore', 'fileCalls', 'makeImage', 'postmark', 'saveImage', 'statecharts',
   ]);
 });
 
@@ -27,8 +27,11 @@ test('system.fs has these calls, each in both forms', () => {
 const FLAGS: Record<string, string> = {
   demo: '--report -h',
   trace: '--actor --type --why --format -h',
+  explore:
+    '--disk -c --script --seed --rc --break --fault --syncer-delay --disk-model --cache --setup ' +
+    '--suite --recover --jobs --shard --limit --breadth --state --keep-going --save --json --report -h',
   boot:
-    '--disk -c --script --seed --rc --break --disk-model --cache --crash-at --no-reboot --save ' +
+    '--disk -c --script --seed --rc --break --fault --syncer-delay --disk-model --cache --crash-at --no-reboot --save ' +
     '--in-place --trace --report -h',
 };
 

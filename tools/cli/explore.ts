@@ -7,9 +7,16 @@ import { readScript } from '../../boot/script-text';
 import { printable } from '../../ufs/names';
 import { type Exploration, explore, type ExploreOptions, SUITES, type Violation } from '../explore';
 import { DEFAULT_BREADTH, type Progress, type SuiteName } from '../explore/options';
-import { collect, defineCommand, parseArguments } from './arguments';
-import { addMachineFlags, type MachineFlags, readMachineFlags } from './machine-flags';
+import { ExploreReport } from '../report/explore-report';
+import { collect, commandLine, defineCommand, parseArguments } from './arguments';
+import {
+  addMachineFlags,
+  type MachineFlags,
+  type MachineRequest,
+  readMachineFlags,
+} from './machine-flags';
 import { writeError, writeOut } from './output';
+import { OutputNames } from './output-names';
 
 interface ExploreFlags extends MachineFlags {
   readonly suite?: string;
@@ -23,6 +30,7 @@ interface ExploreFlags extends MachineFlags {
   readonly keepGoing?: boolean;
   readonly save?: string;
   readonly json?: boolean;
+  readonly report?: string;
 }
 
 /** Each thread has a heap of its own, so a large machine does not get them all unasked. */
@@ -54,24 +62,45 @@ function exploreCommand(): Command {
     .option('--state <N>', 'check this state alone')
     .option('--keep-going', 'do not end a suite after its first few failing workloads')
     .option('--save <DIR>', 'write each state checked to DIR/NUMBER/DEVICE.img')
-    .option('--json', 'print the result as JSON');
+    .option('--json', 'print the result as JSON')
+    .option('--report <FILE>', 'the states and the violations as one HTML page');
 }
 
 export async function main(args: string[]): Promise<number> {
   const command = exploreCommand();
   if (!parseArguments(command, args)) return 0;
   const flags = command.opts<ExploreFlags>();
-  const options = optionsOf(command.args.at(0), flags);
+  const machine = readMachineFlags(command.args.at(0), flags);
+  const options = optionsOf(machine, flags);
+  const report = flags.report === undefined ? undefined : reportTo(flags.report, machine, args);
   const bar = new ProgressBar();
   const onProgress = (progress: Progress): void => bar.show(progress);
-  const result = await explore({ ...options, onProgress }).finally(() => bar.hide());
+  const result = await explore({ ...options, onProgress, onState: report?.add }).finally(() =>
+    bar.hide(),
+  );
+  report?.finish(result);
   for (const note of result.notes) writeError(`bgfsck: note: ${printable(note)}\n`);
   writeOut(flags.json ? `${JSON.stringify(result, undefined, 2)}\n` : resultText(result));
   return result.violations.length > 0 ? 1 : 0;
 }
 
-function optionsOf(fstab: string | undefined, flags: ExploreFlags): ExploreOptions {
-  const { options, script } = readMachineFlags(fstab, flags);
+function reportTo(
+  path: string,
+  { inputs }: MachineRequest,
+  args: readonly string[],
+): Pick<ExploreReport, 'add' | 'finish'> {
+  const file = new OutputNames(inputs).create(path, 'the report');
+  const report = new ExploreReport((text) => file.write(text), commandLine('explore', args));
+  return {
+    add: (state) => report.add(state),
+    finish: (result) => {
+      report.finish(result);
+      file.commit();
+    },
+  };
+}
+
+function optionsOf({ options, script }: MachineRequest, flags: ExploreFlags): ExploreOptions {
   return {
     ...options,
     workload: script,

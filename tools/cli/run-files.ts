@@ -2,32 +2,27 @@
  * The files that a run leaves. Whatever can be wrong with their names is found before the run
  * begins, and none takes its name until it is whole.
  */
-import { accessSync, constants, mkdirSync, realpathSync, statSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { accessSync, constants, mkdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { InputError, type System, type TraceEvent } from '../../boot';
 import { onHostFile } from '../../boot/host/errors';
-import { fileIdentity } from '../../boot/host/image-file';
-import { OutputFile } from '../../boot/host/output-file';
 import { imageName, saveImage } from '../../boot/host/save-image';
 import { RunReport } from '../report/run-report';
 import { JsonLinesWriter } from '../trace/json-lines';
 import { Narrator } from '../trace/narrator';
 import { lineOf } from '../trace/text';
-import { outliveReader, writeOut } from './output';
+import { writeOut } from './output';
+import { OutputNames } from './output-names';
 
 export class RunFiles {
-  /** What each file is already used for, by its identity or, if it is still to be made, its path. */
-  private readonly uses = new Map<string, string>();
+  private readonly names: OutputNames;
   private readonly finishers: (() => void)[] = [];
 
   constructor(
     private readonly system: System,
     inputs: readonly string[],
   ) {
-    for (const path of inputs) {
-      const identity = fileIdentity(path);
-      if (identity !== undefined) this.uses.set(identity, 'an input of this run');
-    }
+    this.names = new OutputNames(inputs);
   }
 
   /** `--save`. */
@@ -41,7 +36,7 @@ export class RunFiles {
     });
     for (const [device, disk] of Object.entries(this.system.disks)) {
       const path = join(directory, imageName(device));
-      this.reserve(path, `where --save puts ${device}`);
+      this.names.reserve(path, `where --save puts ${device}`);
       if (onHostFile(path, () => statSync(path, { throwIfNoEntry: false }))?.isFile() === false) {
         throw new InputError(`${path}: is not a regular file`);
       }
@@ -56,7 +51,7 @@ export class RunFiles {
       this.follow((event) => writeOut(lineOf(narrator.narrate(event))));
       return;
     }
-    const file = this.create(path, 'the trace');
+    const file = this.names.create(path, 'the trace');
     const lines = new JsonLinesWriter((text) => file.write(text));
     this.follow((event) => lines.add(event));
     this.finishers.push(() => {
@@ -67,7 +62,7 @@ export class RunFiles {
 
   /** `--report`. */
   reportTo(path: string, title: string): void {
-    const file = this.create(path, 'the report');
+    const file = this.names.create(path, 'the report');
     const narrator = new Narrator();
     const { disks } = this.system;
     const report = new RunReport((text) => file.write(text), {
@@ -80,12 +75,6 @@ export class RunFiles {
       report.finish();
       file.commit();
     });
-  }
-
-  /** A file for `use`, such as "the trace". The caller commits it. */
-  create(path: string, use: string): OutputFile {
-    this.reserve(path, use);
-    return new OutputFile(path);
   }
 
   finish(): void {
@@ -109,19 +98,4 @@ export class RunFiles {
       if (failure) throw failure;
     });
   }
-
-  private reserve(path: string, use: string): void {
-    const key = fileIdentity(path) ?? plannedPath(path);
-    const other = this.uses.get(key);
-    if (other !== undefined) throw new InputError(`${path}: is ${other}, so it cannot be ${use}`);
-    this.uses.set(key, use);
-    outliveReader();
-  }
-}
-
-function plannedPath(path: string): string {
-  return join(
-    onHostFile(path, () => realpathSync(dirname(resolve(path)))),
-    basename(path),
-  );
 }

@@ -9,6 +9,8 @@ export type ViewName = 'volumes' | 'updates' | 'messages' | 'statecharts' | 'con
 export interface Party {
   readonly address: string;
   readonly name: string;
+  /** How many times the power had come on when it was first heard of. */
+  readonly boot: number;
 }
 
 /** In `MessagePage.columns`, after the times. Each is 32 bits; `cause` is a distance, or 0. */
@@ -177,8 +179,10 @@ export interface ViolationData {
   readonly kind: string;
   readonly detail: string;
   readonly explanation: readonly string[];
+  /** Each of these three may be empty. */
+  readonly setup: string;
+  readonly commands: string;
   readonly replay: string;
-  readonly commands: readonly string[];
   readonly workload: number;
   readonly state: number;
   readonly count: number;

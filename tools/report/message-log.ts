@@ -27,6 +27,7 @@ export class MessageLog {
   private readonly landmarks = [0];
   private readonly pageMessages: number;
   private pagesMade = 0;
+  private boots = 0;
   private rows: { entry: Entry; from: number; to: number; type: number }[] = [];
 
   constructor(private readonly maxMessages: number) {
@@ -53,8 +54,9 @@ export class MessageLog {
     if (this.landmarks.at(-1) !== this.pagesMade) this.landmarks.push(this.pagesMade);
   }
 
-  /** The next boot's processes have the same numbers, and are not the same processes. */
-  forgetProcesses(): void {
+  /** A new boot's processes have the old numbers, and are not the same processes. */
+  beginBoot(): void {
+    this.boots++;
     for (const address of this.partyNumbers.keys()) {
       if (/^process:[1-9]/.test(address)) this.partyNumbers.delete(address);
     }
@@ -138,7 +140,10 @@ export class MessageLog {
   private party(address: string, name: string): number {
     let number = this.partyNumbers.get(address);
     if (number === undefined)
-      this.partyNumbers.set(address, (number = this.parties.push({ address, name }) - 1));
+      this.partyNumbers.set(
+        address,
+        (number = this.parties.push({ address, name, boot: this.boots }) - 1),
+      );
     return number;
   }
 

@@ -63,7 +63,7 @@ export class RunReport implements Format {
     updates.add(entry);
     this.states.add(event);
     this.console.add(event);
-    if (event.type === 'power') messages.forgetProcesses();
+    if (event.type === 'power' && event.state === 'on') messages.beginBoot();
     if (story.chapters.length > chapters) messages.markLandmark();
     if (isSelected) messages.add(entry);
     if (++this.events % this.maxEvents === 0) this.summarise();
@@ -71,7 +71,7 @@ export class RunReport implements Format {
 
   finish(): void {
     const { messages, updates, states, story } = this;
-    story.interrupt(this.time);
+    story.finish(this.time);
     messages.endPage();
     this.summarise();
     writePage(this.write, {

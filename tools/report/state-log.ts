@@ -21,7 +21,7 @@ export class StateLog {
         const [machine, device, state] = [event.machine, event.device, event.state].map(shown);
         if (device !== '') this.mounted.set(device, machine);
         this.moves.push({ seq, machine, device, state });
-        return;
+        break;
       }
       case 'gate.waiting': {
         this.admit(pid, seq);
@@ -30,12 +30,14 @@ export class StateLog {
         const wait = { since: seq, device: shown(event.device), process, call: shown(event.call) };
         this.waits.push(wait);
         this.waiting.set(pid, wait);
-        return;
+        break;
       }
       case 'gate.admitted':
-        return this.admit(pid, seq);
+        this.admit(pid, seq);
+        break;
       case 'cache.detach':
-        return this.unmount(shown(event.device), seq);
+        this.unmount(shown(event.device), seq);
+        break;
       case 'power':
         for (const waiter of this.waiting.keys()) this.admit(waiter, seq);
         for (const device of this.mounted.keys()) this.unmount(device, seq);

@@ -18,9 +18,6 @@ interface Boot {
   readonly chapter: Chapter;
   readonly deferred: string[];
   isUp: boolean;
-  writes: number;
-  heldWrites: number;
-  rollbacks?: Chapter;
 }
 
 interface Check {
@@ -36,6 +33,7 @@ export class Story {
   private boot: Boot | undefined;
   /** System calls by users' processes. */
   private calls = 0;
+  private readonly writes: { all: number; held: number; chapter?: Chapter } = { all: 0, held: 0 };
   private readonly askedToDefer = new Map<number | null, unknown>();
   private readonly checks = new Map<unknown, Check>();
   private readonly suspensions = new Map<unknown, { chapter: Chapter; waiters: number }>();
@@ -47,29 +45,36 @@ export class Story {
     if (isUsersCall(event)) this.calls++;
     switch (event.type) {
       case 'power':
-        return this.power(event);
+        this.power(event);
+        break;
       case 'transition':
-        return event.machine === 'boot' ? this.bootMoved(event) : this.gateMoved(event);
+        if (event.machine === 'boot') this.bootMoved(event);
+        else this.gateMoved(event);
+        break;
       case 'gate.waiting':
-        return this.waitAtGate(event);
+        this.waitAtGate(event);
+        break;
       case 'disk.write':
-        return this.write(entry);
+        this.write(entry);
+        break;
       case 'fsck_ffs.canDefer':
         this.askedToDefer.set(event.seq, event.device);
-        return;
+        break;
       case 'reply':
         if (event.result === 0 && this.askedToDefer.has(event.cause)) {
           this.boot?.deferred.push(this.nameOf(this.askedToDefer.get(event.cause)));
         }
-        return;
+        break;
       case 'fsck_ffs.check':
       case 'fsck_ffs.checkInBackground':
         this.checks.set(event.device, { request: event, callsBefore: this.calls });
-        return;
+        break;
       case 'fsck_ffs.pass':
-        return this.checkBegun(event);
+        this.checkBegun(event);
+        break;
       case 'fsck_ffs.finished':
-        return this.checkFinished(event);
+        this.checkFinished(event);
+        break;
     }
   }
 
@@ -89,17 +94,20 @@ export class Story {
     ];
   }
 
+  finish(time: number): void {
+    const { all, held, chapter } = this.writes;
+    this.interrupt(time);
+    chapter?.sentences.push(`That happens to ${count(held)} of the run’s ${plural(all, 'write')}.`);
+  }
+
   /** The power has gone, or the trace has ended: says so in each chapter that is under way. */
-  interrupt(time: number): void {
+  private interrupt(time: number): void {
     const unfinished = [
       this.boot?.isUp === false ? this.boot.chapter : undefined,
       ...[...this.checks.values(), ...this.suspensions.values()].map(({ chapter }) => chapter),
     ];
     for (const chapter of unfinished) if (chapter) end(chapter, time, 'It is cut short.');
-    const { rollbacks, heldWrites = 0, writes = 0 } = this.boot ?? {};
-    rollbacks?.sentences.push(
-      `In this boot that happens to ${count(heldWrites)} of ${plural(writes, 'write')}.`,
-    );
+
     this.boot = undefined;
     for (const table of [this.checks, this.suspensions, this.askedToDefer]) table.clear();
   }
@@ -109,7 +117,7 @@ export class Story {
     if (event.state === 'off') this.begin(event, 'halt', 'Shutdown', 'console');
     if (event.state !== 'on') return;
     const chapter = this.begin(event, 'boot', `Boot ${++this.boots}`, 'console');
-    this.boot = { chapter, deferred: [], isUp: false, writes: 0, heldWrites: 0 };
+    this.boot = { chapter, deferred: [], isUp: false };
   }
 
   private bootMoved({ state, time, seq }: TraceEvent): void {
@@ -119,22 +127,22 @@ export class Story {
     const took = duration(time - chapter.startTime);
     boot.isUp = true;
     chapter.seq = seq;
-    if (state === 'singleUser')
-      return end(chapter, time, `It stops in single-user mode after ${took}.`);
-    end(chapter, time, `Users can work after ${took}.`);
-    if (deferred.length > 0)
+    const isMultiuser = state === 'multiuser';
+    end(
+      chapter,
+      time,
+      `${isMultiuser ? 'Users can work' : 'It stops in single-user mode'} after ${took}.`,
+    );
+    if (isMultiuser && deferred.length > 0)
       chapter.sentences.push(`Checking ${listed(deferred)} is left until later.`);
   }
 
   private write({ event, rollbacks }: Entry): void {
-    const { boot } = this;
-    if (!boot) return;
-    boot.writes++;
-    if (!rollbacks) return;
-    boot.heldWrites++;
-    if (boot.rollbacks) return;
-    boot.rollbacks = this.begin(event, 'rollback', 'A write is rolled back', 'updates');
-    boot.rollbacks.sentences = ['A block goes to the disk without a change that is not safe yet.'];
+    const { writes } = this;
+    writes.all++;
+    if (!rollbacks || ++writes.held > 1) return;
+    writes.chapter = this.begin(event, 'rollback', 'A write is rolled back', 'updates');
+    writes.chapter.sentences = ['A block goes to the disk without a change that is not safe yet.'];
   }
 
   private gateMoved(event: TraceEvent): void {
@@ -143,7 +151,7 @@ export class Story {
       const chapter = this.begin(
         event,
         'suspension',
-        `${this.nameOf(device)} is suspended`,
+        `Snapshot of ${this.nameOf(device)}`,
         'statecharts',
       );
       this.suspensions.set(device, { chapter, waiters: 0 });
@@ -157,12 +165,7 @@ export class Story {
       return;
     }
     const waited = waiters > 0 ? `${plural(waiters, 'call')} had to wait.` : 'No call had to wait.';
-    end(
-      chapter,
-      time,
-      `The gate closes for ${duration(time - chapter.startTime)} to take a snapshot.`,
-      waited,
-    );
+    end(chapter, time, `Writing is suspended for ${duration(time - chapter.startTime)}.`, waited);
     this.suspensions.delete(device);
   }
 
@@ -176,7 +179,7 @@ export class Story {
   private checkBegun(event: TraceEvent): void {
     const check = this.checks.get(event.device);
     if (!check || check.chapter) return;
-    const title = `fsck checks ${this.nameOf(event.device)}${event.background ? ' in the background' : ''}`;
+    const title = `fsck ${event.background ? '-B ' : ''}checks ${this.nameOf(event.device)}`;
     const start = { ...event, time: check.request.time };
     check.chapter = this.begin(start, 'check', title, event.background ? 'volumes' : 'console');
   }
@@ -186,7 +189,7 @@ export class Story {
     const { chapter, callsBefore = 0 } = this.checks.get(device) ?? {};
     this.checks.delete(device);
     if (!chapter) return;
-    const took = `It takes ${duration(time - chapter.startTime)}`;
+    const took = `It takes ${duration(time - chapter.startTime)}${background ? ' in the background' : ''}`;
     const calls = this.calls - callsBefore;
     if (calls > 0) end(chapter, time, `${took}, while users make ${plural(calls, 'system call')}.`);
     else if (background) end(chapter, time, `${took}, with the volume in service.`);

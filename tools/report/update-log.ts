@@ -22,17 +22,20 @@ export class UpdateLog {
     const { event } = entry;
     switch (event.type) {
       case 'softdep.pending':
-        return this.begin(entry);
+        this.begin(entry);
+        break;
       case 'softdep.depends': {
         const on = this.pending.get(keyOf(event.device, event.on))?.since;
         const needs = this.pending.get(keyOf(event.device, event.update))?.needs;
         if (on !== undefined) needs?.push({ on, rule: printable(asText(event.rule)) });
-        return;
+        break;
       }
       case 'softdep.done':
-        return this.end(keyOf(event.device, event.update), event.seq, false);
+        this.end(keyOf(event.device, event.update), event.seq, false);
+        break;
       case 'disk.write':
-        return this.noteWrite(entry);
+        this.noteWrite(entry);
+        break;
       case 'softdep.detach':
       case 'power':
         for (const key of this.pending.keys()) {

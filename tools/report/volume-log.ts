@@ -110,17 +110,22 @@ export class VolumeLog {
     const [seq, address] = [event.seq, asNumber(event.address)];
     switch (event.type) {
       case 'cache.attach':
-        return device.reshape(seq, asRecord(event.geometry));
+        device.reshape(seq, asRecord(event.geometry));
+        break;
       case 'cache.find':
       case 'cache.read':
       case 'cache.create':
-        return device.lent.set(address, extentOf(event).fragments);
+        device.lent.set(address, extentOf(event).fragments);
+        break;
       case 'cache.release':
-        return event.dirty ? device.markDirty(seq, address) : undefined;
+        if (event.dirty) device.markDirty(seq, address);
+        break;
       case 'cache.discard':
-        return device.markClean(seq, address);
+        device.markClean(seq, address);
+        break;
       case 'cache.detach':
-        return device.dropCache(seq);
+        device.dropCache(seq);
+        break;
     }
   }
 
@@ -131,20 +136,23 @@ export class VolumeLog {
       case 'ffs.allocated':
         map?.mark(seq, extentOf(event), 'used', true);
         if (this.awaited.has(event.cause)) map?.mark(seq, extentOf(event), 'snapshot', true);
-        return;
+        break;
       case 'ffs.freed':
         for (const layer of ['used', 'snapshot', 'lost'] as const)
           map?.mark(seq, extentOf(event), layer, false);
-        return;
+        break;
       case 'snapshot.claimed': {
         const block = extentOf({ ...event, fragments: map?.shape.fragmentsPerBlock });
         map?.mark(seq, block, 'lost', false);
-        return map?.mark(seq, block, 'snapshot', true);
+        map?.mark(seq, block, 'snapshot', true);
+        break;
       }
       case 'disk.written':
-        return this.written(event, device);
+        this.written(event, device);
+        break;
       case 'ffs.mount':
-        return this.survey(seq, asText(event.device));
+        this.survey(seq, asText(event.device));
+        break;
       case 'fsck_ffs.finished':
         if (!event.background) this.survey(seq, asText(event.device));
     }

@@ -33,15 +33,13 @@ export class Names {
   learn(event: TraceEvent): void {
     switch (event.type) {
       case 'reply':
-        return this.learnOutcome(event);
+        this.learnOutcome(event);
+        break;
       case 'cache.find':
       case 'cache.read':
       case 'cache.create':
-        return this.on(event.device).noteBuffer(
-          asNumber(event.address),
-          asText(event.kind),
-          asNumber(event.owner),
-        );
+        this.learnBuffer(event);
+        break;
       case 'open':
       case 'close':
       case 'ffs.lookup':
@@ -50,23 +48,40 @@ export class Names {
       case 'ffs.remove':
       case 'ffs.rename':
       case 'ffs.createSnapshotFile':
-        return this.awaited.set(event.seq, event);
+        this.awaited.set(event.seq, event);
+        break;
       case 'dup2':
-        return this.open(event.from, event.target, this.descriptor(event.from, event.fd));
+        this.open(event.from, event.target, this.descriptor(event.from, event.fd));
+        break;
       case 'softdep.inodeCreated':
         // A new inode is spoken of well before the reply says which it is.
-        return this.nameAs(this.awaited.get(event.cause ?? 0) ?? {}, event);
+        this.nameAs(this.awaited.get(event.cause ?? 0) ?? {}, event);
+        break;
       case 'ffs.mount':
-        return this.learnMountPoints([event]);
+        this.learnMountPoints([event]);
+        break;
       case 'fsck.run':
-        return this.learnMountPoints(Array.isArray(event.volumes) ? event.volumes : []);
+        this.learnMountPoints(Array.isArray(event.volumes) ? event.volumes : []);
+        break;
       case 'cache.attach':
-        return this.on(event.device).noteGeometry(asRecord(event.geometry));
+        this.on(event.device).noteGeometry(asRecord(event.geometry));
+        break;
       case 'process.started':
-        return this.processes.set(`process:${asNumber(event.pid)}`, asText(event.name));
+        this.processes.set(`process:${asNumber(event.pid)}`, asText(event.name));
+        break;
       case 'power':
         this.processes.clear();
         this.descriptors.clear();
+    }
+  }
+
+  private learnBuffer({ type, cause, device, address, kind, owner }: TraceEvent): void {
+    this.on(device).noteBuffer(asNumber(address), asText(kind), asNumber(owner));
+    // A new directory's first block is made even before its inode.
+    const request =
+      type === 'cache.create' && kind === 'directory' ? this.awaited.get(cause ?? 0) : undefined;
+    if (request?.type === 'ffs.create' && asHandle(request.directory)?.inode !== owner) {
+      this.nameAs(request, { device, inode: owner });
     }
   }
 
@@ -82,18 +97,24 @@ export class Names {
     if (error !== undefined) return;
     switch (request.type) {
       case 'open':
-        return this.open(request.from, result, asText(request.path));
+        this.open(request.from, result, asText(request.path));
+        break;
       case 'close':
-        return this.open(request.from, request.fd, undefined);
+        this.open(request.from, request.fd, undefined);
+        break;
       case 'ffs.createSnapshotFile':
-        return this.on(request.device).markSnapshot(asHandle(result)?.inode ?? 0);
+        this.on(request.device).markSnapshot(asHandle(result)?.inode ?? 0);
+        break;
       case 'ffs.remove':
-        return this.nameAs(request, request.file, 'unlink');
+        this.nameAs(request, request.file, 'unlink');
+        break;
       case 'ffs.rename':
         this.nameAs(asRecord(request.target), request.replaced, 'unlink');
-        return this.nameAs(asRecord(request.target), request.file);
+        this.nameAs(asRecord(request.target), request.file);
+        break;
       default:
-        return this.nameAs(request, request.file ?? result);
+        this.nameAs(request, request.file ?? result);
+        break;
     }
   }
 

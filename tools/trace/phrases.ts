@@ -8,6 +8,15 @@ import { duration, reclaimed } from './words';
 
 const MAX_VALUE_CHARACTERS = 160;
 
+/** The device ends the line, and the others are whole structures. */
+const UNSPOKEN: ReadonlySet<string> = new Set([
+  'device',
+  'geometry',
+  'previous',
+  'storage',
+  'copy',
+]);
+
 type Phrase = (event: TraceEvent, volume: VolumeNames, names: Names) => string;
 
 const buffer: Phrase = ({ address }, volume) => volume.buffer(asNumber(address));
@@ -22,6 +31,15 @@ const extent: Phrase = ({ address, fragments }) =>
 
 const gate: Phrase = ({ pid, call }, _, names) =>
   `${names.process(`process:${asNumber(pid)}`) ?? 'process'}[${asNumber(pid)}] in ${asText(call)}`;
+
+/** The name that a message is about, ahead of its other fields. */
+const place: Phrase = ({ directory, name, ...others }, volume, names) => {
+  const rest = `${others.file === undefined ? '' : 'for '}${eachField(others, volume, names)}`;
+  return `${valueOf({ directory, name }, volume, names)} ${rest}`.trimEnd();
+};
+
+const entry: Phrase = (event, volume, names) =>
+  `${valueOf(event.entry, volume, names)} in ${volume.inode(asNumber(event.directory), 'directory')}`;
 
 function update(volume: VolumeNames, number: unknown): string {
   return volume.updates.get(asNumber(number)) ?? `update ${asNumber(number)}`;
@@ -46,6 +64,10 @@ const PHRASES = new Map<string, Phrase>(
       `write ${asNumber(event.number)}, ${sectors(event, volume, names)}`,
     'disk.throttled': ({ sleepMicros }) => `for ${duration(asNumber(sleepMicros))}`,
     'ffs.allocated': extent,
+    'ffs.create': place,
+    'ffs.link': place,
+    'ffs.lookup': place,
+    'ffs.remove': place,
     'ffs.freed': extent,
     'fsck_ffs.finished': ({ status, directories, files, fragments }) => {
       const got = reclaimed(asNumber(directories), asNumber(files), asNumber(fragments));
@@ -54,7 +76,12 @@ const PHRASES = new Map<string, Phrase>(
     'gate.waiting': gate,
     'gate.admitted': gate,
     power: ({ state }) => asText(state),
+    'snapshot.copied': ({ address, copy, inode }, volume) =>
+      `${volume.buffer(asNumber(address))} to ${asNumber(copy)}, for ${volume.inode(asNumber(inode))}`,
     'snapshot.step': ({ step, name }) => `${asNumber(step)}: ${asText(name)}`,
+    'softdep.bitmapChanged': ({ group }, volume) => volume.contents('group', asNumber(group)),
+    'softdep.nameAdded': entry,
+    'softdep.nameRemoved': entry,
     'softdep.pending': (event, volume) => update(volume, event.update),
     'softdep.done': (event, volume) => update(volume, event.update),
     'softdep.depends': (event, volume) =>
@@ -75,11 +102,12 @@ function eachField(event: TraceEvent, volume: VolumeNames, names: Names): string
   let words = '';
   for (const name in event) {
     const value = event[name];
-    if (ENVELOPE.has(name) || name === 'device' || name === 'geometry') continue;
+    if (ENVELOPE.has(name) || UNSPOKEN.has(name)) continue;
     if (value === false || (Array.isArray(value) && value.length === 0)) continue;
+    const label = name === 'file' && words === '' ? '' : `${name}=`;
     const word =
       (typeof value === 'number' ? numberField(event, name, value, volume, names) : undefined) ??
-      (value === true ? name : `${name}=${valueOf(value, volume, names)}`);
+      (value === true ? name : label + valueOf(value, volume, names));
     words = words === '' ? word : `${words} ${word}`;
   }
   return words;

@@ -111,7 +111,10 @@ async function* unzipped(stream: Readable): AsyncGenerator<Buffer> {
     yield first.value;
     yield* chunks;
   };
-  if (first.value[0] !== 0x1f || first.value[1] !== 0x8b) return yield* whole();
+  if (first.value[0] !== 0x1f || first.value[1] !== 0x8b) {
+    yield* whole();
+    return;
+  }
   // So flushed, an archive that is cut off gives up what it has.
   const gunzip = createGunzip({ finishFlush: constants.Z_SYNC_FLUSH, chunkSize: 2 ** 16 });
   yield* pipeline(Readable.from(whole()), gunzip, () => undefined) as AsyncIterable<Buffer>;

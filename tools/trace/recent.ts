@@ -11,7 +11,8 @@ export class RecentMap<Key, Value> {
   }
 
   set(key: Key, value: Value): void {
-    if (this.young.size >= this.capacity) [this.old, this.young] = [this.young, new Map()];
+    if (this.young.size >= this.capacity)
+      [this.old, this.young] = [this.young, new Map<Key, Value>()];
     this.young.set(key, value);
   }
 

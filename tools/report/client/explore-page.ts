@@ -15,16 +15,16 @@ import { unpack } from './unpack';
 const WORDS: Record<Verdict, { readonly name: string; readonly meaning: string }> = {
   clean: { name: 'consistent', meaning: 'fsck finds nothing to mend.' },
   lost: {
-    name: 'only lost resources',
+    name: 'with only lost resources',
     meaning:
       'Some space, inodes or counts are out, which background fsck mends while the volume is in use.',
   },
   rename: {
-    name: 'half-done rename',
+    name: 'with a half-done rename',
     meaning: 'A directory was being moved. Background fsck settles where it is.',
   },
   violation: {
-    name: 'violation',
+    name: 'in violation',
     meaning: 'A crash here does damage that should not be possible.',
   },
 };
@@ -115,10 +115,15 @@ class ExplorePage {
     const scope = `${plural(this.total, 'crash state')} of ${plural(workloads, 'workload')} checked`;
     return h(
       'aside.card.story',
-      h('h2', violations.length > 0 ? plural(violations.length, 'violation') : 'No violation'),
+      h(
+        'h2',
+        violations.length > 0
+          ? `${plural(violations.length, 'kind')} of violation`
+          : 'No violation',
+      ),
       h(
         'p.summary',
-        `${scope}, ${exhaustive ? 'which is all that there are' : 'which is not all that there are'}. `,
+        `${scope}. ${exhaustive ? 'None was' : 'Some were'} passed over. `,
         notes.join(' '),
       ),
       h(
@@ -132,6 +137,7 @@ class ExplorePage {
     kind,
     detail,
     explanation,
+    setup,
     commands,
     replay,
     workload,
@@ -143,16 +149,19 @@ class ExplorePage {
     );
     return [
       h('h3', kind),
-      h('p', detail),
-      explanation.map((sentence) => h('p.muted', sentence)),
       at >= 0 &&
         button(
           'link',
           () => this.select(at),
-          `Seen in ${plural(times, 'state')}; show state ${this.states[at].number}`,
+          `In ${plural(times, 'state')}, from state ${this.states[at].number}`,
         ),
-      commands.length > 0 && [h('h4', 'Commands'), h('pre', commands.join('\n'))],
-      [h('h4', 'To see it again'), h('pre', replay)],
+      h('h4', commands === '' ? 'What happened' : 'The smallest case'),
+      h('p', detail),
+      explanation.map((sentence) => h('p.muted', sentence)),
+
+      Object.entries({ Setup: setup, Commands: commands, Replay: replay }).map(
+        ([name, text]) => text !== '' && [h('h4', name), h('pre', text)],
+      ),
     ];
   }
 
@@ -191,7 +200,7 @@ class ExplorePage {
     history.replaceState(null, '', `#state=${number}`);
     fill(
       this.detail,
-      h('h3', `State ${number}: ${WORDS[verdict].name}`),
+      h('h3', `State ${number}, ${WORDS[verdict].name}`),
       h('p.text', `The power fails ${label}.`),
       h(
         'p.muted',

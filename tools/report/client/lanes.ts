@@ -52,7 +52,9 @@ export function lanesOf(data: RunData, messages: Messages, maxProcesses: number)
         rank(parties[a]) - rank(parties[b]) || parties[a].name.localeCompare(parties[b].name),
     );
   const members = [
-    ...ranked.sort((a, b) => a - b).map((number) => [number]),
+    ...ranked
+      .sort((a, b) => parties[a].boot - parties[b].boot || pidOf(parties[a]) - pidOf(parties[b]))
+      .map((number) => [number]),
     ...(others.length > 0 ? [others] : []),
     ...actors.map((number) => [number]),
   ];
@@ -60,19 +62,25 @@ export function lanesOf(data: RunData, messages: Messages, maxProcesses: number)
   members.forEach((group, lane) => group.forEach((number) => (laneOf[number] = lane)));
   const lanes = indexesByLane(members.length, laneOf, messages).map((indexes, lane): Lane => {
     const party = parties[members[lane][0]];
-    const name =
-      members[lane] === others
-        ? plural(others.length, 'other')
-        : party.name.replace('disk-driver:', 'disk ');
+    const name = members[lane] === others ? plural(others.length, 'other') : nameOf(party, parties);
     return { name, group: groupOf(party), indexes, busyFrom: [], busyUntil: [] };
   });
   findBusyStretches(lanes, laneOf, messages);
   return { lanes, laneOf };
 }
 
+function nameOf({ address, name, boot }: Party, parties: readonly Party[]): string {
+  const isAmbiguous = /^process:[1-9]/.test(address) && (parties.at(-1)?.boot ?? 0) > 1;
+  return isAmbiguous ? `${name}, boot ${boot}` : name.replace('disk-driver:', 'disk ');
+}
+
 function groupOf(party: Party): Lane['group'] {
   const role = roleOf(party);
   return role === 'process' ? role : role === 'disk-driver' ? 'disk' : 'actor';
+}
+
+function pidOf({ address }: Party): number {
+  return Number(address.split(':')[1]) || 0;
 }
 
 function rank(party: Party): number {

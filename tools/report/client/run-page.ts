@@ -149,23 +149,27 @@ class ViewPanel {
     new ResizeObserver(render).observe(this.body);
   }
 
-  async search(): Promise<void> {
+  search(): void {
     this.run.cursor.open('messages');
-    await this.render();
+    this.mount();
     this.body.querySelector<HTMLElement>('input[type=search]')?.focus();
   }
 
-  private async renderNow(): Promise<void> {
+  private mount(): View | undefined {
     const { cursor } = this.run;
     const view = this.views.get(cursor.view);
-    if (!view) return;
-    if (view !== this.shown) {
+    if (view && view !== this.shown) {
       this.shown = view;
       for (const [name, tab] of this.tabs)
         withAttributes(tab, { role: 'tab', 'aria-selected': name === cursor.view });
       fill(this.summary, view.summary);
       fill(this.body, view.element, view.inspects && this.inspector.element);
     }
-    await Promise.all([view.render(), view.inspects && this.inspector.render()]);
+    return view;
+  }
+
+  private async renderNow(): Promise<void> {
+    const view = this.mount();
+    await Promise.all([view?.render(), view?.inspects && this.inspector.render()]);
   }
 }

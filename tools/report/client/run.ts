@@ -25,7 +25,7 @@ export interface View {
 }
 
 export function seconds(micros: number, digits = 6): string {
-  return `${(micros / 1e6).toFixed(digits)} s`;
+  return `${(micros / 1e6).toFixed(digits)}\u00a0s`;
 }
 
 /** Where a device is mounted, or else the device. */

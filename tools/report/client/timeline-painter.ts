@@ -8,7 +8,7 @@ import { countBelow } from './search';
 import { SIGNS } from './story';
 import { themeColours } from './theme';
 
-export const [GUTTER, MARGIN] = [118, 12];
+export const [GUTTER, MARGIN] = [128, 12];
 const ROW = 13;
 const [STORY_TOP, STATE_TOP, LANES_TOP] = [17, 33, 52];
 const FONT = '10.5px system-ui, "Liberation Sans", sans-serif';

@@ -27,7 +27,7 @@ export class Timeline {
         h('h2', 'Timeline'),
         h(
           'p.summary',
-          'Each lane’s messages over time. Click to move the cursor, drag to pan, scroll to zoom.',
+          'Each lane’s messages; ◆ is a rolled-back write. Click, drag, or scroll to zoom.',
         ),
         this.spanLength,
         this.processesButton(),

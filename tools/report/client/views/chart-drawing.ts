@@ -11,7 +11,9 @@ import type { Chart, ChartEdge, ChartState } from '../../data';
 import { svg } from '../dom';
 import { stateName } from '../run';
 
-const [NAME_WIDTH, SMALL_WIDTH, LINE] = [6.9, 5.6, 11];
+const [NAME_FONT, SMALL_FONT] = ['600 12px', '10px'];
+const LINE = 11;
+const ruler = document.createElement('canvas').getContext('2d');
 
 export class ChartDrawing {
   readonly element: SVGElement;
@@ -53,15 +55,15 @@ export class ChartDrawing {
     const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>({ compound: true, multigraph: true });
     graph.setGraph({
       rankdir: 'LR',
-      nodesep: 22,
-      edgesep: 12,
-      ranksep: 14,
+      nodesep: 30,
+      edgesep: 18,
+      ranksep: 18,
       marginx: 4,
       marginy: 4,
     });
     for (const { name, parent, description = '' } of this.chart.states) {
       const small = this.isDescribed ? description : '';
-      const width = Math.max(stateName(name).length * NAME_WIDTH, small.length * SMALL_WIDTH) + 16;
+      const width = Math.max(widthOf(stateName(name), NAME_FONT), widthOf(small, SMALL_FONT)) + 18;
       graph.setNode(name, { width, height: small === '' ? 26 : 38 });
       if (parent !== undefined) graph.setParent(name, parent);
     }
@@ -69,7 +71,7 @@ export class ChartDrawing {
       .flatMap((edge) => this.betweenLeaves(edge))
       .forEach(({ from = '', to, label }, at) => {
         const lines = linesOf(label);
-        const width = Math.max(...lines.map((line) => line.length)) * SMALL_WIDTH;
+        const width = Math.max(...lines.map((line) => widthOf(line, SMALL_FONT)));
         graph.setEdge(
           from,
           to,
@@ -113,6 +115,12 @@ export class ChartDrawing {
     this.states.set(name, element);
     return element;
   }
+}
+
+function widthOf(text: string, font: string): number {
+  if (!ruler) return 0;
+  ruler.font = `${font} ${getComputedStyle(document.body).fontFamily}`;
+  return ruler.measureText(text).width;
 }
 
 function linesOf(label: string): string[] {

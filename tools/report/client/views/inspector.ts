@@ -7,7 +7,9 @@ import { type Message, NONE } from '../messages';
 import { type Run, seconds } from '../run';
 import { reasonFor } from './rules';
 
-const MAX_LISTED = 40;
+const MAX_LISTED = 200;
+/** More rollbacks than this would push the rest of the message out of reach. */
+const UNFOLDED = 3;
 
 export class Inspector {
   readonly element = h('aside.inspector.scrolls');
@@ -48,16 +50,19 @@ export class Inspector {
     const write = type === 'disk.write' ? heldWrites.find((held) => held.seq === seq) : undefined;
     if (!write) return undefined;
     const updates = await this.run.updates();
-    const cards = write.rollbacks.slice(0, MAX_LISTED).map((rollback) =>
-      this.rollback(
-        rollback,
-        updates.find(({ since }) => since === rollback.update),
+    const cards = await Promise.all(
+      write.rollbacks.slice(0, MAX_LISTED).map((rollback) =>
+        this.rollback(
+          rollback,
+          updates.find(({ since }) => since === rollback.update),
+        ),
       ),
     );
+    const folded = [cards.slice(UNFOLDED), more(write.rollbacks.length)];
     return [
       h('h4', `Rolled back in this write: ${plural(write.rollbacks.length, 'change')}`),
-      await Promise.all(cards),
-      more(write.rollbacks.length),
+      cards.slice(0, UNFOLDED),
+      cards.length > UNFOLDED && h('details', h('summary', 'The others'), folded),
     ];
   }
 
@@ -70,7 +75,7 @@ export class Inspector {
     const call = change === NONE ? NONE : messages.systemCallOf(change);
     const origin = call === NONE ? change : call;
     const end = messages.indexOf(update?.until);
-    const fate = update?.isLost ? 'Never written: the power fails' : 'No longer pending';
+    const fate = update?.isLost ? 'Never written: the power fails at' : 'Pending until';
     return h(
       'div.rollback',
       h('p', h('b', what)),
@@ -78,7 +83,7 @@ export class Inspector {
       h('p.muted', h('code.rule', rule), ' ', reasonFor(rule)),
       origin !== NONE && this.link(await messages.get(origin), 'made-by', 'Made by '),
       end !== NONE &&
-        button('link', () => cursor.jumpTo(end), `${fate} at ${seconds(messages.times[end], 3)}`),
+        button('link', () => cursor.jumpTo(end), `${fate} ${seconds(messages.times[end], 3)}`),
     );
   }
 

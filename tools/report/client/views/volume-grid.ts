@@ -12,7 +12,7 @@ export class VolumeGrid {
   readonly squareFragments: number;
   /** The rows that are shown, by their number in the whole volume. */
   readonly rows: number[];
-  readonly allRows: number;
+
   readonly totals = noCounts();
   private readonly cellsPerSquare: number;
   private readonly counts: Float64Array;
@@ -38,9 +38,9 @@ export class VolumeGrid {
     while (rowsAt(scale).length > maxRows) scale *= 2;
     this.cellsPerSquare = scale;
     this.squareFragments = scale * volume.cellFragments;
-    this.allRows = Math.ceil(finest / scale);
-    this.rows = this.allRows <= maxRows ? range(this.allRows) : rowsAt(scale);
-    this.counts = new Float64Array(this.allRows * SQUARES_PER_ROW * LAYERS.length);
+    const allRows = Math.ceil(finest / scale);
+    this.rows = allRows <= maxRows ? range(allRows) : rowsAt(scale);
+    this.counts = new Float64Array(allRows * SQUARES_PER_ROW * LAYERS.length);
   }
 
   /** Applies or undoes changes until the counts are those just after message `seq`. */

@@ -31,7 +31,7 @@ export function volumesView({ data, cursor }: Run): View {
   return {
     title: 'Volumes',
     summary:
-      'Where each volume’s space is, counted in fragments. Lost space is marked in use but is in no file: a crash makes it, and fsck gets it back.',
+      'Each volume’s fragments, without the stretches that never change. Lost ones are marked in use but are in no file, until fsck gets them back.',
     element,
     async render() {
       maps ??= await Promise.all(
@@ -67,8 +67,7 @@ class VolumeMap {
       grid.volume);
     const facts = [
       mountPoint === '' ? '' : `${device}, `,
-      `${size(sizeFragments * fragmentBytes)}. A square is ${size(grid.squareFragments * fragmentBytes)}`,
-      grid.rows.length < grid.allRows ? '; rows that never change are left out.' : '.',
+      `${size(sizeFragments * fragmentBytes)}, ${size(grid.squareFragments * fragmentBytes)} a square`,
     ];
     this.element = h(
       'section.volume',
