@@ -21,11 +21,11 @@ export interface Plan {
 }
 
 const WHOLE = { index: 1, count: 1 };
-/** Small enough to keep the progress bar moving and the threads evenly loaded. */
+/** Enough to repay the running of a workload, and few enough to keep the threads evenly loaded. */
 const STATES_PER_TASK = 500;
 const RECOVERIES_PER_TASK = 25;
-/** With fewer, a sample would spend its time running workloads. */
-const FEWEST_STATES_PER_WORKLOAD = 20;
+/** A small sample of a suite is still spread over this many. */
+const FEWEST_WORKLOADS = 10;
 
 /** One workload, whose states are shared out. */
 export function planTrial(trial: Trial, { shard = WHOLE, limit, state, recover }: Share): Plan {
@@ -38,7 +38,7 @@ export function planTrial(trial: Trial, { shard = WHOLE, limit, state, recover }
       ? sampleOf(trial, { skip: 0, take: limit ?? stateCount })
       : Uint32Array.of(state);
   const own = sample.filter((_, at) => at % shard.count === shard.index - 1);
-  const step = recover ? RECOVERIES_PER_TASK : STATES_PER_TASK;
+  const step = taskSize(recover);
   function* tasks(): Generator<Task, void> {
     for (let at = 0; at < own.length; at += step) {
       yield { number: 0, workload, states: [...own.subarray(at, at + step)] };
@@ -65,7 +65,7 @@ export class SuitePlan implements Plan {
 
   constructor(
     private readonly suite: SuiteWorkloads,
-    { shard = WHOLE, limit, seed = 1 }: Share,
+    { shard = WHOLE, limit, seed = 1, recover }: Share,
   ) {
     const all = Array.from({ length: suite.size }, (_, index) => index);
     if (limit !== undefined) shuffle(all, suite.leading, new Random(seed));
@@ -73,7 +73,7 @@ export class SuitePlan implements Plan {
     this.order = all.filter((_, at) => at % shard.count === shard.index - 1);
     this.size = this.order.length;
     this.limit = Math.ceil(((limit ?? Infinity) - shard.index + 1) / shard.count);
-    this.take = Math.max(Math.ceil((limit ?? Infinity) / suite.size), FEWEST_STATES_PER_WORKLOAD);
+    this.take = Math.min(Math.ceil((limit ?? Infinity) / FEWEST_WORKLOADS), taskSize(recover));
     this.unfinished = new Set(this.order);
   }
 
@@ -107,6 +107,10 @@ export class SuitePlan implements Plan {
   private *endlessOrder(): Generator<number, void> {
     for (let number = this.shard.index - 1; ; number += this.shard.count) yield number;
   }
+}
+
+function taskSize(recover = false): number {
+  return recover ? RECOVERIES_PER_TASK : STATES_PER_TASK;
 }
 
 /** The items before `first` stay where they are. */

@@ -1,184 +1,168 @@
-/** Whether the files on a crashed volume are as they were promised to be. */
+/**
+ * Walks the files of a crashed volume, and holds each to its history. A file that has passed is not
+ * examined again until its inode or its blocks differ, or more is promised of it.
+ */
+import { sameBytes } from '../../../ufs/bytes';
+import { inodeBlockAddress, inodeOffsetInBlock } from '../../../ufs/geometry';
 import { isDirectory, ROOT_INODE, WHITEOUT_INODE } from '../../../ufs/inode';
-import type { ByteSource } from '../../../ufs/medium';
-import { printable } from '../../../ufs/names';
+import { type ByteSource, readBytes } from '../../../ufs/medium';
 import { type NumberedInode, VolumeReader } from '../../../ufs/reader';
-import { factsOf, type FileHistory, fileKey, hasContents } from '../promises/file-history';
+import type { Superblock } from '../../../ufs/superblock';
+import { type FileHistory, fileKey } from '../promises/file-history';
 import type { History } from '../promises/history';
-import {
-  type Acknowledgement,
-  allows,
-  AT_MOUNT,
-  because,
-  isSettled,
-  latest,
-} from '../promises/versions';
+import { because } from '../promises/versions';
+import type { Span } from '../recording';
 import type { Problem } from '../results';
-import { checkContents } from './contents';
-import { PageLog, type Pages } from './page-log';
+import { checkFile, type Link } from './one-file';
+import { type Page, PageLog, type Reading } from './page-log';
 
-interface Visit {
-  readonly path: string;
+/** An inode as it was last seen. It is replaced as soon as its bytes differ. */
+interface Sighting {
+  readonly offset: number;
+  readonly bytes: Uint8Array;
   readonly found: NumberedInode;
   readonly key: string;
+  readonly file: FileHistory | undefined;
+  page: Page;
+  pass?: Pass;
 }
 
-interface Moment {
-  readonly moment: number;
-  /** The latest of the whole volume. */
-  readonly sync: Acknowledgement;
-}
-
-/** Contents that have passed. They pass at later moments too, until more of them is promised. */
 interface Pass {
-  readonly found: NumberedInode;
-  readonly pages: Pages;
-  readonly moment: number;
-  readonly settled: number;
+  readonly reading: Reading<unknown>;
+  readonly links: readonly Link[];
+  /** The moments for which it holds. */
+  readonly span: Span;
 }
 
-const passes = new WeakMap<FileHistory, Pass>();
+/** By inode number. */
+const sightings = new WeakMap<History, Map<number, Sighting>>();
 
-/** `additions` are names that the root may have gained since. Throws `DamageError`. */
+/** `additions` are directories that the root may have gained or filled since. Throws `DamageError`. */
 export function checkFiles(
   disk: ByteSource,
+  fs: Superblock,
   history: History,
   moments: readonly number[],
   additions: readonly string[] = [],
 ): Problem[] {
-  return new FileCheck(disk, history, moments, additions).run();
+  return new Walk(disk, fs, history, moments, additions).run();
 }
 
-class FileCheck {
+class Walk {
   private readonly problems: Problem[] = [];
-  private readonly reader: VolumeReader;
-  private readonly moments: readonly Moment[];
-  private readonly reached = new Map<string, Visit>();
+  private readonly inodes: VolumeReader;
+  /** There is none for the inside of a snapshot, where nothing is remembered. */
+  private readonly log: PageLog | undefined;
+  private readonly seen: Map<number, Sighting>;
 
   constructor(
     private readonly disk: ByteSource,
+    private readonly fs: Superblock,
     private readonly history: History,
-    moments: readonly number[],
+    private readonly moments: readonly number[],
     private readonly additions: readonly string[],
   ) {
-    this.reader = new VolumeReader(disk);
-    this.moments = moments.map((moment) => ({
-      moment,
-      sync: latest(history.syncs, moment, AT_MOUNT),
-    }));
+    this.inodes = new VolumeReader(disk, fs);
+    this.log = disk instanceof PageLog ? disk : undefined;
+    this.seen = sightings.get(history) ?? new Map<number, Sighting>();
+    if (this.log) sightings.set(history, this.seen);
   }
 
   run(): Problem[] {
-    const { history, reached } = this;
-    const { key } = history.root;
-    reached.set(key, { path: '', found: this.reader.inode(ROOT_INODE), key });
-    // The map grows as the walk goes on.
-    for (const visit of reached.values()) {
-      const file = history.files.get(visit.key);
-      // A file that was being made when a call failed, or a snapshot.
+    const { history } = this;
+    const reached = new Set([history.root]);
+    const waiting = [{ sighting: this.sight(ROOT_INODE), path: '' }];
+    for (let next = waiting.pop(); next; next = waiting.pop()) {
+      const { file } = next.sighting;
+      // A snapshot has no history of this kind, nor has a file whose making was cut short.
       if (!file?.facts.has('type')) continue;
-      this.checkFacts(visit, file);
-      if (isDirectory(visit.found)) this.checkNames(visit, file, this.list(visit));
-      else if (hasContents(visit.found)) this.checkData(visit, file);
+      for (const { name, inode } of this.visit(next.sighting, file, next.path)) {
+        const sighting = this.sight(inode);
+        if (!sighting.file || reached.has(sighting.file)) continue;
+        reached.add(sighting.file);
+        waiting.push({ sighting, path: `${next.path}/${name}` });
+      }
     }
-    for (const file of history.files.values()) if (!reached.has(file.key)) this.checkAbsence(file);
+    for (const file of history.files.values()) if (!reached.has(file)) this.checkAbsence(file);
     return this.problems;
   }
 
-  /** By name, the keys of the files in a directory. They join the walk. */
-  private list({ path, found: directory }: Visit): Map<string, string> {
-    const listing = new Map<string, string>();
-    for (const { name, inode } of this.reader.entries(directory)) {
-      if (name === '.' || name === '..' || inode === WHITEOUT_INODE) continue;
-      const found = this.reader.inode(inode);
-      const key = fileKey(inode, found.generation);
-      if (listing.has(name)) this.report('duplicate-name', `${path}/${name} is there twice`);
-      listing.set(name, key);
-      if (!this.reached.has(key)) this.reached.set(key, { path: `${path}/${name}`, found, key });
+  /** Returns a directory's links. */
+  private visit(sighting: Sighting, file: FileHistory, path: string): readonly Link[] {
+    const { disk, fs, history, moments, log } = this;
+    const { found, pass } = sighting;
+    if (pass && this.stillHolds(pass)) return pass.links;
+
+    const reader = new VolumeReader(disk, fs);
+    let links: Link[] = [];
+    let hasAdditions = false;
+    const check = (): Problem[] => {
+      const all = isDirectory(found) ? this.linksIn(reader, found) : [];
+      links = all.filter(({ name }) => file.entries.has(name) || !this.isAddition(path, name));
+      hasAdditions = links.length < all.length;
+      return checkFile({ reader, history, file, found, path, moments }, links);
+    };
+    const reading = log?.noting(check);
+    const problems = reading?.result ?? check();
+    this.problems.push(...problems);
+    if (reading && problems.length === 0 && !hasAdditions) {
+      sighting.pass = { reading, links, span: history.steadySpan(file, moments) };
     }
-    return listing;
+    return links;
   }
 
-  private checkNames({ path }: Visit, directory: FileHistory, listing: Map<string, string>): void {
-    for (const name of listing.keys()) {
-      if (directory.entries.has(name) || (path === '' && this.additions.includes(name))) continue;
-      this.report('wrong-name', `${path}/${name} is there, and no such name was made`);
-    }
-    for (const [name, { versions, acknowledgements }] of directory.entries) {
-      const key = listing.get(name);
-      for (const { moment, sync } of this.moments) {
-        const promise = latest(acknowledgements, moment, latest(directory.fsyncs, moment, sync));
-        if (allows(versions, key, promise, moment)) continue;
-        const reason = because(promise, versions);
-        if (key === undefined) this.report('lost-name', `${path}/${name} is missing, ${reason}`);
-        else if (!versions.some(({ value }) => value === key)) {
-          this.report('wrong-name', `${path}/${name} leads to a file that never had that name`);
-        } else this.report('wrong-name', `${path}/${name} still leads to its old file, ${reason}`);
-        break;
-      }
-    }
+  private stillHolds({ reading, links, span }: Pass): boolean {
+    const { moments, log } = this;
+    return (
+      moments[0] >= span.began &&
+      moments[moments.length - 1] < span.ended &&
+      log?.stillHas(reading) === true &&
+      links.every(({ inode, key }) => this.sight(inode).key === key)
+    );
   }
 
-  private checkFacts({ path, found }: Visit, file: FileHistory): void {
-    const facts = factsOf(this.reader, found);
-    const complain = (fact: string, reason: string): void =>
-      this.report('wrong-status', `${path || '/'} has the wrong ${fact}, ${reason}`);
-    for (const fact of facts.keys())
-      if (!file.facts.has(fact)) complain(fact, 'which it was never given');
-    for (const [fact, versions] of file.facts) {
-      for (const { moment, sync } of this.moments) {
-        const promise = latest(file.fsyncs, moment, sync);
-        if (allows(versions, facts.get(fact), promise, moment)) continue;
-        complain(fact, because(promise, versions));
-        break;
-      }
-    }
+  private isAddition(directory: string, name: string): boolean {
+    return this.additions.includes(directory === '' ? name : directory.slice(1));
   }
 
-  private checkData({ path, found }: Visit, file: FileHistory): void {
-    const { reader, history } = this;
-    const log = this.disk instanceof PageLog ? this.disk : undefined;
-    // The reader remembers indirect blocks, so only the first comparison reads all the pages.
-    let pages: Pages | undefined;
-    for (const { moment, sync } of this.moments) {
-      if (moment >= file.obscuredFrom) break;
-      const promise = latest(file.fsyncs, moment, sync);
-      let settled = 0;
-      for (const change of file.changes) if (isSettled(change, promise)) settled++;
-      const pass = passes.get(file);
-      const isKnown = pass?.settled === settled && pass.moment <= moment;
-      if (isKnown && sameStorage(pass.found, found) && log?.stillHas(pass.pages)) continue;
-      pages ??= log?.begin();
-      const { original } = history;
-      const problem = checkContents({ path, reader, found, original, file, promise, moment });
-      if (problem) {
-        this.report(problem.kind, problem.detail);
-        break;
-      }
-      if (pages) passes.set(file, { found, pages, moment: lastChangeBy(file, moment), settled });
+  private linksIn(reader: VolumeReader, directory: NumberedInode): Link[] {
+    const entries = reader
+      .entries(directory)
+      .filter(({ name, inode }) => name !== '.' && name !== '..' && inode !== WHITEOUT_INODE);
+    const toLinks = (): Link[] =>
+      entries.map(({ name, inode }) => ({ name, inode, key: this.sight(inode).key }));
+    // A directory's pass depends on which files it names, and not on all else in their inodes.
+    return this.log ? this.log.noting(toLinks).result : toLinks();
+  }
+
+  private sight(inode: number): Sighting {
+    const { disk, fs, log, seen } = this;
+    const known = seen.get(inode);
+    if (known) {
+      const page = log?.pageAt(known.offset);
+      if (page === known.page) return known;
+      known.page = page;
+      if (sameBytes(known.bytes, readBytes(disk, known.offset, fs.inodeBytes))) return known;
+      seen.delete(inode);
     }
-    log?.end();
+    const found = this.inodes.inode(inode);
+    const key = fileKey(inode, found.generation);
+    const offset = inodeBlockAddress(fs, inode) * fs.fragmentBytes + inodeOffsetInBlock(fs, inode);
+    const bytes = readBytes(disk, offset, fs.inodeBytes);
+    const file = this.history.files.get(key);
+    const sighting = { offset, bytes, found, key, file, page: log?.pageAt(offset) };
+    seen.set(inode, sighting);
+    return sighting;
   }
 
   private checkAbsence(file: FileHistory): void {
-    for (const { moment, sync } of this.moments) {
-      const promise = latest(file.reachedBy, moment, sync);
-      if (!file.mustExist(promise, moment)) continue;
-      const reason = because(promise, file.namings);
-      this.report('lost-file', `the file that began as ${file.path} has no name, ${reason}`);
+    if ((file.namings.at(0)?.began ?? Infinity) > this.moments[this.moments.length - 1]) return;
+    for (const moment of this.moments) {
+      const promise = this.history.promiseOfName(file, moment);
+      if (!promise) continue;
+      const detail = `the file that began as ${file.path} has no name, ${because(promise, file.namings)}`;
+      this.problems.push({ kind: 'lost-file', detail });
       return;
     }
   }
-
-  private report(kind: string, detail: string): void {
-    this.problems.push({ kind, detail: printable(detail) });
-  }
-}
-
-function sameStorage(a: NumberedInode, b: NumberedInode): boolean {
-  return a.size === b.size && a.pointers.every((pointer, slot) => pointer === b.pointers[slot]);
-}
-
-function lastChangeBy({ changes }: FileHistory, moment: number): number {
-  return changes.findLast(({ began }) => began <= moment)?.began ?? 0;
 }

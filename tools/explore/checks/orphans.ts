@@ -8,14 +8,18 @@ import type { CylinderGroup } from '../../../ufs/cylinder-group';
 import { groupBase, groupOfAddress, groupOfInode } from '../../../ufs/geometry';
 import type { ByteSource } from '../../../ufs/medium';
 import { VolumeReader } from '../../../ufs/reader';
+import type { Superblock } from '../../../ufs/superblock';
 import { readGroup } from '../groups';
 import type { Problem } from '../results';
 
-export function checkOrphans(disk: ByteSource, findings: readonly Finding[]): Problem[] {
+export function checkOrphans(
+  disk: ByteSource,
+  fs: Superblock,
+  findings: readonly Finding[],
+): Problem[] {
   const orphans = findings.flatMap(({ kind, inode }) => (kind === 'unreferenced' && inode) || []);
   if (orphans.length === 0) return [];
-  const reader = new VolumeReader(disk);
-  const { fs } = reader;
+  const reader = new VolumeReader(disk, fs);
   const groups: (CylinderGroup | undefined)[] = [];
   const group = (number: number): CylinderGroup => (groups[number] ??= readGroup(disk, fs, number));
   const problem = (detail: string): Problem[] => [{ kind: 'used-marked-free', detail }];

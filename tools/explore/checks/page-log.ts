@@ -5,37 +5,53 @@
 import { type DiskStore, PAGE_BYTES } from '../../../actors/disk-driver/store';
 import type { ByteSource } from '../../../ufs/medium';
 
-/** By number. */
-export type Pages = ReadonlyMap<number, Uint8Array | undefined>;
+export type Page = Uint8Array | undefined;
+
+/** What was read, and a result that depends on nothing else on the disk. */
+export interface Reading<Result> {
+  readonly result: Result;
+  readonly numbers: readonly number[];
+  readonly pages: readonly Page[];
+}
 
 export class PageLog implements ByteSource {
   readonly sizeBytes: number;
-  private pages: Map<number, Uint8Array | undefined> | undefined;
+  private numbers: Set<number> | undefined;
 
   constructor(private readonly disk: DiskStore) {
     this.sizeBytes = disk.sizeBytes;
   }
 
   read(offset: number, into: Uint8Array): void {
-    const { disk, pages } = this;
+    const { disk, numbers } = this;
     disk.read(offset, into);
     const end = (offset + into.length) / PAGE_BYTES;
-    for (let number = Math.floor(offset / PAGE_BYTES); pages && number < end; number++) {
-      pages.set(number, disk.page(number));
+    for (let number = Math.floor(offset / PAGE_BYTES); numbers && number < end; number++) {
+      numbers.add(number);
     }
   }
 
-  /** Notes the pages that are read from now until the next call. */
-  begin(): Pages {
-    return (this.pages = new Map());
+  pageAt(offset: number): Page {
+    return this.disk.page(Math.floor(offset / PAGE_BYTES));
   }
 
-  end(): void {
-    this.pages = undefined;
+  /** `check` must remember nothing that was read before it began. An outer note omits its reads. */
+  noting<Result>(check: () => Result): Reading<Result> {
+    const outer = this.numbers;
+    const read = (this.numbers = new Set());
+    try {
+      const result = check();
+      const numbers = [...read];
+      return { result, numbers, pages: numbers.map((number) => this.disk.page(number)) };
+    } finally {
+      this.numbers = outer;
+    }
   }
 
-  stillHas(pages: Pages): boolean {
-    for (const [number, page] of pages) if (this.disk.page(number) !== page) return false;
+  stillHas({ numbers, pages }: Reading<unknown>): boolean {
+    for (let at = 0; at < numbers.length; at++) {
+      if (this.disk.page(numbers[at]) !== pages[at]) return false;
+    }
     return true;
   }
 }

@@ -5,13 +5,12 @@ import { ruleFor } from '../../../actors/fsck-ffs/findings';
 import { DamageError } from '../../../ufs/reader';
 import { hasFlag, VolumeFlag } from '../../../ufs/superblock';
 import { printable } from '../../../ufs/names';
-import { NotUfsError } from '../../../ufs/probe';
 import type { Promises } from '../promises';
 import type { Disks } from '../recording';
 import type { Judgement, Problem, Verdict } from '../results';
 import { checkFiles } from './files';
 import { checkOrphans } from './orphans';
-import { PageLog } from './page-log';
+import { PageLog, type Reading } from './page-log';
 import { checkSnapshots } from './snapshots';
 
 export interface Standard {
@@ -30,7 +29,7 @@ export function judgeVolumes(disks: Disks, standard: Standard): Judgement {
   let verdict: Verdict = 'clean';
   let lostFragments = 0;
   for (const device of standard.devices) {
-    const report = checkVolume(disks[device]);
+    const report = reportOn(disks[device], device, standard.promises);
     const found = checkVolumeState(disks[device], device, report, standard);
     const prefix = standard.devices.length > 1 ? `${printable(device)}: ` : '';
     problems.push(...found.map(({ kind, detail }) => ({ kind, detail: prefix + detail })));
@@ -39,6 +38,18 @@ export function judgeVolumes(disks: Disks, standard: Standard): Judgement {
     for (const { fragments } of report.lostFragments) lostFragments += fragments;
   }
   return { verdict: problems.length > 0 ? 'violation' : verdict, lostFragments, problems };
+}
+
+/** By device. fsck reads no file's data, and many states differ in nothing else. */
+const lastReports = new WeakMap<Promises, Map<string, Reading<VolumeReport>>>();
+
+function reportOn(disk: DiskStore, device: string, run: Promises): VolumeReport {
+  const log = new PageLog(disk);
+  const reports = lastReports.get(run) ?? new Map<string, Reading<VolumeReport>>();
+  const last = reports.get(device);
+  const reading = last && log.stillHas(last) ? last : log.noting(() => checkVolume(log));
+  lastReports.set(run, reports.set(device, reading));
+  return reading.result;
 }
 
 function checkStructure(report: VolumeReport, isRecovered: boolean): Problem[] {
@@ -70,15 +81,17 @@ function checkVolumeState(
   { promises, moments, additions, recovered = [] }: Standard,
 ): Problem[] {
   const problems = checkStructure(report, recovered.includes(device));
+  const { superblock: fs } = report;
+  if (!fs) return problems;
   const log = new PageLog(disk);
   try {
-    if (!isPreened(report)) problems.push(...checkOrphans(disk, report.findings));
+    if (!isPreened(report)) problems.push(...checkOrphans(disk, fs, report.findings));
     for (const [history, covered] of promises.during(device, moments)) {
-      problems.push(...checkFiles(log, history, covered, additions));
-      problems.push(...checkSnapshots(log, history, covered));
+      problems.push(...checkFiles(log, fs, history, covered, additions));
+      problems.push(...checkSnapshots(log, fs, history, covered));
     }
   } catch (error) {
-    if (!(error instanceof DamageError || error instanceof NotUfsError)) throw error;
+    if (!(error instanceof DamageError)) throw error;
     if (problems.length === 0)
       problems.push({ kind: 'unreadable', detail: printable(error.message) });
   }

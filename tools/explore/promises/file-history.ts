@@ -67,6 +67,12 @@ export class FileHistory {
     this.facts.set(name, [...versions, version]);
   }
 
+  *allChanges(): Generator<Span, void> {
+    yield* this.changes;
+    for (const versions of this.facts.values()) yield* versions;
+    for (const { versions } of this.entries.values()) yield* versions;
+  }
+
   /** Whether it had a name when `promise` was made, and has since been at most renamed. */
   mustExist(promise: Acknowledgement, moment: number): boolean {
     let links = 0;

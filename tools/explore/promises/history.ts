@@ -17,14 +17,21 @@ import {
   statusFacts,
   typeFact,
 } from './file-history';
-import { type Acknowledgement, FROM_THE_START, isSettled, UNKNOWN, type Version } from './versions';
+import {
+  type Acknowledgement,
+  AT_MOUNT,
+  FROM_THE_START,
+  isSettled,
+  latest,
+  UNKNOWN,
+  type Version,
+} from './versions';
 
 export interface SnapshotHistory {
   readonly inode: number;
   /** The volume when the snapshot was first on it. */
   readonly disk: ByteSource;
-  /** It must be in the superblock's list from one of these moments to the other. */
-  readonly listed: number;
+  /** When the kernel began to remove it, or gave it up for want of space. */
   unlisted: number;
 }
 
@@ -46,12 +53,40 @@ export class History {
     this.root = this.adopt(this.original.inode(ROOT_INODE), '');
     for (const inode of this.original.fs.snapshots) {
       const key = fileKey(inode, this.original.inode(inode).generation);
-      this.snapshots.set(key, { inode, disk, listed: 0, unlisted: Infinity });
+      this.snapshots.set(key, { inode, disk, unlisted: Infinity });
     }
     // Another process can use a new file before the call that made it has returned.
     for (const { call } of calls) if (call.name === 'create') this.noteBirth(call);
     for (const recorded of calls) this.noteChange(recorded);
     for (const recorded of calls) this.noteAcknowledgement(recorded);
+  }
+
+  /** What had promised most of a file's status, contents or entries by this moment. */
+  promiseFor(file: FileHistory, moment: number): Acknowledgement {
+    return latest(file.fsyncs, moment, latest(this.syncs, moment, AT_MOUNT));
+  }
+
+  /** The time around `moments` in which whatever a crash may leave of a file at them is allowed. */
+  steadySpan(file: FileHistory, moments: readonly number[]): Span {
+    const [first, last] = [moments[0], moments[moments.length - 1]];
+    const promise = this.promiseFor(file, last);
+    let began = first >= file.obscuredFrom ? file.obscuredFrom : 0;
+    let unsettledFrom = Infinity;
+    for (const change of file.allChanges()) {
+      if (change.began <= last) began = Math.max(began, Math.min(change.began, first));
+      if (!isSettled(change, promise)) unsettledFrom = Math.min(unsettledFrom, change.ended);
+    }
+    let ended = Infinity;
+    for (const next of [...this.syncs, ...file.reachedBy]) {
+      if (next.ended > last && next.began > unsettledFrom) ended = Math.min(ended, next.ended);
+    }
+    return { began, ended };
+  }
+
+  /** What had promised, by this moment, that a crash would leave the file with some name. */
+  promiseOfName(file: FileHistory, moment: number): Acknowledgement | undefined {
+    const promise = latest(file.reachedBy, moment, latest(this.syncs, moment, AT_MOUNT));
+    return file.mustExist(promise, moment) ? promise : undefined;
   }
 
   /** What to call the file that had this inode at a moment. */
@@ -131,7 +166,7 @@ export class History {
     const key = fileKey(inode, generation);
     const known = this.snapshots.get(key);
     if (message.listed && disk) {
-      this.snapshots.set(key, { inode, disk, listed: span.ended, unlisted: Infinity });
+      this.snapshots.set(key, { inode, disk, unlisted: Infinity });
     } else if (known) {
       known.unlisted = Math.min(known.unlisted, span.began);
     }
