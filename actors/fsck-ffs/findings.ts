@@ -17,7 +17,8 @@ export interface Rule {
 export const RULES = {
   'bad-superblock': { severity: 'worse', question: 'LOOK FOR ALTERNATE SUPERBLOCKS' },
   'superblock-hash': { severity: 'lost', question: 'FIX', preened: 'FIXED' },
-  'bad-optimization': { severity: 'worse', question: 'SET TO DEFAULT' },
+  'superblock-field': { severity: 'worse', question: 'SET TO DEFAULT' },
+  'bad-backup': { severity: 'worse', question: 'UPDATE ALTERNATE', preened: 'UPDATED' },
 
   'bad-group': { severity: 'worse', question: 'REBUILD CYLINDER GROUP' },
   'partial-inode': { severity: 'worse', question: 'CLEAR' },

@@ -20,7 +20,7 @@ import type { Disk } from './disk';
 import { CheckStopped, type Finding, Status } from './findings';
 import { runPasses } from './passes';
 import { SnapshotKeeper } from './snapshots';
-import { chooseSuperblock, outvotePrimary } from './superblock-search';
+import { checkLastBackup, chooseSuperblock, outvotePrimary } from './superblock-search';
 import {
   checkSuperblock,
   disownJournal,
@@ -131,6 +131,7 @@ class ForegroundCheck {
     const volume = yield* Volume.open(this.disk, fs);
     const check = new Check(volume, this.settings(fs), (owner) => new DirectRepairs(owner));
     const keeper = new SnapshotKeeper(check);
+    yield* checkLastBackup(volume, dialogue);
     let isSettled: boolean;
     do {
       isSettled = yield* runPasses(check);

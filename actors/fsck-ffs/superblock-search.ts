@@ -1,11 +1,12 @@
 /** Choosing the superblock to check by: the primary, the backup that -b names, or one that is found. */
 import type { Task } from '../../messages/task';
-import { readInt32, SECTOR_BYTES } from '../../ufs/bytes';
+import { readInt32, roundUp, SECTOR_BYTES } from '../../ufs/bytes';
 import { CheckHash } from '../../ufs/check-hash';
 import { backupSuperblockAddress, groupOfAddress } from '../../ufs/geometry';
 import { geometryFlaw, NotUfsError, searchSuperblock } from '../../ufs/probe';
 import {
   decodeSuperblock,
+  encodeSuperblock,
   recordedOffset,
   SUPERBLOCK_MAX_BYTES,
   SUPERBLOCK_OFFSETS,
@@ -17,7 +18,9 @@ import {
 import { readExtra, writeExtras } from '../../ufs/superblock-extras';
 import type { Dialogue } from './dialogue';
 import { type BlockSource, RUN_BYTES } from './disk';
+import type { Judge } from './findings';
 import { foreignFormat } from './foreign-formats';
+import type { Volume } from './volume';
 
 /** The second group of a volume with the default geometry starts well within this. */
 const SEARCH_BYTES = 2 ** 31;
@@ -25,16 +28,22 @@ const SEARCH_BYTES = 2 ** 31;
 const BACKUP_ALIGNMENT = 4096;
 const MAGIC_OFFSET = 1372;
 const UFS1_PRIMARY_OFFSET = 8192;
+const DISAGREEMENT = 'VALUES IN SUPER BLOCK DISAGREE WITH THOSE IN LAST ALTERNATE';
 
-/** What newfs sets for good, and so every copy must agree on. */
+/** What FreeBSD wants the last backup to agree on before it will check a volume. */
 // prettier-ignore
-const FIXED_FIELDS = [
-  'version', 'backupAddress', 'mapAddress', 'inodesAddress', 'dataAddress', 'staggerFragments',
-  'staggerMask', 'groupCount', 'blockBytes', 'fragmentBytes', 'superblockBytes', 'summaryBytes',
-  'groupBytes', 'inodesPerGroup', 'fragmentsPerGroup', 'sizeFragments', 'summaryAddress',
+const SHAPE = [
+  'version', 'backupAddress', 'mapAddress', 'inodesAddress', 'dataAddress', 'groupCount',
+  'blockBytes', 'fragmentBytes', 'fragmentsPerBlock', 'superblockBytes', 'summaryBytes',
+  'inodesPerGroup', 'fragmentsPerGroup', 'pointersPerBlock', 'inodesPerBlock',
+] as const;
+const SHAPE_EXTRAS = ['bmask', 'fmask', 'bshift', 'fshift', 'fragshift', 'fsbtodb'] as const;
+/** All that newfs sets for good and the passes rely on. */
+// prettier-ignore
+const GEOMETRY = [
+  ...SHAPE, 'staggerFragments', 'staggerMask', 'groupBytes', 'sizeFragments', 'summaryAddress',
   'maxInlineLinkBytes',
 ] as const;
-const FIXED_EXTRAS = ['bmask', 'fmask', 'bshift', 'fshift', 'fragshift', 'fsbtodb'] as const;
 
 export interface ChosenSuperblock {
   /** Its `offset` is the primary's, wherever it was read from. */
@@ -81,14 +90,33 @@ export function* outvotePrimary(
 ): Task<ChosenSuperblock | undefined> {
   if (primary.checkHashes & CheckHash.superblock && superblockHashHolds(primary)) return undefined;
   const last = yield* backupAt(source, backupOffset(primary, primary.groupCount - 1));
-  if (last && fixedValues(last) === fixedValues(primary)) return undefined;
+  if (last && sameGeometry(last, primary)) return undefined;
   const first = yield* searchBackups(source, 2 * RUN_BYTES);
   if (!first || first.offset === primary.offset) return undefined;
-  if (fixedValues(first) === fixedValues(primary) || first.groupCount === 1) return undefined;
+  if (sameGeometry(first, primary) || first.groupCount === 1) return undefined;
   const second = yield* backupAt(source, backupOffset(first, first.groupCount - 1));
-  if (!second || fixedValues(second) !== fixedValues(first)) return undefined;
+  if (!second || !sameGeometry(second, first)) return undefined;
   if (first.idHigh !== primary.idHigh || first.idLow !== primary.idLow) return undefined;
-  return offer(dialogue, first, 'VALUES IN SUPER BLOCK DISAGREE WITH THOSE IN LAST ALTERNATE');
+  return offer(dialogue, first, DISAGREEMENT);
+}
+
+/** Once the primary has been settled on, it is the last backup that is wrong if they differ. */
+export function* checkLastBackup(volume: Volume, judge: Judge): Task {
+  const { fs } = volume;
+  const offset = backupOffset(fs, fs.groupCount - 1);
+  if (offset < fs.offset + fs.superblockBytes) return;
+  const last = decodeSuperblock(
+    yield* volume.source.read(offset, roundUp(fs.superblockBytes, SECTOR_BYTES)),
+    offset,
+  );
+  const agrees =
+    last !== undefined &&
+    SHAPE.every((field) => last[field] === fs[field]) &&
+    SHAPE_EXTRAS.every((field) => readExtra(last, field) === readExtra(fs, field));
+  if (agrees || !judge.mends({ kind: 'bad-backup', message: DISAGREEMENT })) return;
+  const copy = { ...fs, raw: fs.raw.slice() };
+  writeExtras(copy, { sblockactualloc: offset });
+  yield* volume.write(offset / fs.fragmentBytes, encodeSuperblock(copy));
 }
 
 function offer(dialogue: Dialogue, backup: Superblock, flaw: string): ChosenSuperblock | undefined {
@@ -106,9 +134,8 @@ function promote(fs: Superblock): ChosenSuperblock {
   return { fs, isBackup: true };
 }
 
-function fixedValues(fs: Superblock): string {
-  const extras = FIXED_EXTRAS.map((field) => readExtra(fs, field));
-  return [...FIXED_FIELDS.map((field) => fs[field]), ...extras].join();
+function sameGeometry(a: Superblock, b: Superblock): boolean {
+  return GEOMETRY.every((field) => a[field] === b[field]);
 }
 
 function primaryOffset(fs: Superblock): number {

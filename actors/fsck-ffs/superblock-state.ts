@@ -9,10 +9,13 @@ import {
   superblockHashHolds,
   VolumeFlag,
 } from '../../ufs/superblock';
+import { type ExtraField, readExtra, writeExtras } from '../../ufs/superblock-extras';
 import type { Disk } from './disk';
 import { type Judge, Status } from './findings';
 
 const DISTRUST = VolumeFlag.uncleanAtMount | VolumeFlag.needsFsck;
+/** The rest of `fs_cstotal`, which nothing uses and FreeBSD's check wants zero. */
+const SPARE_TOTALS = { start: 1040, end: 1072 };
 
 export function isMarkedClean(fs: Superblock): boolean {
   return fs.clean && !hasFlag(fs, DISTRUST);
@@ -32,22 +35,47 @@ export function deferralStatus(fs: Superblock, mountedFlags?: number): number {
   return isClean ? Status.alreadyClean : Status.ok;
 }
 
-/** Judges the fields that are not geometry. Says whether the superblock must be written again. */
+/** Judges the fields that no pass relies on. Says whether the superblock must be written again. */
 export function checkSuperblock(fs: Superblock, judge: Judge): boolean {
-  const rehashes =
+  let isChanged =
     !superblockHashHolds(fs) &&
     judge.mends({ kind: 'superblock-hash', message: 'SUPERBLOCK CHECK-HASH FAILED' });
-  if (fs.optimizeForSpace === 0 || fs.optimizeForSpace === 1) return rehashes;
-  const message = 'UNDEFINED OPTIMIZATION IN SUPERBLOCK';
-  if (!judge.mends({ kind: 'bad-optimization', message })) return rehashes;
-  fs.optimizeForSpace = 0;
-  return true;
+  const mends = (what: string): boolean => {
+    const answer = judge.mends({ kind: 'superblock-field', message: `${what} IN SUPERBLOCK` });
+    isChanged ||= answer;
+    return answer;
+  };
+  if (![0, 1].includes(fs.optimizeForSpace) && mends('UNDEFINED OPTIMIZATION'))
+    fs.optimizeForSpace = 0;
+  for (const [field, right] of derivedFields(fs)) {
+    const found = readExtra(fs, field);
+    if (Number(found) !== right && mends(`IMPOSSIBLE fs_${field}=${found}`)) {
+      writeExtras(fs, { [field]: right });
+    }
+  }
+  return isChanged;
+}
+
+/** Other systems compute with these in place of the sizes that they follow from. */
+function derivedFields(fs: Superblock): [ExtraField, number][] {
+  const { blockBytes, fragmentBytes } = fs;
+  return [
+    ['bmask', -blockBytes],
+    ['fmask', -fragmentBytes],
+    ['qbmask', blockBytes - 1],
+    ['qfmask', fragmentBytes - 1],
+    ['bshift', Math.log2(blockBytes)],
+    ['fshift', Math.log2(fragmentBytes)],
+    ['fragshift', Math.log2(fs.fragmentsPerBlock)],
+    ['fsbtodb', Math.log2(fragmentBytes / SECTOR_BYTES)],
+  ];
 }
 
 export function* markClean(disk: Disk, fs: Superblock): Task {
   fs.clean = true;
   fs.flags &= ~DISTRUST;
   fs.pendingBlocks = fs.pendingInodes = 0;
+  if (fs.version === 2) fs.raw.fill(0, SPARE_TOTALS.start, SPARE_TOTALS.end);
   yield* writeSuperblock(disk, fs);
 }
 

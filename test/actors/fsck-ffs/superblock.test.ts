@@ -7,6 +7,7 @@ import { backupSuperblockAddress } from '../../../ufs/geometry';
 import { readBytes } from '../../../ufs/medium';
 import { findSuperblock } from '../../../ufs/probe';
 import { type Superblock, VolumeFlag } from '../../../ufs/superblock';
+import { writeExtras } from '../../../ufs/superblock-extras';
 import { digest, expectClean, GEOMETRIES, pathsOn, readOnly, sample, Vandal } from './volumes';
 
 function withoutPrimary(flags?: string): DiskStore {
@@ -64,6 +65,23 @@ test('a superblock that is possible and wrong is outvoted, before it can cost an
   const { store } = new Vandal(sample()).editSuperblock((fs) => (fs.maxInlineLinkBytes = 0));
   expect(repairVolume(store, { answer: 'yes' }).status).toBe(0);
   expect(expectClean(store).files).toBe(42);
+});
+
+test('a lost last backup, for which FreeBSD would refuse the volume, is written again', () => {
+  const store = sample();
+  const sector = backupSector(findSuperblock(store).groupCount - 1);
+  store.write(sector * 512, new Uint8Array(4096));
+  expect(repairVolume(store, { answer: 'yes' }).findings).toMatchObject([{ kind: 'bad-backup' }]);
+  expectClean(store);
+  expect(repairVolume(store, { answer: 'yes', superblockSector: sector }).status).toBe(0);
+});
+
+test('a shift that does not follow from the block size is set right', () => {
+  const { store } = new Vandal(sample()).editSuperblock((fs) => writeExtras(fs, { bshift: 3 }));
+  expect(repairVolume(store, { answer: 'yes' }).lines).toContain(
+    'IMPOSSIBLE fs_bshift=3 IN SUPERBLOCK',
+  );
+  expectClean(store);
 });
 
 test('a torn superblock is deferrable, and a preen mends it', () => {
