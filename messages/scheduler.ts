@@ -6,13 +6,12 @@
  * One scheduler serves one boot: `stop` is the end of every thread in it.
  */
 import type { Timestamp } from '../ufs/inode';
+import { Processors, QUANTUM_MICROS } from './processors';
 import type { Random } from './random';
 import { invariant, type Task } from './task';
 import { TimerQueue } from './timer-queue';
 
 export const MICROS_PER_SECOND = 1_000_000;
-/** A long computation lets others have the processor this often. */
-const QUANTUM_MICROS = 10_000;
 /** Daemons keep their timers for ever. If they wake nobody else for this long, they never will. */
 const STALL_MICROS = 3600 * MICROS_PER_SECOND;
 
@@ -71,10 +70,10 @@ export class Scheduler {
   private readonly outside = new Thread('host', (function* () {})(), null, {});
   current = this.outside;
   stopped = false;
+  readonly processors: Processors;
   private readonly threads = new Set<Thread>();
   private readonly ready: Thread[] = [];
   private readonly timers = new TimerQueue<Thread>();
-  private readonly processorFreeMicros: number[];
   /** The latest time at which a thread other than a daemon ran, or is due to. */
   private progressMicros = 0;
 
@@ -83,7 +82,7 @@ export class Scheduler {
     private readonly random: Random,
     processors: number,
   ) {
-    this.processorFreeMicros = new Array<number>(processors).fill(0);
+    this.processors = new Processors(processors);
   }
 
   /** An exception that escapes from the task comes out of `run`. */
@@ -131,16 +130,12 @@ export class Scheduler {
 
   /** Spends time on a processor, queueing for one if all are busy. */
   *compute(micros: number): Task {
-    const free = this.processorFreeMicros;
+    const { processors, clock } = this;
+    const isBrief = micros <= QUANTUM_MICROS;
     for (let left = Math.ceil(micros); left > 0; left -= QUANTUM_MICROS) {
-      let processor = 0;
-      for (let other = 1; other < free.length; other++) {
-        if (free[other] < free[processor]) processor = other;
-      }
       const slice = Math.min(left, QUANTUM_MICROS);
-      free[processor] = Math.max(free[processor], this.clock.micros) + slice;
       this.current.cpuMicros += slice;
-      if (this.mustWaitUntil(free[processor])) yield;
+      if (this.mustWaitUntil(processors.book(clock.micros, slice, isBrief))) yield;
     }
   }
 
