@@ -36,7 +36,8 @@ const FILE_NAMES = [
   ...SOURCE_NAMES,
   ...numbered(OTHER_FILES, (number) => `/lib/fonts/font${number}`),
 ];
-const OBJECT_NAMES = SOURCE_NAMES.map((name) => name.replace(/c$/, 'o'));
+const objectName = (source: string): string => source.replace(/c$/, 'o');
+const OBJECT_NAMES = SOURCE_NAMES.map(objectName);
 const PROGRAM_NAME = '/program';
 
 export const andrew = defineWorkload('andrew', function* (run) {
@@ -89,17 +90,20 @@ function* copyFile(run: Run, from: string, to: string): Task {
   yield* writeFile(run.sys, to, yield* readAll(run, [from]));
 }
 
-/** Like cc, it goes by way of a temporary file of assembly language. */
+/** Like cc, it goes by way of two temporary files: the preprocessor's, and assembly language. */
 function* compile(run: Run, tree: string, name: string): Task {
   const { sys, random, kernel } = run;
   const headers = numbered(HEADERS_PER_SOURCE, () => tree + random.pick(HEADER_NAMES));
-  const { length } = yield* readAll(run, [tree + name, ...headers]);
-  const stem = tree + name.slice(0, -'.c'.length);
-  yield* kernel.scheduler.compute(length * COMPILE_MICROS_PER_BYTE);
-  yield* writeFile(sys, `${stem}.s`, random.bytes(length));
-  yield* readFile(sys, `${stem}.s`);
-  yield* writeFile(sys, `${stem}.o`, random.bytes(Math.ceil(length / 3)));
-  yield* sys.unlink({ path: `${stem}.s` });
+  const text = yield* readAll(run, [tree + name, ...headers]);
+  const temporary = `${run.options.temporaryDirectory ?? tree}/cc${kernel.scheduler.current.pid}`;
+  yield* writeFile(sys, `${temporary}.i`, text);
+  yield* readFile(sys, `${temporary}.i`);
+  yield* kernel.scheduler.compute(text.length * COMPILE_MICROS_PER_BYTE);
+  yield* writeFile(sys, `${temporary}.s`, text);
+  yield* readFile(sys, `${temporary}.s`);
+  yield* writeFile(sys, tree + objectName(name), random.bytes(Math.ceil(text.length / 3)));
+  yield* sys.unlink({ path: `${temporary}.i` });
+  yield* sys.unlink({ path: `${temporary}.s` });
 }
 
 function* link(run: Run, tree: string): Task {
