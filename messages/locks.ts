@@ -25,7 +25,9 @@ export class WaitQueue {
  * waits holding none of them, so there is no order of locking to get wrong.
  */
 export class LockTable<Key extends string | number> {
-  private readonly holders = new Map<Key, Thread>();
+  /** Each key that is held, and its holder. So few are held at once that a `Map` is slower. */
+  private readonly held: Key[] = [];
+  private readonly holders: Thread[] = [];
   private waiters: { readonly thread: Thread; readonly keys: readonly Key[] }[] = [];
 
   /** `what` says what the keys are, for the report of a deadlock. */
@@ -35,7 +37,7 @@ export class LockTable<Key extends string | number> {
   ) {}
 
   isHeld(key: Key): boolean {
-    return this.holders.has(key);
+    return this.held.includes(key);
   }
 
   *holding<Result>(keys: readonly Key[], body: Task<Result>): Task<Result> {
@@ -48,8 +50,11 @@ export class LockTable<Key extends string | number> {
   }
 
   tryAcquire(keys: readonly Key[], thread = this.scheduler.current): boolean {
-    for (const key of keys) if (this.holders.has(key)) return false;
-    for (const key of keys) this.holders.set(key, thread);
+    for (const key of keys) if (this.isHeld(key)) return false;
+    for (const key of keys) {
+      this.held.push(key);
+      this.holders.push(thread);
+    }
     return true;
   }
 
@@ -57,19 +62,29 @@ export class LockTable<Key extends string | number> {
   waitFor(keys: readonly Key[]): Task {
     this.waiters.push({ thread: this.scheduler.current, keys });
     return this.scheduler.block(() => {
-      const holder = keys.map((key) => this.holders.get(key)).find(Boolean);
+      const holder = this.holders.find((_, at) => keys.includes(this.held[at]));
       return `${this.what} ${keys.join(' and ')}, held by ${holder?.name ?? 'nobody'}`;
     });
   }
 
   release(keys: readonly Key[]): void {
-    for (const key of keys) this.holders.delete(key);
+    for (const key of keys) this.forget(key);
     if (this.waiters.length === 0) return;
     this.waiters = this.waiters.filter(({ thread, keys: wanted }) => {
       if (!this.tryAcquire(wanted, thread)) return true;
       this.scheduler.wake(thread);
       return false;
     });
+  }
+
+  private forget(key: Key): void {
+    const { held, holders } = this;
+    const at = held.indexOf(key);
+    if (at < 0) return;
+    held[at] = held[held.length - 1];
+    holders[at] = holders[holders.length - 1];
+    held.pop();
+    holders.pop();
   }
 }
 
@@ -90,16 +105,21 @@ export function* inParallel(
   const ended = new WaitQueue(scheduler);
   const errors: unknown[] = [];
   let running = tasks.length;
-  function* watched(task: Task): Task {
-    try {
-      yield* task;
-    } catch (error) {
-      errors.push(error);
-    }
+  const onEnd = (): void => {
     if (--running === 0) ended.wakeAll();
-  }
+  };
   const { pid, nice, daemon } = scheduler.current;
-  for (const task of tasks) scheduler.spawn(name, watched(task), { pid, nice, daemon, ...options });
+  const identity = { pid, nice, daemon, ...options };
+  for (const task of tasks) scheduler.spawn(name, watched(task, errors, onEnd), identity);
   if (running > 0) yield* ended.wait(name);
   if (errors.length > 0) throw errors[0];
+}
+
+function* watched(task: Task, errors: unknown[], onEnd: () => void): Task {
+  try {
+    yield* task;
+  } catch (error) {
+    errors.push(error);
+  }
+  onEnd();
 }

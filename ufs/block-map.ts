@@ -22,7 +22,9 @@ export function blockPath(fs: Superblock, block: number): number[] {
 
 /** How many data blocks one pointer covers: level 0 points at data, level 1 at a single indirect. */
 export function blocksUnder(fs: Superblock, level: number): number {
-  return fs.pointersPerBlock ** level;
+  let blocks = 1;
+  for (let below = 0; below < level; below++) blocks *= fs.pointersPerBlock;
+  return blocks;
 }
 
 /** The first block that the inode's single (1), double (2) or triple (3) pointer covers. */

@@ -34,8 +34,10 @@ export function write16(bytes: Uint8Array, at: number, value: number, littleEndi
 }
 
 export function write32(bytes: Uint8Array, at: number, value: number, littleEndian: boolean): void {
-  write16(bytes, littleEndian ? at : at + 2, value, littleEndian);
-  write16(bytes, littleEndian ? at + 2 : at, value >> 16, littleEndian);
+  bytes[at] = littleEndian ? value : value >> 24;
+  bytes[at + 1] = littleEndian ? value >> 8 : value >> 16;
+  bytes[at + 2] = littleEndian ? value >> 16 : value >> 8;
+  bytes[at + 3] = littleEndian ? value >> 24 : value;
 }
 
 export function write64(bytes: Uint8Array, at: number, value: number, littleEndian: boolean): void {

@@ -26,7 +26,7 @@ interface Progress {
 }
 
 export function* close(volume: Volume, file: FileHandle): Task {
-  const node = yield* volume.inodes.get(file);
+  const node = volume.inodes.find(file) ?? (yield* volume.inodes.get(file));
   if (node.opens === 1 && isUnnamed(node) && volume.state === 'writable') {
     const lastClose = function* (): Task {
       node.opens--;
@@ -39,9 +39,8 @@ export function* close(volume: Volume, file: FileHandle): Task {
 }
 
 export function* read(volume: Volume, { file, offset, length }: Request<'read'>): Task<Uint8Array> {
-  if (isSnapshot((yield* volume.inodes.get(file)).inode)) {
-    return yield* volume.snapshotManager.read({ file, offset, length });
-  }
+  const { inode } = volume.inodes.find(file) ?? (yield* volume.inodes.get(file));
+  if (isSnapshot(inode)) return yield* volume.snapshotManager.read({ file, offset, length });
   return yield* withFile(volume, file, (node) => readData(node, offset, length));
 }
 

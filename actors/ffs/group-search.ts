@@ -42,8 +42,10 @@ export function findFragments(group: CylinderGroup, count: number): number | und
   if (length === fragmentsPerBlock) return undefined;
   const blocks = Math.ceil(group.fragments / fragmentsPerBlock);
   const start = Math.floor(rotor(group, GroupField.fragmentRotor) / fragmentsPerBlock);
-  for (let step = 0; step < blocks; step++) {
-    const block = (start + step) % blocks;
+  // There may be only one such run, and it is as likely to be just behind the rotor as just ahead.
+  for (let step = 0; step <= 2 * blocks; step++) {
+    const block = step % 2 === 0 ? start + (step >> 1) : start - 1 - (step >> 1);
+    if (block < 0 || block >= blocks) continue;
     const within = RUN_STARTS[group.freeBits(block)][length];
     if (within < 0) continue;
     group.set(GroupField.fragmentRotor, block * fragmentsPerBlock);

@@ -12,7 +12,7 @@ import { changing, withBoth, withFile } from './calls';
 import { create } from './create';
 import * as files from './files';
 import { mount, remount, statusOf, unmount } from './mount';
-import { link, lookup, remove, setWhiteout } from './names';
+import { cachedLookup, link, lookup, remove, setWhiteout } from './names';
 import type { Node } from './node';
 import { Quotas } from './quotas';
 import { doWork } from './release';
@@ -102,9 +102,13 @@ export function createFfs(kernel: Kernel): FfsProtocol {
     },
     listQuotas: (message) => on(message).quotas?.list(),
 
-    lookup: ({ directory, name }) => looking(directory, (node) => lookup(node, name)),
+    *lookup({ directory, name }) {
+      const cached = cachedLookup(on(directory).inodes.find(directory), name);
+      return cached ?? (yield* looking(directory, (node) => lookup(node, name)));
+    },
     *stat({ file }) {
-      return (yield* on(file).inodes.get(file)).status;
+      const { inodes } = on(file);
+      return (inodes.find(file) ?? (yield* inodes.get(file))).status;
     },
     *open({ file }) {
       (yield* on(file).inodes.get(file)).opens++;

@@ -48,10 +48,14 @@ export class InodeTable {
   /** The file that a handle names, while it has a name or is open. */
   *get(file: FileHandle): Task<Node> {
     const node = this.cached(file.inode) ?? (yield* this.load(file.inode));
-    if (node?.inode.generation !== file.generation || (node.links <= 0 && node.opens === 0)) {
-      throw new SystemError('ESTALE');
-    }
+    if (!isNamedBy(node, file)) throw new SystemError('ESTALE');
     return node;
+  }
+
+  /** What `get` would give without sleeping or failing, and at much less cost. */
+  find(file: FileHandle): Node | undefined {
+    const node = this.cached(file.inode);
+    return isNamedBy(node, file) ? node : undefined;
   }
 
   add(number: number, inode: Inode): Node {
@@ -94,6 +98,10 @@ export class InodeTable {
     }
     this.sweepAt = this.nodes.size + NODES_KEPT / 2;
   }
+}
+
+function isNamedBy(node: Node | undefined, { generation }: FileHandle): node is Node {
+  return node?.inode.generation === generation && (node.links > 0 || node.opens > 0);
 }
 
 function isPossible(fs: Superblock, { mode, size, attributeBytes }: Inode): boolean {

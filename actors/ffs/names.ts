@@ -17,6 +17,15 @@ export function* findEntry(directory: Node, name: string): Task<IndexedEntry | u
   return entry?.inode === WHITEOUT_INODE ? undefined : entry;
 }
 
+/** BSD's name cache: the answer with no lock, if it is all in memory and nobody is changing it. */
+export function cachedLookup(directory: Node | undefined, name: string): FileStatus | undefined {
+  if (!directory?.index || directory.isRemoved) return undefined;
+  const { inodes, locks } = directory.volume;
+  const entry = locks.isHeld(directory.number) ? undefined : directory.index.get(name);
+  const node = entry && inodes.cached(entry.inode);
+  return node && node.links > 0 ? node.status : undefined;
+}
+
 /** It needs only the directory's lock, since a file that has a name is not released. */
 export function* lookup(directory: Node, name: string): Task<FileStatus | undefined> {
   const { volume } = directory;

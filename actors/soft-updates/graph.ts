@@ -94,8 +94,8 @@ export class Graph {
 
   /** Lets an update be written whatever it was waiting for, because a later one has replaced it. */
   waive(update: Update): void {
-    for (const { earlier } of update.unmetNeeds) {
-      earlier.dependents.splice(earlier.dependents.lastIndexOf(update), 1);
+    for (const { earlier, slot } of update.needs) {
+      if (earlier.state !== 'done') earlier.dependents[slot] = undefined;
     }
     update.needs = [];
     update.unmet = 0;
@@ -128,7 +128,7 @@ export class Graph {
       this.retire(next);
       if (kernel.isTraced()) kernel.announce('softdep.done', { device, update: next.number });
       for (const dependent of next.dependents) {
-        if (--dependent.unmet > 0) continue;
+        if (!dependent || --dependent.unmet > 0) continue;
         if (dependent.queue) this.offerAgain(dependent);
         else if (dependent.subject.kind === 'all') finishing.push(dependent);
         else this.listener.ready(dependent);
@@ -144,7 +144,7 @@ export class Graph {
 
   private link(rule: Rule, earlier: Update, later: Update): void {
     const { kernel, device } = this;
-    later.needs.push({ earlier, rule });
+    later.needs.push({ earlier, rule, slot: earlier.dependents.length });
     later.unmet++;
     later.depth = Math.max(later.depth, earlier.depth + (earlier.queue ? 1 : 0));
     this.deepest = Math.max(this.deepest, later.depth);

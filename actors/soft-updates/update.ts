@@ -16,6 +16,8 @@ type NameChange = 'added' | 'moved' | 'changed' | 'removed';
 export interface Need {
   readonly earlier: Update;
   readonly rule: Rule;
+  /** Its place among the dependents of `earlier`, of which a bitmap may have thousands. */
+  readonly slot: number;
 }
 
 /** Takes an update back, in a copy of its buffer from which all later ones have been taken. */
@@ -27,7 +29,8 @@ export class Update {
   needs: Need[] = [];
   /** How many of the needs are not yet done. */
   unmet = 0;
-  dependents: Update[] = [];
+  /** One that no longer waits leaves a gap. */
+  dependents: (Update | undefined)[] = [];
   /** At most how many writes, one after another, had to come before its own when it was made. */
   depth = 0;
   /** Its place, if it is a change to a buffer. */
