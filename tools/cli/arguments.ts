@@ -1,6 +1,7 @@
 /** Command lines, for the commands that have long options. */
 import { Command, CommanderError } from 'commander';
 import { InputError } from '../../boot/errors';
+import { quote } from '../quote';
 import { writeOut } from './output';
 
 export function defineCommand(name: string, description: string, examples: string[]): Command {
@@ -30,7 +31,5 @@ export function collect(value: string, earlier: readonly string[] = []): string[
 
 /** A command as it would be typed at a shell. */
 export function commandLine(name: string, args: readonly string[]): string {
-  const quote = (arg: string): string =>
-    /^[\w%+,./:=@-]+$/.test(arg) ? arg : `'${arg.replaceAll("'", "'\\''")}'`;
   return ['bgfsck', name, ...args.map(quote)].join(' ');
 }

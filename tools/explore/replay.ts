@@ -3,19 +3,11 @@ import type { Script } from '../../boot';
 import type { Job, Redirection, SimpleCommand } from '../../boot/shell/parser';
 import type { Word } from '../../boot/shell/words';
 import { decodeText } from '../../ufs/names';
+import { quote, quoted } from '../quote';
 import { DEFAULT_BREADTH } from './options';
 import { isPlain, type Steps, type Workload } from './workload';
 
 const JOINERS = { always: '', success: ' && ', failure: ' || ' } as const;
-
-/** For sh, and for the machine's shell. */
-export function quote(text: string): string {
-  return /^[\w./:=,@+-]+$/.test(text) ? text : quoted(text);
-}
-
-function quoted(text: string): string {
-  return `'${text.replaceAll("'", `'\\''`)}'`;
-}
 
 /** Undefined for a function. */
 export function scriptText(steps: Steps): string | undefined {

@@ -1,5 +1,6 @@
 /** The report of a run. It takes a trace as it comes, and writes the page at the end. */
-import { statecharts } from '../../boot';
+import { bootMachine } from '../../machines/boot';
+import { mountSuspendMachine } from '../../machines/mount-suspend';
 import { printable } from '../../ufs/names';
 import type { Format, Write } from '../trace/format';
 import type { Names } from '../trace/names';
@@ -82,7 +83,7 @@ export class RunReport implements Format {
       pages: messages.pages,
       gaps: messages.gaps,
       story: story.chapters.toSorted((a, b) => a.startTime - b.startTime),
-      charts: { boot: chartOf(statecharts.boot), mountSuspend: chartOf(statecharts.mountSuspend) },
+      charts: { boot: chartOf(bootMachine), mountSuspend: chartOf(mountSuspendMachine) },
       moves: states.moves,
       waits: states.waits,
       volumes: this.volumes.data,

@@ -8,6 +8,8 @@ import { RecentMap } from './recent';
 
 /** A change that was left out of a write. */
 export interface Rollback {
+  /** Of the event that announced it. */
+  readonly seq: number;
   readonly update: number;
   readonly what: string;
   readonly waitsFor: string;
@@ -70,6 +72,7 @@ export class Narrator {
       case 'softdep.rollback': {
         const volume = this.names.on(event.device);
         const rollback = {
+          seq: event.seq,
           update: asNumber(event.update),
           what: printable(volume.update(asText(event.what))),
           waitsFor: printable(volume.update(asText(event.waitsFor))),

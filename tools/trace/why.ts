@@ -29,7 +29,7 @@ export class Causes {
   }
 
   add(entry: Entry): void {
-    if (!isRequest(entry.event)) return;
+    if (!isRequest(entry.event) && !entry.rollbacks) return;
     this.latest.push(entry);
     if (this.latest.length < BATCH_ENTRIES) return;
     const batch = Buffer.from(JSON.stringify(this.latest));
@@ -43,10 +43,13 @@ export class Causes {
     this.latest = [];
   }
 
-  /** `target` and its causes, oldest first. For a rollback, also what made the change. */
+  /** `target` and its causes, oldest first. For a rolled-back write, also why, and what made the change. */
   chainTo(target: Entry): Entry[] {
     const chain = new Map([[target.event.seq, target]]);
-    const wanted = [target.event.cause, ...(target.rollbacks ?? []).map(({ madeBy }) => madeBy)];
+    const wanted = [
+      target.event.cause,
+      ...(target.rollbacks ?? []).flatMap(({ seq, madeBy }) => [seq, madeBy]),
+    ];
     for (const seq of wanted) {
       const entry = seq === null || chain.has(seq) ? undefined : this.find(seq);
       if (!entry) continue;

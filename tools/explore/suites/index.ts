@@ -6,7 +6,7 @@ import { parseScript } from '../../../boot/shell';
 import { joinPath } from '../../../boot/shell/paths';
 import { Random } from '../../../messages/random';
 import { DEFAULT_BREADTH, type MachineOptions, type SuiteName } from '../options';
-import { quote } from '../replay';
+import { quote } from '../../quote';
 import { seeded, seedFor, type Workload } from '../workload';
 import { random } from './random';
 import { rules } from './rules';

@@ -1,0 +1,179 @@
+/** The page, in a real browser. Each test also fails on a console error, a dialog or any request. */
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { churn } from 'bgfsck';
+import type { Browser, Page } from 'playwright-core';
+import { launchChromium } from '../../../tools/report/chromium';
+import { bgfsck } from '../../support/cli';
+import { describeWith, scratchDirectory } from '../../support/outside';
+import { makeAwkwardFiles, record, SCRIPT_END } from '../../support/recording';
+
+describeWith('chromium', 'the report', () => {
+  const cwd = scratchDirectory();
+  let browser: Browser;
+  let page: Page;
+  let trouble: string[] = [];
+  let demoText: string;
+
+  beforeAll(async () => {
+    demoText = bgfsck(['demo', '--report', 'demo.html'], { cwd }).stdout;
+    browser = await launchChromium();
+    page = await browser.newPage({ viewport: { width: 1440, height: 900 }, colorScheme: 'light' });
+    page.on('console', (message) => trouble.push(`console: ${message.text()}`));
+    page.on('pageerror', (error) => trouble.push(`error: ${error.message}`));
+    page.on('dialog', (dialog) => trouble.push(`dialog: ${dialog.message()}`));
+    page.on('request', (request) => request.isNavigationRequest() || trouble.push(request.url()));
+  });
+  afterAll(() => browser.close());
+  beforeEach(() => (trouble = []));
+  afterEach(() => expect(trouble).toEqual([]));
+
+  async function open(name: string, html?: string): Promise<void> {
+    if (html !== undefined) writeFileSync(join(cwd, name), html);
+    await page.goto(pathToFileURL(join(cwd, name)).href);
+    await page.waitForSelector('body[data-ready]');
+  }
+  /** Waits until something that `selector` finds has this text. */
+  const see = (selector: string, hasText?: string | RegExp) =>
+    page.locator(selector, { hasText }).first().waitFor();
+  const textOf = (selector: string) => page.locator(selector).first().innerText();
+  const click = (selector: string, hasText?: string | RegExp) =>
+    page.locator(selector, { hasText }).first().click();
+
+  test('of the demo leads from the crash to a rolled-back write, and on to its system call', async () => {
+    await open('demo.html');
+    await click('.chapter.boot');
+    await see('.console [aria-current]');
+    await click('.chapter.crash');
+    const [, reclaimed] = /Reclaimed: .* (\d+) fragments/.exec(demoText) ?? [];
+    await see('.volume .lost', new RegExp(`^${Number(reclaimed).toLocaleString('en-US')} lost`));
+
+    await click('.tab', 'Soft updates');
+    await see('.updates h3', /Lost with the power: [1-9]/);
+    await click('.held-write', 'entries of directory');
+    await see('.inspector .type', 'disk.write');
+    expect(await textOf('.inspector .rollback')).toMatch(
+      /waits for .*-before-.*Otherwise a crash/s,
+    );
+    const [, name] = /"([^"]+)"/.exec(await textOf('.inspector .rollback b')) ?? [];
+
+    await click('.made-by');
+    await see('.row[aria-current]', new RegExp(`^[\\d.\\ss]*user\\[\\d+\\] \\w+ .*/${name}`));
+    await see('.inspector', /user\[\d+\] → vfs-gate/);
+    await click('.effects .link', 'ffs.');
+    await see('.causes', name);
+    await page.goBack();
+    await page.goBack();
+    await see('.inspector .type', 'disk.write');
+  });
+
+  test('lights the states of the moment, and shows who waits at the gate', async () => {
+    const { html } = record((system) => {
+      system.boot();
+      for (const seed of [1, 2, 3])
+        system.spawn(churn(`/u${seed}`, { operations: 2000, seed }), 'writer');
+      system.shell.run('sleep 0.2; mksnap_ffs /.snap/s');
+    });
+    await open('gate.html', html);
+    await click('.chapter.suspension');
+    await see('.gate .lit', /suspend/);
+    await see('.waiter', /writer\[\d+\] in \w+/);
+    expect(await page.locator('.boot-chart .lit text').allTextContents()).toEqual([
+      'multiuser',
+      'idle',
+    ]);
+    await page.keyboard.press('Home');
+    await see('.boot-chart .lit', 'off');
+    await see('.gate', /Not mounted.*Nobody is waiting/s);
+  });
+
+  test('steps through what the filters allow, and its address brings the moment back', async () => {
+    await open('demo.html');
+    await page.keyboard.press('/');
+    await page.keyboard.type('/home/ann');
+    await page.selectOption('[aria-label=Type]', 'rename');
+    await click('h1');
+    await page.keyboard.press('ArrowLeft');
+    await see('.row[aria-current]', /rename path=\/home\/ann/);
+    const rows = await page.locator('.row').allInnerTexts();
+    expect(rows.filter((row) => !/rename .*\/home\/ann/s.test(row))).toEqual([]);
+
+    const whole = await textOf('.span-length');
+    await page.locator('.lanes canvas').hover();
+    await page.mouse.wheel(0, -100);
+    await page.locator('.span-length', { hasNotText: whole }).waitFor();
+    await click('.tool', 'Copy link');
+    const before = await Promise.all(['.moment', '.span-length', '.inspector'].map(textOf));
+    await page.reload();
+    await page.waitForSelector('body[data-ready]');
+    expect(await Promise.all(['.moment', '.span-length', '.inspector'].map(textOf))).toEqual(
+      before,
+    );
+  });
+
+  test('moves its cursor to a click on the timeline, and has a dark theme', async () => {
+    await open('demo.html');
+    await page.locator('.lanes canvas').click({ position: { x: 300, y: 40 } });
+    await see('.moment', /^[12]\.\d+/);
+    await see('.volume .dirty.some');
+    const background = () => page.evaluate('getComputedStyle(document.body).backgroundColor');
+    const light = await background();
+    await page.keyboard.press('t');
+    expect(await background()).not.toBe(light);
+  });
+
+  test('keeps every name as text', async () => {
+    await open('names.html', record(makeAwkwardFiles, { title: SCRIPT_END }).html);
+    expect([await page.title(), await textOf('.command')]).toEqual([SCRIPT_END, SCRIPT_END]);
+    await see('.console .line', SCRIPT_END);
+    await see('.console .line', '\\033[2J\\342\\200\\256<!--<script>');
+    await click('.chapter.rollback');
+    await see('.pending', '"<img src=x onerror=alert(1)>"');
+    await see('.inspector', 'two\\012lines');
+    await page.keyboard.press('/');
+    await page.keyboard.type('mkdir caf\\351');
+    await click('.row', 'caf\\351');
+    await see('.fields', '/caf\\351');
+    expect(await page.locator('img, body script').count()).toBe(1);
+  });
+
+  test('says when it is summarised, and every view still works', async () => {
+    await open(
+      'long.html',
+      record((system) => system.boot().run(churn('/w', { operations: 200 })), { maxEvents: 2000 })
+        .html,
+    );
+    await see('.notice', /summarised. Of its [\d,]+ events the page has the (1,9\d\d|2,000)/);
+    await page.keyboard.press('End');
+    for (const [key, shown] of ['.volume', '.pending li', '.row', '.lit', '.line'].entries()) {
+      await page.keyboard.press(String(key + 1));
+      await see(shown);
+    }
+  });
+
+  test('of an exploration has each state, and explains each violation', async () => {
+    const args = [
+      'explore',
+      '-c',
+      'mkdir "/<b>"',
+      '--break',
+      'inode-before-name',
+      '--jobs',
+      '1',
+      '--json',
+    ];
+    const { states, violations } = JSON.parse(
+      bgfsck([...args, '--report', 'explore.html'], { cwd }).stdout,
+    );
+    await open('explore.html');
+    expect(await page.locator('.workload .swatch').count()).toBe(states);
+    await see('.inspector', /in violation.*<b>/s);
+    await see('.finding', violations[0].explanation[0]);
+    await see('.finding pre', violations[0].replay);
+    await page.keyboard.press('Home');
+    await see('.inspector', 'State 1, consistent');
+    await page.keyboard.press(']');
+    await see('.swatch.violation[aria-current]');
+  });
+});

@@ -1,0 +1,101 @@
+/** The report of a million messages: how long it takes to open, to zoom and to search. */
+import { appendFileSync, mkdtempSync, rmSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { Page } from 'playwright-core';
+import { churn, createSystem } from '../../boot';
+import { launchChromium } from '../report/chromium';
+import { RunReport } from '../report/run-report';
+import { Narrator } from '../trace/narrator';
+import { count, size } from '../trace/words';
+
+const MESSAGES = 1_000_000;
+const OPENINGS = 3;
+
+/** Turns the wheel once a frame, in to a ten-thousandth of the run and out again. */
+const ZOOM = `(async () => {
+  const canvas = document.querySelector('.lanes canvas');
+  const { left, top, width } = canvas.getBoundingClientRect();
+  const gaps = [];
+  for (let frame = 0, last = await new Promise(requestAnimationFrame); frame < 240; frame++) {
+    const deltaY = frame < 120 ? -28 : 28;
+    canvas.dispatchEvent(new WheelEvent('wheel', { deltaY, clientX: left + width / 2, clientY: top + 99 }));
+    const now = await new Promise(requestAnimationFrame);
+    gaps.push(now - last);
+    last = now;
+  }
+  return gaps.sort((a, b) => a - b);
+})()`;
+
+function writeReport(path: string): void {
+  const system = createSystem({
+    disks: { '/dev/ada0p2': 'new:1g:-U' },
+    rc: { background_fsck_delay: 0 },
+  });
+  const narrator = new Narrator();
+  const options = { title: 'a million messages', names: narrator.names, disks: system.disks };
+  const report = new RunReport((text) => appendFileSync(path, text), options);
+  let events = 0;
+  system.trace.subscribe((event) => {
+    events++;
+    report.add(narrator.narrate(event));
+  });
+  for (const share of [0.7, 1]) {
+    const until = (): boolean => system.messagesSent >= share * MESSAGES;
+    system.boot();
+    const users = [1, 2, 3].map((seed) =>
+      system.spawn(churn(`/u${seed}`, { operations: Infinity, seed, until }), 'user'),
+    );
+    for (const user of users) system.wait(user);
+    if (share < 1) system.crash();
+  }
+  system.halt();
+  report.finish();
+  console.log(
+    `${count(system.messagesSent)} messages, ${count(events)} events: a page of ${size(statSync(path).size)}`,
+  );
+}
+
+async function timed(action: () => Promise<unknown>): Promise<string> {
+  const start = performance.now();
+  await action();
+  return `${((performance.now() - start) / 1000).toFixed(2)} s`;
+}
+
+async function measure(page: Page, path: string): Promise<void> {
+  const openings: string[] = [];
+  for (let opening = 0; opening < OPENINGS; opening++) {
+    await page.goto('about:blank');
+    openings.push(
+      await timed(() =>
+        page.goto(pathToFileURL(path).href).then(() => page.waitForSelector('body[data-ready]')),
+      ),
+    );
+  }
+  console.log(`opens in ${openings.join(', ')}`);
+  const gaps = await page.evaluate<number[]>(ZOOM);
+  const [median, slow] = [0.5, 0.95].map((rank) => gaps[Math.floor(rank * gaps.length)].toFixed(1));
+  console.log(`zooms at ${median} ms a frame (median), ${slow} ms (95th percentile)`);
+  await page.keyboard.press('/');
+  await page.waitForSelector('.row');
+  const search = await timed(() =>
+    page.fill('[type=search]', 'no such text').then(() => page.waitForSelector('.rows .empty')),
+  );
+  console.log(`searches the whole run in ${search}`);
+}
+
+async function main(): Promise<void> {
+  const browser = await launchChromium();
+  const folder = mkdtempSync(join(tmpdir(), 'bgfsck-bench-'));
+  try {
+    const path = join(folder, 'report.html');
+    writeReport(path);
+    await measure(await browser.newPage({ viewport: { width: 1440, height: 900 } }), path);
+  } finally {
+    await browser.close();
+    rmSync(folder, { recursive: true });
+  }
+}
+
+void main();
