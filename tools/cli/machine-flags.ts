@@ -114,7 +114,7 @@ function settings(
   return Object.fromEntries(found);
 }
 
-function seedOf(text: string): number {
+export function seedOf(text: string): number {
   if (/^-?\d+$/.test(text) && Number.isSafeInteger(Number(text))) return Number(text);
   throw new InputError(`--seed ${text}: use a whole number below 2^53`);
 }

@@ -17,6 +17,7 @@ const COMMANDS: Record<string, string> = {
   boot: 'boot from an fstab and run commands, with crashes where you choose',
   trace: 'filter a trace, explain one event, or convert it',
   explore: 'check every state in which a crash could leave the disks',
+  paper: "run the paper's experiments, and print its figures beside this system's",
   fsck_ffs: 'check and repair a UFS image',
   newfs: 'make a UFS image',
   tunefs: 'change the settings of a UFS image',

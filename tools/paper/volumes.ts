@@ -3,7 +3,8 @@
  *
  * The paper gives the sizes and the number of files, and not what the files were. They are taken to
  * be like a source tree: FreeBSD's has ten files to a directory, and sizes that are log-normal with
- * a deviation of 1.8. They hold zeros, which take no memory.
+ * a deviation of 1.8. They hold zeros, which take no memory. As restore(8) does, this makes all
+ * the directories before any file.
  */
 import { boot, type DiskStore, OpenFlag, type SystemCalls, type Task } from '../../boot';
 import { writeAll } from '../../messages/process';
@@ -47,14 +48,17 @@ const SIZE_DEVIATION = 1.8;
 const DEVICE = '/dev/da0a';
 const ZEROS = new Uint8Array(2 ** 20);
 
+/** The volume as newfs leaves it, in the words of `--disk`. It has no soft updates. */
+export function emptyVolume({ sizeBytes, blockBytes, fragmentBytes }: VolumeSpec): string {
+  const density = FRAGMENTS_PER_INODE * fragmentBytes;
+  return `new:${sizeBytes}:-O 1 -b ${blockBytes} -f ${fragmentBytes} -i ${density}`;
+}
+
 /** A clean UFS1 volume with soft updates. `onProgress` hears what share of the files is made. */
 export function buildVolume(spec: VolumeSpec, onProgress?: (share: number) => void): DiskStore {
-  const { sizeBytes, blockBytes, fragmentBytes } = spec;
-  const density = FRAGMENTS_PER_INODE * fragmentBytes;
-  const flags = `-O 1 -U -b ${blockBytes} -f ${fragmentBytes} -i ${density}`;
   const system = boot({
     fstab: `${DEVICE} / ufs rw,async 1 1`,
-    disks: { [DEVICE]: `new:${sizeBytes}:${flags}` },
+    disks: { [DEVICE]: `${emptyVolume(spec)} -U` },
     diskModel: 'ssd',
   });
   system.run((sys) => new Filler(sys, spec, onProgress).fill());
@@ -64,6 +68,7 @@ export function buildVolume(spec: VolumeSpec, onProgress?: (share: number) => vo
 
 class Filler {
   private readonly random = new Random(1);
+  private readonly filesByDirectory = new Map<string, number>();
 
   constructor(
     private readonly sys: SystemCalls,
@@ -74,32 +79,36 @@ class Filler {
   /** One last file takes up whatever chance has left over. */
   *fill(): Task {
     const { files } = yield* this.remaining();
-    yield* this.fillDirectory('', files - 1);
+    yield* this.makeDirectories('/', files - 1);
+    for (const [path, count] of this.filesByDirectory) {
+      yield* this.sys.chdir({ path });
+      yield* this.makeFiles(count);
+    }
     yield* this.makeFile('/rest', (yield* this.remaining()).bytes);
   }
 
-  /** Makes `count` files and directories below `path`. */
-  private *fillDirectory(path: string, count: number): Task {
+  /** Makes the directories of a tree that is to have `count` files and directories below `parent`. */
+  private *makeDirectories(parent: string, count: number): Task {
     const own = this.random.below(2 * FILES_PER_DIRECTORY - 1);
-    const children = Math.min(SUBDIRECTORIES, Math.round((count - own) / FILES_PER_DIRECTORY));
+    const children = Math.min(SUBDIRECTORIES, Math.floor((count - own) / FILES_PER_DIRECTORY));
     const files = children > 0 ? own : count;
-    yield* this.makeFiles(path, files);
+    this.filesByDirectory.set(parent, files);
     for (let child = 0, left = count - files; child < children; child++) {
       const share = Math.round(left / (children - child));
-      const directory = `${path}/directory${child}`;
-      yield* this.sys.mkdir({ path: directory, mode: 0o755 });
-      yield* this.fillDirectory(directory, share - 1);
+      const path = `${parent}directory${child}/`;
+      yield* this.sys.mkdir({ path, mode: 0o755 });
+      yield* this.makeDirectories(path, share - 1);
       left -= share;
     }
   }
 
   /** The mean size follows the space that is left, so that files and space run out together. */
-  private *makeFiles(directory: string, count: number): Task {
+  private *makeFiles(count: number): Task {
     const { files, bytes } = yield* this.remaining();
     const meanBytes = bytes / files - this.spec.fragmentBytes / 2;
     for (let file = 0; file < count; file++) {
       const size = Math.min(meanBytes * this.logNormal(), bytes / count / 2);
-      yield* this.makeFile(`${directory}/file${file}.c`, size);
+      yield* this.makeFile(`file${file}.c`, size);
     }
     this.onProgress?.(1 - files / this.spec.files);
   }

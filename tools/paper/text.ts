@@ -1,0 +1,93 @@
+/** A comparison as text. Its tables line up on a terminal, and are Markdown too. */
+import type { Claim, Comparison, Row } from './comparison';
+import type { Timing } from './machine';
+import { JOBS, ORDERINGS } from './mounts';
+
+export function textOf(comparison: Comparison): string {
+  const sections = [paperTables, bootTable, niceTable, mountTable, claimTable];
+  return sections.map((section) => `${section(comparison)}\n`).join('\n');
+}
+
+/** Three significant digits, but none past the third place. */
+export function figure(value: number): string {
+  const rounded = Math.abs(value) >= 100 ? value.toFixed(0) : value.toPrecision(3);
+  return String(Number(Math.abs(value) < 0.1 ? value.toFixed(3) : rounded));
+}
+
+function paperTables({ tables }: Comparison): string {
+  const pair = ({ paper, measured }: Row, field: keyof Timing): string[] =>
+    [paper[field], measured[field]].map((value) => (value === undefined ? '' : figure(value)));
+  const rows = tables.flatMap(({ number, title, rows: volumes }) =>
+    volumes.map((row, index) => [
+      index === 0 ? `${number}. ${title}` : '',
+      row.volume,
+      ...pair(row, 'elapsedSeconds'),
+      ...pair(row, 'cpuSeconds'),
+      ...pair(row, 'suspendSeconds'),
+    ]),
+  );
+  const columns = ['Elapsed', 'CPU', 'Suspend'].flatMap((name) => [name, 'here']);
+  const title = "The paper's tables, in seconds. Each of its figures is followed by this system's.";
+  return table(title, ['Table', 'Volume', ...columns], rows);
+}
+
+function bootTable({ boot }: Comparison): string {
+  const rows = boot.map(({ volume, traditionalSeconds, backgroundSeconds }) => [
+    volume,
+    figure(traditionalSeconds),
+    figure(backgroundSeconds),
+  ]);
+  const header = ['Volume', 'Traditional fsck', 'Background fsck'];
+  return table('Seconds from power-on to multiuser, after a crash.', header, rows);
+}
+
+function niceTable({ nice: { volume, usual, synchronous } }: Comparison): string {
+  const rows = usual.map((check, index) => [
+    String(check.nice),
+    ...[check, synchronous[index]].flatMap(({ elapsedSeconds, slowdown }) => [
+      elapsedSeconds.toFixed(1),
+      `${(100 * slowdown).toFixed(1)}%`,
+    ]),
+  ]);
+  const header = ['nice', 'Usual load: seconds', 'lost', 'Synchronous load: seconds', 'lost'];
+  const title = `Background fsck of ${volume}: how long it takes, and the throughput that the load loses.`;
+  return table(title, header, rows);
+}
+
+function mountTable({ mounts }: Comparison): string {
+  const rows = ORDERINGS.map((ordering) => [
+    ordering,
+    ...JOBS.flatMap((job) => [mounts[ordering][job].seconds, mounts[ordering][job].writes]).map(
+      figure,
+    ),
+  ]);
+  const header = ['Mount', ...JOBS.flatMap((job) => [`${job}: seconds`, 'writes'])];
+  return table('The three ways to mount.', header, rows);
+}
+
+function claimTable({ claims }: Comparison): string {
+  const amount = (value: number | null, unit: Claim['unit']): string =>
+    value === null ? '' : `${figure(value)}${unit === '%' ? '' : ' '}${unit}`;
+  const rows = claims.map(({ name, paper, measured, unit, holds }) => [
+    name,
+    amount(paper, unit),
+    amount(measured, unit),
+    holds ? 'yes' : 'NO',
+  ]);
+  const held = claims.filter(({ holds }) => holds).length;
+  const header = ['Claim', 'Paper', 'Here', 'Holds'];
+  return table(`${held} of ${claims.length} claims hold.`, header, rows);
+}
+
+/** The first column is set to the left, and the rest to the right. */
+function table(title: string, header: readonly string[], rows: readonly string[][]): string {
+  const widths = header.map((_, column) =>
+    Math.max(...[header, ...rows].map((row) => row[column].length)),
+  );
+  const line = (cells: readonly string[]): string => {
+    const padded = cells.map((cell, at) => cell[at === 0 ? 'padEnd' : 'padStart'](widths[at]));
+    return `| ${padded.join(' | ')} |`;
+  };
+  const rule = widths.map((width, at) => '-'.repeat(width - 1) + (at === 0 ? '-' : ':'));
+  return [title, '', ...[header, rule, ...rows].map(line)].join('\n');
+}
