@@ -305,7 +305,14 @@ describe('nothing deadlocks', () => {
   test('when the volume is unmounted during a suspension', () => {
     const machine = machineWith({ others: { '/mnt': SMALL }, trace: true });
     machine.when('suspend', (sys) => sys.unmount({ path: '/mnt' }));
-    machine.run((sys) => sys.snapshot({ path: '/mnt/s' }));
+    const taker = machine.spawn((sys) => sys.snapshot({ path: '/mnt/s' }));
+    // With something to write in step 5, the suspension lasts long enough for the unmount to arrive.
+    machine.run(function* (sys, { scheduler }) {
+      while (!taker.finished) {
+        yield* sys.chmod({ path: '/mnt', mode: 0o755 });
+        yield* scheduler.sleep(1000);
+      }
+    });
     machine.sleep(5);
     const order = machine.events.filter(({ type }) =>
       /^(suspend|unmount|resume|ffs.unmount)$/.test(type),
