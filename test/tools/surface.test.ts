@@ -1,6 +1,6 @@
 /** What users' programs and scripts rely on. A name may be added here, but not changed or removed. */
 import * as api from 'bgfsck';
-import { bgfsck } from '../support/cli';
+import { bgfsck, type Outcome } from '../support/cli';
 
 test('the package exports these names', () => {
   // prettier-ignore
@@ -24,6 +24,12 @@ test('system.fs has these calls, each in both forms', () => {
   expect(Object.keys(waiting).sort()).toEqual(names.map((name) => `${name}Sync`).sort());
 });
 
+const helps = new Map<string, Outcome>();
+function helpOf(command: string): Outcome {
+  if (!helps.has(command)) helps.set(command, bgfsck([command, '--help']));
+  return helps.get(command) as Outcome;
+}
+
 const FLAGS: Record<string, string> = {
   demo: '--report -h',
   trace: '--actor --type --why --format -h',
@@ -36,7 +42,7 @@ const FLAGS: Record<string, string> = {
 };
 
 test.each(Object.keys(FLAGS))('bgfsck %s has these flags', (command) => {
-  const flags = bgfsck([command, '--help']).stdout.match(/(?<=^ {2})--?[\w-]+/gm);
+  const flags = helpOf(command).stdout.match(/(?<=^ {2})--?[\w-]+/gm);
   expect(flags?.join(' ')).toBe(FLAGS[command]);
 });
 
@@ -46,7 +52,7 @@ test('every command has help with an example', () => {
     expect.arrayContaining(['demo', 'boot', 'fsck_ffs', 'newfs', 'tunefs', 'dumpfs']),
   );
   for (const command of commands) {
-    expect(bgfsck([command, '--help'])).toEqual({
+    expect(helpOf(command)).toEqual({
       status: 0,
       stdout: expect.stringMatching(new RegExp(`Examples?:.*bgfsck ${command}`, 's')),
       stderr: '',

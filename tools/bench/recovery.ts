@@ -26,7 +26,7 @@ function crashStates(disk: string, operations: number): System[] {
 
 for (const disk of ['new:4m:-U', 'new:64m:-U']) {
   const states = crashStates(disk, 50);
-  const start = performance.now();
+  const [start, usageBefore] = [performance.now(), process.cpuUsage()];
   const recovered = states.map((state) => {
     const system = state.fork().boot();
     system.waitForChecks();
@@ -34,7 +34,11 @@ for (const disk of ['new:4m:-U', 'new:64m:-U']) {
     return system.disks['/dev/ada0p2'];
   });
   const rate = Math.round(states.length / ((performance.now() - start) / 1000));
+  const { user, system } = process.cpuUsage(usageBefore);
+  const cost = `${((user + system) / 1000 / states.length).toFixed(1)} ms of processor each`;
   const clean = recovered.filter((image) => checkImage(image).clean).length;
-  console.log(`${disk}: ${rate} boots with recovery a second; ${clean} of ${states.length} clean`);
+  console.log(
+    `${disk}: ${rate} boots with recovery a second, ${cost}; ${clean} of ${states.length} clean`,
+  );
   if (clean < states.length) process.exitCode = 1;
 }

@@ -54,8 +54,7 @@ export function main(args: string[]): number {
   checkInBackground(system, checks);
   const isClean = checkOffline(system);
   files.finish();
-  if (report !== undefined) say(`\nOpen ${printable(report)} in a browser to see it all happen.`);
-  suggestCommands();
+  suggestCommands(report);
   return isClean ? 0 : 1;
 }
 
@@ -80,7 +79,7 @@ function workAndCrash(system: System): void {
     }),
   );
   const work = `${operations} file operations in ${seconds(system.micros - start)}`;
-  say(`\n1. Three users make ${work}. Then the power fails.`);
+  say(`1. Three users make ${work}. Then the power fails.`);
 }
 
 function bootAgain(system: System, checks: ReadonlyMap<string, Check>): void {
@@ -119,11 +118,11 @@ function checkOffline(system: System): boolean {
   return results.every(Boolean);
 }
 
-function suggestCommands(): void {
+function suggestCommands(report: string | undefined): void {
   // Under npm or npx the executable need not be on the user's own PATH.
   const bgfsck = process.env.npm_command === undefined ? 'bgfsck' : 'npx bgfsck';
-  say('\nTry next:');
-  say(`  ${bgfsck} demo --report demo.html`);
+  if (report === undefined) say(`\nTry next:\n  ${bgfsck} demo --report demo.html`);
+  else say(`\nOpen ${printable(report)} in a browser to see it all happen. Then try:`);
   say("  echo '/dev/ada0p2 / ufs rw 1 1' > fstab");
   say(`  ${bgfsck} boot fstab -c 'workload churn /w; crash; boot' --save disks`);
   say(`  ${bgfsck} fsck_ffs -fn disks/ada0p2.img`);
