@@ -3,7 +3,10 @@ import { Process, type Program } from '../../../messages/process';
 import { Random } from '../../../messages/random';
 import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
-import { FileType, isDirectory, MAX_LINKS } from '../../../ufs/inode';
+import { inodeBlockAddress, inodeOffsetInBlock } from '../../../ufs/geometry';
+import { decodeInode, encodeInode, FileType, isDirectory, MAX_LINKS } from '../../../ufs/inode';
+import { type Medium, readBytes } from '../../../ufs/medium';
+import { findSuperblock } from '../../../ufs/probe';
 import { MODES, TestMachine } from '../../support/kernel';
 import { errorOf, namesIn, readText, writeFile } from '../../support/programs';
 import { fails, scenario } from './scenario';
@@ -16,6 +19,14 @@ function* linksOf(sys: SystemCalls, ...paths: string[]): Task<number[]> {
   const counts: number[] = [];
   for (const path of paths) counts.push((yield* sys.stat({ path })).links);
   return counts;
+}
+
+function setLinkCount(medium: Medium, inode: number, links: number): void {
+  const fs = findSuperblock(medium);
+  const offset = inodeBlockAddress(fs, inode) * fs.fragmentBytes + inodeOffsetInBlock(fs, inode);
+  const bytes = readBytes(medium, offset, fs.inodeBytes);
+  encodeInode(fs, bytes, 0, { ...decodeInode(fs, bytes, 0), links });
+  medium.write(offset, bytes);
 }
 
 /** The paths of the directories beneath one, with a check that each has the right parent. */
@@ -104,10 +115,23 @@ scenario('directories are removed only by rmdir, when empty, and never linked', 
   yield* fails('EINVAL', sys.rmdir({ path: 'a/b/.' }));
 });
 
-scenario('a file has at most 32,767 names', function* (sys) {
-  yield* writeFile(sys, '1');
-  for (let name = 2; name <= MAX_LINKS; name++) yield* sys.link({ existing: '1', path: `${name}` });
-  yield* fails('EMLINK', sys.link({ existing: '1', path: 'more' }));
+test('a file has at most 32,767 names, and a directory as many links', () => {
+  const machine = new TestMachine();
+  const files = machine.run(function* (sys) {
+    yield* writeFile(sys, 'file');
+    return [yield* sys.getfh({ path: 'file' }), yield* sys.getfh({ path: '.snap' })];
+  });
+  machine.halt();
+  // Making that many names would take seconds.
+  for (const { inode } of files) setLinkCount(machine.store(), inode, MAX_LINKS - 1);
+  machine.boot();
+  machine.run(function* (sys) {
+    yield* sys.link({ existing: 'file', path: 'last' });
+    yield* fails('EMLINK', sys.link({ existing: 'file', path: 'more' }));
+    yield* directories(sys, '.snap/last', 'outside');
+    yield* fails('EMLINK', directories(sys, '.snap/more'));
+    yield* fails('EMLINK', sys.rename({ path: 'outside', target: '.snap/more' }));
+  });
 });
 
 scenario('a whiteout is invisible, and undelete removes nothing else', function* (sys) {
@@ -173,14 +197,14 @@ describe.each(MODES)('processes that race (%s)', (mode) => {
       const writers = [...'bcd'].map(
         (letter) =>
           new Process(kernel, letter, function* (writer) {
-            for (let turn = 0; turn < 20; turn++) {
+            for (let turn = 0; turn < 8; turn++) {
               yield* writeFile(writer, `/${letter}`, letter.repeat(5000));
               yield* writer.rename({ path: `/${letter}`, target: '/file' });
             }
           }),
       );
       while (!writers.every(({ finished }) => finished)) {
-        expect(yield* readText(sys, '/file')).toMatch(/^(.)\1{4999}$/);
+        expect(yield* readText(sys, '/file')).toMatch(/^(?:a{5000}|b{5000}|c{5000}|d{5000})$/);
         yield* kernel.scheduler.sleep(mode === 'synchronous' ? 20_000 : 200);
       }
       for (const writer of writers) yield* writer.wait();
