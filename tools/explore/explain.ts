@@ -21,6 +21,11 @@ export async function explain(
   const state = trial.state(number);
   if (kind === trial.recording.failure?.kind) return ['The run itself failed, with no crash.'];
   const sentences = [`The power went ${trial.states.label(state)}.`];
+  if (trial.workload.hasNeighbour) {
+    sentences.unshift(
+      'After the workload, another process fsynced the directories that it had changed.',
+    );
+  }
   // What a recovery does depends on every byte, so the experiments would only mislead.
   if (kind.startsWith('recovery:')) return sentences;
 

@@ -75,7 +75,8 @@ export class Explorer {
     this.workloads.set(task.number, workload);
     this.states++;
     // The states of one workload keep their numbers in every sample and shard.
-    const number = this.options.workload === undefined ? this.states : state;
+    const isOneRun = this.options.workload !== undefined && !this.options.checks;
+    const number = isOneRun ? state : this.states;
     if (saved) saved.save(number, await examiner.disksOf(task, state));
     this.options.onState?.({ ...result, number, workload });
     if (problems.length === 0) return;

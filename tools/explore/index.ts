@@ -8,7 +8,7 @@ import { kernelTuning } from '../../boot/options';
 import { readScript } from '../../boot/script-text';
 import { Explorer } from './exploration';
 import { DEFAULT_BREADTH, type ExploreOptions, type MachineOptions, SUITES } from './options';
-import { type Plan, planTrial, SuitePlan } from './plans';
+import { type Plan, planTrials, SuitePlan } from './plans';
 import type { Exploration } from './results';
 import { SavedStates } from './saved-states';
 import { SuiteWorkloads } from './suites';
@@ -56,8 +56,13 @@ async function makePlan(
     steps: stepsOf(options.workload, 'the workload'),
     breadth: options.breadth ?? DEFAULT_BREADTH,
   };
-  const trial = await examiner.trialOf({ number: 0, workload });
-  return { plan: planTrial(trial, options), first: workload, notes: trial.notes };
+  const trials = [await examiner.trialOf({ number: 0, workload })];
+  if (options.checks) {
+    trials.push(
+      await examiner.trialOf({ number: 1, workload: { ...workload, hasNeighbour: true } }),
+    );
+  }
+  return { plan: planTrials(trials, options), first: workload, notes: trials[0].notes };
 }
 
 function stepsOf(given: string | Steps, name: string): Steps {
@@ -90,6 +95,7 @@ function validate(options: ExploreOptions): void {
   if (suite !== undefined && !SUITES.includes(suite)) {
     refuse(`unknown suite '${suite}': use ${SUITES.join(', ')}`);
   }
+  if (state !== undefined && options.checks) refuse('checks need every state, not one');
   if (suite !== undefined && workload !== undefined) refuse('give a suite or commands, not both');
   if (workload === undefined && (setup !== undefined || state !== undefined)) {
     refuse(`a ${state === undefined ? 'setup' : 'state'} needs commands of your own, not a suite`);

@@ -38,7 +38,7 @@ export interface Progress {
 }
 
 export interface ExploreOptions extends MachineOptions {
-  /** What to crash: shell commands, or a function. It is run once. */
+  /** What to crash: shell commands, or a function. It is run once, or twice if there are `checks`. */
   readonly workload?: string | Script | Routine;
   /** Run beforehand, and put safely on the disks. It is not crashed. */
   readonly setup?: string | Script | Routine;

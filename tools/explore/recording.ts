@@ -47,11 +47,16 @@ export interface Recording {
   readonly failure: Problem | undefined;
 }
 
+export interface RunLog {
+  readonly calls: readonly RecordedCall[];
+  mark(name: string): void;
+}
+
 /** `drive` gets the machine with its power off. What it throws is taken for a fault of the kernel. */
 export async function record(
   machine: MachineOptions,
   before: Disks,
-  drive: (system: System, mark: (name: string) => void) => unknown,
+  drive: (system: System, log: RunLog) => unknown,
 ): Promise<Recording> {
   const recorder = new Recorder((device) => system.forkDisks()[device]);
   const system: System = createSystem({
@@ -62,7 +67,7 @@ export async function record(
   });
   let failure: Problem | undefined;
   try {
-    await drive(system, (name) => recorder.mark(name));
+    await drive(system, recorder);
   } catch (error) {
     if (error instanceof RoutineError) throw error.cause;
     if (!(error instanceof PowerCutError)) failure = failureOf(error);

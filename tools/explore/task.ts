@@ -29,16 +29,18 @@ export interface TaskResult {
 
 export class Examiner {
   readonly startingDisks = new StartingDisks();
-  private latest: { readonly number: number; readonly trial: Trial } | undefined;
+  /** The latest, by task number. A routine might not run the same way twice, so its are all kept. */
+  private readonly trials = new Map<number, Trial>();
 
   constructor(private readonly demands: Demands) {}
 
   async trialOf({ number, workload }: Task): Promise<Trial> {
-    if (this.latest?.number !== number) {
-      const trial = await Trial.run(workload, await this.startingDisks.of(workload));
-      this.latest = { number, trial };
-    }
-    return this.latest.trial;
+    const known = this.trials.get(number);
+    if (known) return known;
+    if (typeof workload.steps !== 'function') this.trials.clear();
+    const trial = await Trial.run(workload, await this.startingDisks.of(workload));
+    this.trials.set(number, trial);
+    return trial;
   }
 
   async perform(task: Task): Promise<TaskResult> {

@@ -47,5 +47,5 @@ async function startPool(count: number, recover: boolean): Promise<Piscina> {
     concurrentTasksPerWorker: 2,
     workerData: { recover },
     execArgv: extension === '.ts' ? ['--require', 'ts-node/register'] : [],
-  }) as Piscina;
+  });
 }

@@ -1,12 +1,14 @@
 /** One workload that has been run and recorded, and whose crash states can now be judged. */
-import { DeadlockError, PowerCutError, type System } from '../../boot';
+import { DeadlockError, OpenFlag, PowerCutError, type Program, type System } from '../../boot';
+import { tolerating } from '../../messages/errors';
+import type { FileHandle } from '../../messages/files';
 import { runOwnChecks } from './checks/own';
 import { checkRecovery, lastLines } from './checks/recovery';
 import { judgeVolumes } from './checks/volumes';
 import { type CrashState, CrashStates } from './crash-states';
 import type { Check } from './options';
 import { Promises } from './promises';
-import { record, type Recording, RoutineError } from './recording';
+import { record, type RecordedCall, type Recording, RoutineError } from './recording';
 import type { Judgement } from './results';
 import { withStaleData } from './stale-data';
 import { requireMultiuser, type Start } from './starting-disks';
@@ -52,16 +54,18 @@ export class Trial {
 
   static async run(workload: Workload, start: Start): Promise<Trial> {
     const notes = [...start.notes];
-    const recording = await record(workload.machine, start.disks, async (system, mark) => {
+    const recording = await record(workload.machine, start.disks, async (system, log) => {
       system.boot();
       await asCaller(() => requireMultiuser(system));
       const said = system.console.length;
       const { steps } = workload;
-      if (typeof steps === 'function') await asCaller(() => steps(system, mark));
+      if (typeof steps === 'function')
+        await asCaller(() => steps(system, (name) => log.mark(name)));
       else system.shell.run(steps);
       system.shell.finish();
       if (system.shell.failed)
         notes.push(`a command failed: ${lastLines(system.console.slice(said))}`);
+      if (workload.hasNeighbour && system.state !== 'off') system.run(flushNames(log.calls));
       windDown(system, workload.machine.syncerDelaySeconds);
     });
     return new Trial(workload, start, recording, notes);
@@ -106,6 +110,24 @@ export class Trial {
     const counts = moments.map((moment) => marks.filter((mark) => mark.moment <= moment).length);
     return [...new Set(counts)].map((count) => marks.slice(0, count).map(({ name }) => name));
   }
+}
+
+/** The syncer happens to write data before names, which hides the commonest mistake in saving a file. */
+function flushNames(calls: readonly RecordedCall[]): Program {
+  const directories = new Map<string, FileHandle>();
+  for (const { message } of calls.map(({ call }) => call)) {
+    const { directory } =
+      'target' in message ? message.target : { directory: undefined, ...message };
+    if (directory) directories.set(JSON.stringify(directory), directory);
+  }
+  return function* (sys) {
+    for (const file of directories.values()) {
+      const fd = yield* tolerating(sys.fhopen({ file, flags: OpenFlag.O_RDONLY }));
+      if (fd === undefined) continue;
+      yield* tolerating(sys.fsync({ fd }));
+      yield* sys.close({ fd });
+    }
+  };
 }
 
 /** What is still unwritten is left to the syncer, whose order is not that of a shutdown. */

@@ -10,6 +10,8 @@ export interface Workload {
   readonly setup: Steps;
   readonly steps: Steps;
   readonly breadth: number;
+  /** Another process then fsyncs the directories that it has changed, and so hurries their names. */
+  readonly hasNeighbour?: boolean;
 }
 
 export interface Timing {
@@ -45,8 +47,8 @@ export function seedFor(seed: number, index: number): number {
 }
 
 /** Whether it is all text and numbers, and so can go to another thread or on a command line. */
-export function isPlain({ machine, setup, steps }: Workload): boolean {
+export function isPlain({ machine, setup, steps, hasNeighbour }: Workload): boolean {
   const disks = Object.values(machine.disks ?? {});
   const isScripted = typeof setup !== 'function' && typeof steps !== 'function';
-  return isScripted && disks.every((disk) => typeof disk === 'string');
+  return isScripted && !hasNeighbour && disks.every((disk) => typeof disk === 'string');
 }

@@ -48,10 +48,12 @@ export class Promises {
 
   /** The histories of a device that cover any of these moments, each with those that it covers. */
   during(device: string, moments: readonly number[]): [History, number[]][] {
-    return this.tenures.flatMap(({ device: own, from, until, history }) => {
+    const found: [History, number[]][] = [];
+    for (const { device: own, from, until, history } of this.tenures) {
       const covered = moments.filter((moment) => moment >= from && moment < until);
-      return own === device && covered.length > 0 ? [[history, covered] as const] : [];
-    }) as [History, number[]][];
+      if (own === device && covered.length > 0) found.push([history, covered]);
+    }
+    return found;
   }
 }
 

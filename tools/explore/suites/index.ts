@@ -1,5 +1,5 @@
 /** Turns a suite's scenarios into workloads for the caller's machine. */
-import { InputError, type Volume } from '../../../boot';
+import { InputError, type Script, type Volume } from '../../../boot';
 import { parseFstab } from '../../../boot/fstab';
 import { DEFAULT_FSTAB } from '../../../boot/options';
 import { parseScript } from '../../../boot/shell';
@@ -71,7 +71,7 @@ export class SuiteWorkloads {
     const disks = Object.fromEntries(this.volumes.map(({ device }) => [device, scenario.disk]));
     const syncerDelaySeconds = given.syncerDelaySeconds ?? scenario.syncerDelaySeconds;
     const directory = quote(joinPath(writable[index % writable.length].mountPoint, DIRECTORY));
-    const script = (lines: readonly string[]) => parseScript(lines.join('\n'));
+    const script = (lines: readonly string[]): Script => parseScript(lines.join('\n'));
     return {
       machine: seeded({ ...given, syncerDelaySeconds, disks: { ...disks, ...given.disks } }, seed),
       setup: script([`mkdir -p ${directory}`, `cd ${directory}`, ...scenario.setup]),

@@ -1,0 +1,178 @@
+import { type CheckedState, explore, type ExploreOptions, InputError, makeImage } from 'bgfsck';
+import { parseScript } from '../../../boot/shell';
+import { scriptText } from '../../../tools/explore/replay';
+
+const disks = { '/dev/ada0p2': 'new:4m:-U -b 8192 -f 1024' };
+const SCRIPT = 'mkdir /a /b; echo text > /a/f; fsync /a/f; mv /a /b/a; rm /b/a/f';
+
+async function statesOf(options: ExploreOptions): Promise<CheckedState[]> {
+  const states: CheckedState[] = [];
+  await explore({ disks, ...options, onState: (state) => states.push(state) });
+  return states;
+}
+
+test('under soft updates a crash loses only resources, or leaves a directory half moved', async () => {
+  const states = await statesOf({ workload: SCRIPT });
+  expect(new Set(states.map(({ verdict }) => verdict))).toEqual(
+    new Set(['clean', 'lost', 'rename']),
+  );
+  expect(states.map(({ number }) => number)).toEqual(states.map((_, at) => at + 1));
+  expect(states.some(({ lostFragments }) => lostFragments > 0)).toBe(true);
+});
+
+test('every sequence of one operation passes, exhaustively', async () => {
+  expect(await explore({ suite: 'seq1' })).toMatchObject({
+    workloads: 41,
+    exhaustive: true,
+    violations: [],
+  });
+});
+
+test('random workloads pass, and recover', async () => {
+  const expected = { exhaustive: false, violations: [] };
+  expect(await explore({ suite: 'random', limit: 200 })).toMatchObject({
+    ...expected,
+    states: 200,
+  });
+  expect(await explore({ disks, workload: SCRIPT, recover: true, limit: 12 })).toMatchObject(
+    expected,
+  );
+});
+
+test('a script may crash and boot the machine itself', async () => {
+  const workload = 'mkdir -p /a/b; fsync /a/b; rm -r /a; sleep 29; crash; boot; touch /n; sync';
+  expect(await explore({ disks, workload })).toMatchObject({ violations: [], notes: [] });
+});
+
+test('a recovery that cannot finish, for want of room for its snapshot, is a violation', async () => {
+  const setup = 'dd if=/dev/zero of=/full bs=1m';
+  const { violations } = await explore({ disks, setup, workload: '', recover: true, state: 2 });
+  expect(violations).toMatchObject([
+    { kind: 'recovery:still-unclean', detail: expect.stringContaining('CANNOT CREATE SNAPSHOT') },
+  ]);
+});
+
+test('shards share out the states, with none twice', async () => {
+  for (const options of [{ workload: SCRIPT }, { suite: 'rules' }] as const) {
+    const whole = await statesOf(options);
+    const parts = await Promise.all(
+      [1, 2, 3].map((index) => statesOf({ ...options, shard: { index, count: 3 } })),
+    );
+    const labels = (states: CheckedState[]) => states.map(({ label }) => label).sort();
+    expect(labels(parts.flat())).toEqual(labels(whole));
+  }
+});
+
+test('a limit is met exactly, by a sample that the seed decides', async () => {
+  const sample = async (seed: number) =>
+    (await statesOf({ workload: SCRIPT, limit: 7, seed })).map(({ state }) => state);
+  expect(await sample(1)).toHaveLength(7);
+  expect(await sample(1)).toEqual(await sample(1));
+  expect(await sample(2)).not.toEqual(await sample(1));
+  const { states } = await explore({ suite: 'rules' });
+  expect(await explore({ suite: 'rules', limit: states - 1 })).toMatchObject({
+    states: states - 1,
+    exhaustive: false,
+  });
+  expect(await explore({ suite: 'rules', limit: states + 1 })).toMatchObject({
+    states,
+    exhaustive: true,
+  });
+});
+
+test('a violation is shrunk, and explained by the writes that had and had not landed', async () => {
+  const workload = 'mkdir /d; echo a > /d/x; sync; touch /f; chmod 600 /f; fsync /; ln /f /g';
+  const { violations } = await explore({ disks, workload, brokenRules: ['inode-before-name'] });
+  const violation = violations.find(({ kind }) => kind === 'name-of-free-inode');
+  expect(violation?.commands?.split(';').length).toBeLessThanOrEqual(2);
+  expect(violation?.explanation).toEqual([
+    expect.stringMatching(/^The power went after write \d+/),
+    expect.stringMatching(
+      /^Write \d+ had reached the disk: a block of directory .* the new name "\w"/,
+    ),
+    expect.stringMatching(/^Write \d+ had not: a block of inodes, with .*the new inode/),
+  ]);
+});
+
+test('a suite works on each volume that is mounted for writing', async () => {
+  const fstab = '/dev/ada0p2 / ufs rw 1 1\n/dev/ada1p1 /scratch ufs rw,async 2 2';
+  const { violations } = await explore({ fstab, suite: 'rules', limit: 150 });
+  expect(violations[0].detail).toMatch(/^\/dev\/ada1p1: /);
+  expect(violations[0].replay).toMatch(/^printf %s '.*' \| bgfsck explore \/dev\/stdin /s);
+});
+
+test('without soft updates, what a preen mends is allowed', async () => {
+  const options = { disks: { '/dev/ada0p2': makeImage('4m', '') }, recover: true, limit: 12 };
+  expect((await explore({ ...options, workload: SCRIPT })).violations).toEqual([]);
+});
+
+describe("a check of the caller's own", () => {
+  const saving = (flush: boolean): ExploreOptions => ({
+    disks,
+    async workload({ fs }, mark) {
+      await fs.promises.writeFile('/log', 'entry', { flush });
+      mark('saved');
+    },
+    checks: {
+      durable({ fs, marks }) {
+        if (marks.includes('saved')) expect(fs.readFileSync('/log', 'utf8')).toBe('entry');
+      },
+    },
+  });
+
+  test('knows how far the workload had got', async () => {
+    expect((await explore(saving(true))).violations).toEqual([]);
+    expect((await explore(saving(false))).violations).toEqual([
+      expect.objectContaining({
+        kind: 'durable',
+        detail: expect.stringContaining('ENOENT'),
+        replay: undefined,
+      }),
+    ]);
+  });
+
+  test('is not blamed for an exception of the workload', async () => {
+    const workload: ExploreOptions['workload'] = ({ fs }) => fs.readFileSync('/absent');
+    await expect(explore({ ...saving(true), workload })).rejects.toMatchObject({ code: 'ENOENT' });
+  });
+});
+
+test('a command that fails is noted, so that a slip does not pass for a clean result', async () => {
+  const { notes } = await explore({ disks, workload: 'mv /absent /b' });
+  expect(notes).toEqual([expect.stringMatching(/^a command failed: mv: .*No such file/)]);
+});
+
+test.each<[ExploreOptions, RegExp]>([
+  [{ suite: 'seq9' as 'seq1' }, /unknown suite 'seq9'/],
+  [{ suite: 'seq1', workload: 'sync' }, /not both/],
+  [{ setup: 'sync' }, /setup needs commands/],
+  [{ shard: { index: 0, count: 2 } }, /no shard 0\/2/],
+  [{ limit: 0.5 }, /limit must be a whole number/],
+  [{ workload: 'ls | wc' }, /line 1: pipes/],
+  [{ disks, workload: 'sync', state: 99 }, /no state 99/],
+  [{ fstab: '/dev/ada0p2 / ufs ro 1 1' }, /no volume for writing/],
+  [{ disks: { '/dev/ada0p2': 'absent' }, workload: 'sync' }, /single-user/],
+])('%j is refused', async (options, message) => {
+  await expect(explore(options)).rejects.toThrow(message);
+  await expect(explore(options)).rejects.toBeInstanceOf(InputError);
+});
+
+test('a script that is written out again means the same', () => {
+  const text = `echo "it's $?" a\\ b '*' * 2>&1 >> 'x y' && cat < f || : 2> e & touch ''; echo 2 > f`;
+  const script = parseScript(text);
+  const meaning = (jobs: typeof script) =>
+    JSON.stringify(jobs, (key, value) =>
+      key === 'words' || key === 'path'
+        ? [value]
+            .flat(key === 'words' ? 1 : 0)
+            .map((word) =>
+              word.flatMap((piece: 'status' | { text: string; quoted: boolean }) =>
+                piece === 'status'
+                  ? piece
+                  : [...piece.text].map((letter) => [letter, piece.quoted]),
+              ),
+            )
+        : value,
+    );
+  expect(meaning(parseScript(scriptText(script) ?? ''))).toBe(meaning(script));
+});

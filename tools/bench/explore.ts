@@ -1,0 +1,68 @@
+/**
+ * How fast the crash explorer is on 8 MB volumes, and how much memory it takes. Each case is a
+ * process of its own, timed whole. An argument, or BGFSCK_REFERENCE_FSCK, names a native fsck_ffs
+ * to start on some of the same states.
+ */
+import { spawnSync } from 'node:child_process';
+import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { loadavg, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { explore, type ExploreOptions } from '../explore';
+
+const CHURN: ExploreOptions = {
+  disks: { '/dev/ada0p2': 'new:8m:-U' },
+  workload: 'workload churn /w --ops 200',
+};
+
+const CASES: Record<string, ExploreOptions> = {
+  'churn, 1 thread': CHURN,
+  'churn, recovering': { ...CHURN, recover: true, limit: 1000 },
+  seq1: { suite: 'seq1' },
+  'seq2, 1 thread': { suite: 'seq2' },
+  'seq2, 2 threads': { suite: 'seq2', jobs: 2 },
+  'seq2, recovering': { suite: 'seq2', recover: true, limit: 1000 },
+  'random, 10,000 states': { suite: 'random', limit: 10_000 },
+  'random, 100,000 states': { suite: 'random', limit: 100_000 },
+  'random, 100,000 states, 2 threads': { suite: 'random', limit: 100_000, jobs: 2 },
+};
+const NATIVE_STATES = 200;
+
+async function runCase(name: string): Promise<void> {
+  const { states, violations } = await explore(CASES[name]);
+  const seconds = process.uptime();
+  const megabytes = Math.round(process.resourceUsage().maxRSS / 1024);
+  const rate = Math.round(states / seconds);
+  console.log(
+    `${name}: ${states} states in ${seconds.toFixed(1)} s, ${rate} a second, ${megabytes} MB`,
+  );
+  if (violations.length > 0) throw new Error(`${violations[0].kind}: ${violations[0].detail}`);
+}
+
+async function timeNative(program: string): Promise<void> {
+  const directory = mkdtempSync(join(tmpdir(), 'bgfsck-bench-'));
+  try {
+    await explore({ ...CHURN, limit: NATIVE_STATES, save: directory });
+    const start = performance.now();
+    for (const number of readdirSync(directory)) {
+      const { error } = spawnSync(program, ['-fn', join(directory, number, 'ada0p2.img')]);
+      if (error) throw error;
+    }
+    const rate = Math.round(NATIVE_STATES / ((performance.now() - start) / 1000));
+    console.log(`churn, starting ${program} -fn on saved states: ${rate} a second`);
+  } finally {
+    rmSync(directory, { recursive: true });
+  }
+}
+
+async function main(argument: string | undefined): Promise<void> {
+  if (argument !== undefined && Object.hasOwn(CASES, argument)) return runCase(argument);
+  console.log(`load average at the start: ${loadavg()[0].toFixed(1)}`);
+  for (const name of Object.keys(CASES)) {
+    const { status } = spawnSync(process.execPath, [__filename, name], { stdio: 'inherit' });
+    if (status !== 0) process.exitCode = 1;
+  }
+  const native = argument ?? process.env.BGFSCK_REFERENCE_FSCK;
+  if (native !== undefined) await timeNative(native);
+}
+
+void main(process.argv.at(2));
