@@ -83,6 +83,9 @@ export class Story {
     const lost = volumes.flatMap(({ device, lostFragments }) =>
       lostFragments ? `${plural(lostFragments, 'fragment')} on ${this.nameOf(device)}` : [],
     );
+    const damaged = volumes.flatMap(({ device, worseFindings }) =>
+      worseFindings > 0 ? `${plural(worseFindings, 'fault')} on ${this.nameOf(device)}` : [],
+    );
     const among = pendingChanges > 0 ? `, with ${plural(pendingChanges, 'pending update')}` : '';
     const isKnown = volumes.some(({ lostFragments }) => lostFragments !== undefined);
     this.begin(event, 'crash', 'The power fails', 'volumes').sentences = [
@@ -90,7 +93,8 @@ export class Story {
         ? `${size(dirtyBytes)} of dirty buffers vanish${among}.`
         : 'No buffer was dirty.',
       ...(lost.length > 0 ? [`Left marked in use, but in no file: ${listed(lost)}.`] : []),
-      ...(lost.length === 0 && isKnown ? ['No space is lost.'] : []),
+      ...(damaged.length > 0 ? [`Worse than lost space: ${listed(damaged)}.`] : []),
+      ...(lost.length + damaged.length === 0 && isKnown ? ['No space is lost.'] : []),
     ];
   }
 
@@ -165,7 +169,12 @@ export class Story {
       return;
     }
     const waited = waiters > 0 ? `${plural(waiters, 'call')} had to wait.` : 'No call had to wait.';
-    end(chapter, time, `Writing is suspended for ${duration(time - chapter.startTime)}.`, waited);
+    end(
+      chapter,
+      time,
+      `Writing is suspended for ${time > chapter.startTime ? duration(time - chapter.startTime) : 'an instant'}.`,
+      waited,
+    );
     this.suspensions.delete(device);
   }
 

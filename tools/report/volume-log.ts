@@ -25,6 +25,7 @@ export interface Damage {
   readonly dirtyBytes: number;
   /** Undefined if the disk could not be read. */
   readonly lostFragments?: number;
+  readonly worseFindings: number;
 }
 
 class Device {
@@ -182,13 +183,9 @@ export class VolumeLog {
       device.dropCache(seq);
       this.survey(seq, name);
       const { map } = device;
-      return map
-        ? {
-            device: name,
-            dirtyBytes,
-            lostFragments: map.isSurveyed ? map.total('lost') : undefined,
-          }
-        : [];
+      if (!map) return [];
+      const lostFragments = map.isSurveyed ? map.total('lost') : undefined;
+      return { device: name, dirtyBytes, lostFragments, worseFindings: map.worseFindings };
     });
   }
 

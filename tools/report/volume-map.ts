@@ -15,6 +15,8 @@ export class VolumeMap {
   /** As `VolumeData.changes`. */
   changes: number[] = [];
   isSurveyed = false;
+  /** What the last survey found that background fsck cannot mend. */
+  worseFindings = 0;
   private readonly counts: Float64Array;
   /** A bit for each layer that a fragment is in. Of `used`, only what the run itself allocated. */
   private readonly pages = new Map<number, Uint8Array>();
@@ -61,6 +63,7 @@ export class VolumeMap {
   /** Makes the map what the disk says. Nothing may be dirty. */
   survey(seq: number, disk: ByteSource, fs: Superblock): void {
     this.isSurveyed = true;
+    this.worseFindings = 0;
     this.usedByCell(disk, fs).forEach((used, cell) => {
       const slot = this.slotOf(cell * this.cellFragments, 'used');
       this.change(seq, slot, used - this.counts[slot]);
@@ -68,7 +71,10 @@ export class VolumeMap {
     this.clear(seq, 'lost');
     this.clear(seq, 'snapshot');
     if (fs.clean && fs.snapshots.length === 0) return;
-    const { lostFragments, snapshotFragments } = checkVolume(disk, { mapSnapshots: true });
+    const { findings, lostFragments, snapshotFragments } = checkVolume(disk, {
+      mapSnapshots: true,
+    });
+    this.worseFindings = findings.filter(({ severity }) => severity === 'worse').length;
     for (const run of lostFragments) this.mark(seq, run, 'lost', true);
     for (const run of snapshotFragments) this.mark(seq, run, 'snapshot', true);
   }

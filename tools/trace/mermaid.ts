@@ -8,7 +8,7 @@ const MERMAID_LIMIT_CHARACTERS = 50_000;
 /** Anything that Mermaid, its HTML or its mathematics might act on becomes an entity. */
 function escape(text: string): string {
   return text.replace(
-    /[^A-Za-z0-9 ./,=()[\]-]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])/gu,
+    /[^\w ./,=()[\]-]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])/gu,
     (character) => `#${character.codePointAt(0) ?? 0};`,
   );
 }

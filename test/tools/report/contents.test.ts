@@ -77,6 +77,14 @@ test('the story has each boot, crash, suspension and check, and says what was cu
   expect(story[6].sentences[1]).toContain(/[\d,]+ fragments/.exec(story[10].sentences[0])?.[0]);
 });
 
+test('the story says when a crash does worse than lose space', () => {
+  const { story } = record(
+    (system) => system.boot().shell.run('echo text > /f; sleep 29.5; crash'),
+    { brokenRules: ['inode-before-name'] },
+  ).data;
+  expect(story.at(-1)?.sentences.at(-1)).toMatch(/^Worse than lost space: \d+ faults? on \/\.$/);
+});
+
 test('a long run keeps the messages around its story, counts the rest, and still maps truly', () => {
   const work = (system: System) => {
     system.boot().run(churn('/w', { operations: 120 }));

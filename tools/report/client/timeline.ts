@@ -25,10 +25,7 @@ export class Timeline {
       h(
         'div.bar',
         h('h2', 'Timeline'),
-        h(
-          'p.summary',
-          'Each lane’s messages; ◆ is a rolled-back write. Click, drag, or scroll to zoom.',
-        ),
+        h('p.summary', 'Who is busy when. ◆ is a rolled-back write. Scroll to zoom.'),
         this.spanLength,
         this.processesButton(),
         iconButton('−', 'Zoom out', () => cursor.zoom(2)),

@@ -10,7 +10,8 @@ import { clamp, countBelow } from '../search';
 const REACH = 100;
 const SHORT_NAMES: Record<string, string> = {
   'soft-updates': 'softdep',
-  'snapshot-manager': 'snapshot',
+  'vfs-gate': 'gate',
+  'snapshot-manager': 'snap',
   'buffer-cache': 'cache',
   'disk-driver': 'disk',
 };
@@ -43,7 +44,7 @@ export class SequenceView implements View {
     const { data, filter } = this.run;
     const search = withAttributes(h('input'), {
       type: 'search',
-      placeholder: 'Search: a path, an inode, #seq',
+      placeholder: 'Search',
       'aria-label': 'Search',
     });
     const routine = withAttributes(h('input'), { type: 'checkbox' });

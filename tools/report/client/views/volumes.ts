@@ -20,7 +20,7 @@ const MARKS: Partial<Record<Layer, string>> = {
   lost: 'M2.5 2.5l5 5m0-5l-5 5',
   snapshot: 'M5 2v6',
 };
-const [GUTTER, BREAK] = [62, 5];
+const [GUTTER, PADDING, BREAK] = [62, 2, 5];
 const ROWS_IN_ALL = 24;
 
 export function volumesView({ data, cursor }: Run): View {
@@ -31,7 +31,7 @@ export function volumesView({ data, cursor }: Run): View {
   return {
     title: 'Volumes',
     summary:
-      'Each volume’s fragments, without the stretches that never change. Lost ones are marked in use but are in no file, until fsck gets them back.',
+      'Each volume’s fragments, where the run changes any. Lost ones are marked in use but are in no file, until fsck frees them.',
     element,
     async render() {
       maps ??= await Promise.all(
@@ -108,7 +108,7 @@ class VolumeMap {
 
   /** Each row's top. A break is left wherever rows have been. */
   private get tops(): number[] {
-    let top = -this.pitch;
+    let top = PADDING - this.pitch;
     return this.grid.rows.map(
       (row, at, rows) => (top += this.pitch + (at > 0 && row > rows[at - 1] + 1 ? BREAK : 0)),
     );
@@ -121,14 +121,16 @@ class VolumeMap {
       Math.min(14, Math.floor((canvas.clientWidth - GUTTER) / SQUARES_PER_ROW)),
     ));
     const { tops } = this;
-    const context = prepare(canvas, canvas.clientWidth, (tops.at(-1) ?? 0) + pitch + 1);
+    const context = prepare(canvas, canvas.clientWidth, (tops.at(-1) ?? 0) + pitch + PADDING);
     const colour = themeColours();
     context.font = '10px system-ui, "Liberation Sans", sans-serif';
     context.textBaseline = 'middle';
     let named = { group: -1, top: -Infinity };
     grid.rows.forEach((row, at) => {
       const [first, top] = [row * SQUARES_PER_ROW, tops[at]];
-      const group = Math.floor((first * grid.squareFragments) / volume.fragmentsPerGroup);
+      // The group in which the row ends, so that a name stands where its group begins.
+      const end = Math.min((first + SQUARES_PER_ROW) * grid.squareFragments, volume.sizeFragments);
+      const group = Math.floor((end - 1) / volume.fragmentsPerGroup);
       context.fillStyle = colour('muted');
       if (group !== named.group && top - named.top >= 10) {
         context.fillText(`group ${group}`, 0, top + pitch / 2 + 0.5, GUTTER - 6);
