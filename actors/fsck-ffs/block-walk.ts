@@ -4,15 +4,9 @@
  */
 import type { Task } from '../../messages/task';
 import { blocksUnder, firstBlockOfLevel, fragmentsOfBlock } from '../../ufs/block-map';
-import {
-  fragmentsFor,
-  groupBase,
-  groupDataAddress,
-  groupOfAddress,
-  isDataExtent,
-} from '../../ufs/geometry';
 import { DIRECT_POINTERS, INDIRECT_LEVELS, SnapshotMark } from '../../ufs/inode';
 import type { Superblock } from '../../ufs/superblock';
+import { DataArea } from './data-area';
 import { appendRun, type Run } from './fragment-map';
 import { InodeView, PointerView } from './inode-view';
 import type { Volume } from './volume';
@@ -31,15 +25,14 @@ export interface BlockVisitor {
 
 export class BlockWalker {
   private readonly fs: Superblock;
-  /** The stretch of data blocks that the last pointer led to. The next one usually does too. */
-  private dataStart = 0;
-  private dataEnd = 0;
+  private readonly area: DataArea;
 
   constructor(
     private readonly volume: Volume,
     private readonly visitor: BlockVisitor,
   ) {
     this.fs = volume.fs;
+    this.area = new DataArea(this.fs);
   }
 
   walkDirect(inode: InodeView): void {
@@ -113,32 +106,10 @@ export class BlockWalker {
   ): boolean {
     const address = holder.pointerAt(at);
     if (address === 0) return false;
-    if (this.isNearLast(address, fragments)) return this.visitor.visit(address, fragments, block);
     if (isMark(address) && block !== NOT_DATA && inode.isSnapshot) return false;
-    if (isDataExtent(this.fs, address, fragments)) {
-      this.noteStretch(address);
-      return this.visitor.visit(address, fragments, block);
-    }
+    if (this.area.holds(address, fragments)) return this.visitor.visit(address, fragments, block);
     this.visitor.visitBad?.(holder.spellPointerAt(at), fragments);
     return false;
-  }
-
-  private isNearLast(address: number, fragments: number): boolean {
-    const { fragmentsPerBlock } = this.fs;
-    const fitsBlock = (address & (fragmentsPerBlock - 1)) + fragments <= fragmentsPerBlock;
-    return fitsBlock && address >= this.dataStart && address + fragments <= this.dataEnd;
-  }
-
-  private noteStretch(address: number): void {
-    const { fs } = this;
-    const group = groupOfAddress(fs, address);
-    const summaryEnd = fs.summaryAddress + fragmentsFor(fs, fs.summaryBytes);
-    const isPastSummary = address >= summaryEnd;
-    this.dataStart = Math.max(groupDataAddress(fs, group), isPastSummary ? summaryEnd : 0);
-    this.dataEnd = Math.min(
-      groupBase(fs, group + 1),
-      isPastSummary ? fs.sizeFragments : fs.summaryAddress,
-    );
   }
 }
 

@@ -3,7 +3,7 @@ import { SECTOR_BYTES } from '../../ufs/bytes';
 import { FileType } from '../../ufs/inode';
 import { type BlockVisitor, BlockWalker, NOT_DATA } from './block-walk';
 import type { Check } from './check';
-import type { Directory } from './directory-tree';
+
 import { FragmentMap } from './fragment-map';
 import type { InodeView } from './inode-view';
 import type { Survey } from './survey';
@@ -13,7 +13,6 @@ const MAX_COMPLAINTS = 10;
 
 export class Claims implements BlockVisitor {
   readonly walker: BlockWalker;
-  inode = 0;
   /** What its `di_blocks` should be. */
   sectors = 0;
   /** One more than the number of its last block. */
@@ -21,7 +20,9 @@ export class Claims implements BlockVisitor {
   /** The indirect blocks that point past the end of the file. */
   overhangs: { readonly address: number; readonly offset: number }[] = [];
   private readonly sectorsPerFragment: number;
-  private directory: Directory | undefined;
+  private inode = 0;
+  /** Its row in the table of directories, or -1. */
+  private row = -1;
   private complaints = 0;
   private readonly survey: Survey;
 
@@ -39,20 +40,17 @@ export class Claims implements BlockVisitor {
     return this.complaints > MAX_COMPLAINTS;
   }
 
-  /** Enters a file in the survey, with all that its inode points to directly. */
   begin(number: number, inode: InodeView): void {
-    this.survey.addFile(number, inode.mode, inode.links);
     const hasEntries = inode.type === FileType.directory && inode.size > 0;
-    this.directory = hasEntries ? this.survey.addDirectory(number, inode.size) : undefined;
+    this.row = hasEntries ? this.survey.addDirectory(number, inode.size) : -1;
     this.inode = number;
     this.sectors = this.blocks = this.complaints = 0;
     if (this.overhangs.length > 0) this.overhangs = [];
-    this.walker.walkDirect(inode);
   }
 
   visit(address: number, fragments: number, block: number): boolean {
     if (this.wasCutShort) return false;
-    const { survey, directory } = this;
+    const { survey } = this;
     this.sectors += fragments * this.sectorsPerFragment;
     if (block !== NOT_DATA) this.blocks = block + 1;
     if (!survey.used.addIfAbsent(address, fragments)) {
@@ -61,10 +59,7 @@ export class Claims implements BlockVisitor {
     }
 
     survey.usedFragments += fragments;
-    if (directory?.blocks === block) {
-      if (directory.blocks++ === 0) directory.firstAddress = address;
-      survey.directoryBlocks.push({ directory, address, block });
-    }
+    if (this.row >= 0) survey.table.addBlock(this.row, block, address);
     return true;
   }
 

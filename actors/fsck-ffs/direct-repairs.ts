@@ -1,5 +1,6 @@
 /** The sink of a foreground check: each repair is an edit of the volume's own bytes. */
 import type { Task } from '../../messages/task';
+import { SECTOR_BYTES } from '../../ufs/bytes';
 import { CHUNK_BYTES, removeEntry, retargetEntry } from '../../ufs/directory';
 import type { Check, GroupRepair, RepairSink } from './check';
 import type { Directory, DirectoryName } from './directory-tree';
@@ -27,9 +28,11 @@ export class DirectRepairs implements RepairSink {
     );
   }
 
-  removeExtraName({ chunk, name }: DirectoryName): Task {
+  removeExtraName({ sector, name }: DirectoryName): Task {
     const { fs, volume } = this.check;
-    return volume.edit(chunk, CHUNK_BYTES, (bytes) => removeEntry(fs, bytes, 0, name));
+    return volume.edit(sector * SECTOR_BYTES, CHUNK_BYTES, (bytes) =>
+      removeEntry(fs, bytes, 0, name),
+    );
   }
 
   adjustLinkCount(inode: number, delta: number): Task {

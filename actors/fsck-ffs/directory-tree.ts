@@ -14,8 +14,8 @@ export interface DirectoryName {
   readonly parent: Directory;
   readonly child: Directory;
   readonly name: string;
-  /** Where its chunk is, in bytes from the start of the volume. */
-  readonly chunk: number;
+  /** The sector of the volume that holds it. */
+  readonly sector: number;
   /** The one that pass 2 met before it in the same parent. */
   readonly earlierSibling: DirectoryName | undefined;
   /** The one that pass 2 met before it for the same child. */
@@ -26,7 +26,7 @@ export class Directory {
   /** How many blocks it has before its first hole. */
   blocks = 0;
   firstAddress = 0;
-  isDamaged = false;
+
   hasDot = false;
   /** What its `..` names; 0 if it has none. */
   dotdot = 0;
@@ -45,14 +45,14 @@ export class Directory {
   ) {}
 }
 
-export function addName(parent: Directory, child: Directory, name: string, chunk: number): void {
+export function addName(parent: Directory, child: Directory, name: string, sector: number): void {
   const earlierSibling = parent.lastSubdirectory;
   const earlierName = child.lastName;
   parent.lastSubdirectory = child.lastName = {
     parent,
     child,
     name,
-    chunk,
+    sector,
     earlierSibling,
     earlierName,
   };
@@ -72,12 +72,12 @@ function subdirectoriesOf(directory: Directory): Directory[] {
 }
 
 /** Gives every directory its `top`, and all but the tops their `name`. */
-export function chooseNames(root: Directory, directories: ReadonlyMap<number, Directory>): void {
-  if (growTree(root) === directories.size) return;
-  for (const directory of directories.values()) {
+export function chooseNames(root: Directory, directories: readonly Directory[]): void {
+  if (growTree(root) === directories.length) return;
+  for (const directory of directories) {
     if (!directory.top && !directory.lastName) growTree(directory);
   }
-  for (const directory of directories.values()) {
+  for (const directory of directories) {
     if (!directory.top) growTree(loopAbove(directory));
   }
 }

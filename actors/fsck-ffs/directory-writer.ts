@@ -17,16 +17,16 @@ import type { Check } from './check';
 import type { Directory } from './directory-tree';
 import { makePlace, readPlace, writePlace } from './file-editing';
 
-/** Makes `inode` a directory, whatever it was. Gives undefined if there is no room. */
+/** Makes `inode` a directory, whatever it was. Says whether there was room. */
 export function* makeDirectory(
   check: Check,
   inode: number,
   parent: number,
   permissions: number,
-): Task<Directory | undefined> {
+): Task<boolean> {
   const { fs, volume, survey } = check;
   const address = yield* allocate(check, 1);
-  if (address === undefined) return undefined;
+  if (address === undefined) return false;
   yield* volume.write(address, firstChunk(fs, inode, parent));
   yield* takeDirectoryInode(check, inode);
   const now = { seconds: check.settings.nowSeconds ?? fs.timeSeconds, nanoseconds: 0 };
@@ -39,10 +39,11 @@ export function* makeDirectory(
     file.pointers[0] = address;
   });
   survey.addFile(inode, mode, 2);
-  const directory = survey.addDirectory(inode, CHUNK_BYTES);
-  Object.assign(directory, { blocks: 1, firstAddress: address, hasDot: true, dotdot: parent });
-  survey.directoryBlocks.push({ directory, address, block: 0 });
-  return directory;
+  const row = survey.addDirectory(inode, CHUNK_BYTES);
+  survey.table.addBlock(row, 0, address);
+  survey.table.hasDots[row] = true;
+  survey.table.dotdots[row] = parent;
+  return true;
 }
 
 export class DirectoryWriter {

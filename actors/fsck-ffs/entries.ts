@@ -3,14 +3,14 @@
  * read, because only then is it known what path to report them under.
  */
 import type { Task } from '../../messages/task';
-import { roundDown, write16, write32 } from '../../ufs/bytes';
+import { write16, write32 } from '../../ufs/bytes';
 import { CHUNK_BYTES, clearChunk, kindOfMode, RECORD_HEADER_BYTES } from '../../ufs/directory';
 import { inodeCount } from '../../ufs/geometry';
 import { emptyInode, FileType, WHITEOUT_INODE } from '../../ufs/inode';
 import { decodeText, printable } from '../../ufs/names';
 import type { Check } from './check';
-import { type Cursor, dotsAt, type EntryVisitor, offsetOf } from './directory-scan';
-import { addName, type Directory, pathOf } from './directory-tree';
+import type { DirectoryScan, EntryVisitor } from './directory-scan';
+import { type Directory, pathOf } from './directory-tree';
 import type { FindingKind, Problem } from './findings';
 import { State, type Survey } from './survey';
 import { describeInode, fileOrDirectory } from './wording';
@@ -24,7 +24,8 @@ const REMOVE: Repair = { inode: 0 };
 export interface EntryFlaw {
   readonly kind: FindingKind;
   readonly heading: string;
-  readonly directory: Directory;
+  /** The directory's inode. */
+  readonly directory: number;
   /** The entry at fault. With none, the report is about the directory. */
   readonly entry: { readonly name: string; readonly inode: number } | undefined;
   /** Where the record to change is, in bytes from the start of the volume. */
@@ -41,60 +42,60 @@ export class EntryCensus implements EntryVisitor {
     this.survey = check.survey;
   }
 
-  visit(cursor: Cursor, inode: number): void {
-    const dots = dotsAt(cursor);
+  visit(scan: DirectoryScan, inode: number): void {
+    const { dots } = scan;
     if (dots > 0) {
-      this.visitDots(cursor, inode, dots);
+      this.visitDots(scan, inode, dots);
       return;
     }
-    const { survey } = this;
-    const state = survey.stateOf(inode);
-    if (state !== cursor.bytes[cursor.at + 6] || state === State.free) {
-      this.visitSuspect(cursor, inode, state);
+    const state = this.survey.countName(inode);
+    if (state !== scan.bytes[scan.at + 6] || state === State.free) {
+      this.visitSuspect(scan, inode, state);
     }
-    if (state !== State.free) survey.addReferences(inode, 1);
-    if (state === State.directory) this.visitSubdirectory(cursor, inode);
+    if (state === State.directory) this.visitSubdirectory(scan, inode);
   }
 
-  visitCorrupt(cursor: Cursor): void {
-    const { directory, at, previous } = cursor;
+  visitCorrupt(scan: DirectoryScan): void {
+    const { row, at, previous } = scan;
     this.flaws.push({
       kind: 'corrupt-directory',
       heading: 'DIRECTORY CORRUPTED',
-      directory,
+      directory: this.survey.table.inodes[row],
       entry: undefined,
-      offset: offsetOf(this.check.fs, cursor, previous),
+      offset: scan.offsetOf(previous),
       repair: at === previous ? 'clear-chunk' : 'end-chunk',
     });
   }
 
-  private visitSubdirectory(cursor: Cursor, inode: number): void {
-    const child = this.survey.directories.get(inode);
-    const chunk = offsetOf(this.check.fs, cursor, roundDown(cursor.at, CHUNK_BYTES));
-    if (child) addName(cursor.directory, child, nameAt(cursor), chunk);
+  private visitSubdirectory(scan: DirectoryScan, inode: number): void {
+    const { row, bytes, at, sector } = scan;
+    const start = at + RECORD_HEADER_BYTES;
+    const child = this.survey.rowOf(inode);
+    this.survey.table.addName(row, child, sector, bytes, start, start + bytes[at + 7]);
   }
 
-  private visitDots(cursor: Cursor, inode: number, dots: number): void {
-    const { directory } = cursor;
+  private visitDots(scan: DirectoryScan, inode: number, dots: number): void {
+    const { table } = this.survey;
+    const { row } = scan;
     const name = dots === 1 ? "'.'" : "'..'";
-    if (cursor.place !== dots - 1) {
-      this.note(cursor, 'extra-dot', `EXTRA ${name} ENTRY`, REMOVE);
+    if (scan.place !== dots - 1) {
+      this.note(scan, 'extra-dot', `EXTRA ${name} ENTRY`, REMOVE);
       return;
     }
-    if (dots === 1) directory.hasDot = true;
-    else directory.dotdot = inode;
-    if (dots === 1 && inode !== directory.inode) {
-      this.note(cursor, 'bad-dot', `BAD INODE NUMBER FOR ${name}`, { inode: directory.inode });
+    if (dots === 1) table.hasDots[row] = true;
+    else table.dotdots[row] = inode;
+    if (dots === 1 && inode !== table.inodes[row]) {
+      this.note(scan, 'bad-dot', `BAD INODE NUMBER FOR ${name}`, { inode: table.inodes[row] });
     }
-    if (cursor.bytes[cursor.at + 6] !== State.directory) {
-      this.note(cursor, 'bad-dot', `BAD TYPE VALUE FOR ${name}`, { type: State.directory });
+    if (scan.bytes[scan.at + 6] !== State.directory) {
+      this.note(scan, 'bad-dot', `BAD TYPE VALUE FOR ${name}`, { type: State.directory });
     }
   }
 
-  private visitSuspect(cursor: Cursor, inode: number, state: number): void {
+  private visitSuspect(scan: DirectoryScan, inode: number, state: number): void {
     const note = (kind: FindingKind, heading: string, repair: Repair): void =>
-      this.note(cursor, kind, heading, repair, inode);
-    const found = cursor.bytes[cursor.at + 6];
+      this.note(scan, kind, heading, repair, inode);
+    const found = scan.bytes[scan.at + 6];
     const type = state & State.kindMask;
     if (inode === WHITEOUT_INODE) {
       if (found === WHITEOUT_KIND) return;
@@ -111,19 +112,19 @@ export class EntryCensus implements EntryVisitor {
   }
 
   private note(
-    cursor: Cursor,
+    scan: DirectoryScan,
     kind: FindingKind,
     heading: string,
     repair: Repair,
     inode?: number,
   ): void {
-    const entry = inode === undefined ? undefined : { name: nameAt(cursor), inode };
-    const offset = offsetOf(this.check.fs, cursor, cursor.at);
-    this.flaws.push({ kind, heading, directory: cursor.directory, entry, offset, repair });
+    const entry = inode === undefined ? undefined : { name: nameAt(scan), inode };
+    const directory = this.survey.table.inodes[scan.row];
+    this.flaws.push({ kind, heading, directory, entry, offset: scan.offsetOf(scan.at), repair });
   }
 }
 
-function nameAt({ bytes, at }: Cursor): string {
+function nameAt({ bytes, at }: DirectoryScan): string {
   const start = at + RECORD_HEADER_BYTES;
   return decodeText(bytes, start, start + bytes[at + 7]);
 }
@@ -131,8 +132,9 @@ function nameAt({ bytes, at }: Cursor): string {
 export function* mendEntries(check: Check, flaws: readonly EntryFlaw[]): Task {
   let removed = -1;
   for (const flaw of flaws) {
-    const { kind, heading, directory, entry, offset, repair } = flaw;
-    if (entry && offset === removed) continue;
+    const { kind, heading, entry, offset, repair } = flaw;
+    const directory = check.survey.directories.get(flaw.directory);
+    if (!directory || (entry && offset === removed)) continue;
     // Removing a tree leaves these, and they go with the directory that holds them.
     if (kind === 'name-of-empty-directory' && check.willRelease(directory)) continue;
     if (!check.mends({ kind, ...(yield* describe(check, heading, directory, entry)) })) continue;

@@ -9,29 +9,29 @@ import {
   groupDataAddress,
 } from '../../ufs/geometry';
 import { ROOT_INODE } from '../../ufs/inode';
-import { State, type Survey } from './survey';
+import { type GroupInodes, State, type Survey } from './survey';
 
 export function expectedGroup(survey: Survey, found: CylinderGroup): CylinderGroup {
   const group = CylinderGroup.blank(found.fs, found.number);
-  markInodes(survey, group);
+  const inodes = survey.groups[group.number];
+  group.set(GroupField.directories, markInodes(inodes, group.inodeMap));
+  if (group.number === 0) group.inodeMap[0] |= (1 << ROOT_INODE) - 1;
+  if (group.fs.version === 2) group.set(GroupField.initialisedInodes, inodes.count);
   markFragments(survey, group);
   group.recount();
   keepHints(found, group);
   return group;
 }
 
-function markInodes(survey: Survey, group: CylinderGroup): void {
-  const { count, states } = survey.groups[group.number];
-  const { inodeMap } = group;
+/** Gives the number of directories. */
+function markInodes({ count, states }: GroupInodes, inodeMap: Uint8Array): number {
   let directories = 0;
   for (let index = 0; index < count; index++) {
     if (states[index] === State.free) continue;
     inodeMap[index >>> 3] |= 1 << (index & 7);
     if ((states[index] & State.kindMask) === State.directory) directories++;
   }
-  if (group.number === 0) inodeMap[0] |= (1 << ROOT_INODE) - 1;
-  group.set(GroupField.directories, directories);
-  if (group.fs.version === 2) group.set(GroupField.initialisedInodes, count);
+  return directories;
 }
 
 function markFragments(survey: Survey, { fs, number, freeMap, fragments }: CylinderGroup): void {

@@ -38,7 +38,7 @@ function* estimateInodes({ fs, volume }: Check, found: CylinderGroup): Task<numb
     let rubbish = 0;
     for (let index = 0; index < run.count; index++) {
       inode.moveTo(index * fs.inodeBytes);
-      if (!inode.isFreeAt(inode.at) && !inode.isCoherent) rubbish++;
+      if (!inode.isFree && !inode.isCoherent) rubbish++;
     }
     if (count > 0 && rubbish > run.count / 2) break;
     count += run.count;

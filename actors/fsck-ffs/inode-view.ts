@@ -14,7 +14,7 @@ import type { Superblock } from '../../ufs/superblock';
 
 const MAX_DIRECTORY_BYTES = 2 ** 31 - 1;
 const NO_DEVICE = -1;
-const LINKS = 2;
+export const LINKS_OFFSET = 2;
 
 /** Bytes that hold pointers: inodes, or an indirect block. */
 export class PointerView {
@@ -104,19 +104,12 @@ export class InodeView {
     this.attributeBytes = fs.version === 1 ? 0 : raw.int32At(at + UFS2_ONLY.attributeBytes);
   }
 
-  /** Whether the inode at that offset is free. Most are, so this does without moving to it. */
-  isFreeAt(at: number): boolean {
-    const { raw, layout } = this;
-    const pointers = at + layout.pointers;
-    return (
-      raw.int16At(at) === 0 &&
-      raw.isZero(at + layout.size, at + layout.size + 8) &&
-      raw.isZero(pointers, pointers + INODE_POINTERS * this.fs.pointerBytes)
-    );
+  get isFree(): boolean {
+    return this.mode === 0 && this.size === 0 && this.isZeroFromSlot(0);
   }
 
   get links(): number {
-    return this.raw.int16At(this.at + LINKS);
+    return this.raw.int16At(this.at + LINKS_OFFSET);
   }
 
   get sectors(): number {
@@ -143,9 +136,8 @@ export class InodeView {
   /** Whether its type is known, its size possible for that type, and no pointer past that size. */
   get isCoherent(): boolean {
     if (this.size < 0 || this.size > this.maxBytes) return false;
-    const slots = this.type === FileType.regular ? this.slotsForBlocks : this.slotsForType;
-    if (slots === undefined) return false;
-    return this.raw.isZero(this.slotOffset(slots), this.slotOffset(INODE_POINTERS));
+    const slots = this.slotsForType;
+    return slots !== undefined && this.isZeroFromSlot(slots);
   }
 
   /** Whether it has a pointer for each block of its extended attributes, and no other. */
@@ -160,6 +152,10 @@ export class InodeView {
     return raw.pointerAt(first) !== 0 && hasSecond === attributeBytes > fs.blockBytes;
   }
 
+  private isZeroFromSlot(slot: number): boolean {
+    return this.raw.isZero(this.slotOffset(slot), this.slotOffset(INODE_POINTERS));
+  }
+
   private get isInlineLink(): boolean {
     return this.type === FileType.symlink && this.size < this.fs.maxInlineLinkBytes;
   }
@@ -168,6 +164,8 @@ export class InodeView {
   private get slotsForType(): number | undefined {
     const { size } = this;
     switch (this.type) {
+      case FileType.regular:
+        return this.slotsForBlocks;
       case FileType.directory:
         return size <= MAX_DIRECTORY_BYTES ? this.slotsForBlocks : undefined;
       case FileType.symlink:

@@ -1,5 +1,5 @@
 /** Giving orphans a name in lost+found, which is made when it is first needed. */
-import { invariant, type Task } from '../../messages/task';
+import type { Task } from '../../messages/task';
 import { inodeCount } from '../../ufs/geometry';
 import { MAX_LINKS, ROOT_INODE } from '../../ufs/inode';
 import { findFreeInode } from './allocation';
@@ -58,9 +58,7 @@ export class LostFound {
   private *open(): Task<DirectoryWriter | undefined> {
     const { check } = this;
     const { survey } = check;
-    const rootDirectory = survey.directories.get(ROOT_INODE);
-    invariant(rootDirectory, 'pass 2 leaves a root');
-    const root = yield* DirectoryWriter.open(check, rootDirectory);
+    const root = yield* DirectoryWriter.open(check, survey.root);
     const inode = root.names.get(NAME);
     const existing = survey.directories.get(inode ?? 0);
     if (existing) return yield* DirectoryWriter.open(check, existing);
@@ -86,16 +84,16 @@ export class LostFound {
     const inode = findFreeInode(check);
     if (inode === undefined || survey.linksOf(ROOT_INODE) >= MAX_LINKS) return undefined;
     const mode = check.settings.lostFoundMode ?? DEFAULT_MODE;
-    const directory = yield* makeDirectory(check, inode, ROOT_INODE, mode);
-    if (!directory) return undefined;
+    if (!(yield* makeDirectory(check, inode, ROOT_INODE, mode))) return undefined;
     yield* check.adjustLinkCount(ROOT_INODE, 1);
     if (!(yield* root.add({ name: NAME, inode, kind: State.directory }))) {
-      directory.releaseRound = 0;
+      // It is an orphan itself, and with no links the next look will clear it.
+      yield* check.adjustLinkCount(inode, -2);
       check.needsAnotherLook = true;
       return undefined;
     }
     survey.addReferences(inode, 1);
     survey.addReferences(ROOT_INODE, 1);
-    return directory;
+    return survey.directories.get(inode);
   }
 }

@@ -10,71 +10,45 @@ import type { Check } from './check';
 import { Claims } from './claims';
 import { initialisedInodes } from './group-header';
 import { isWellFormed, mendInode } from './inode-form';
-import { type InodeRun, inodeRuns, readInodeRun } from './inode-runs';
+import { inodeRuns, readInodeRun } from './inode-runs';
 import type { InodeView } from './inode-view';
+import { PlainFiles } from './plain-files';
 import { GroupInodes, State } from './survey';
 
 export function* checkBlocksAndSizes(check: Check): Task {
   const { fs, volume, survey } = check;
   const claims = new Claims(check);
+  const plainFiles = new PlainFiles(fs, survey);
   for (let group = 0; group < fs.groupCount; group++) {
     const count = yield* initialisedInodes(check, group);
     survey.groups.push(new GroupInodes(group * fs.inodesPerGroup, count));
     for (const run of inodeRuns(fs, group, count)) {
       const inode = yield* readInodeRun(volume, run);
       const filesBefore = survey.files;
-      yield* checkRun(check, claims, run, inode);
+      let number = Math.max(run.first, ROOT_INODE);
+      while ((number = plainFiles.enterFrom(number, run, inode.raw)) < run.first + run.count) {
+        inode.moveTo((number - run.first) * fs.inodeBytes);
+        yield* checkInode(check, claims, number++, inode);
+      }
       yield* volume.source.charge(survey.files - filesBefore, inode.raw.bytes.length);
     }
     check.settings.onProgress?.((group + 1) / fs.groupCount);
   }
 }
 
-function* checkRun(check: Check, claims: Claims, run: InodeRun, inode: InodeView): Task {
-  const end = run.first + run.count;
-  let number = Math.max(run.first, ROOT_INODE);
-  while ((number = claimSimpleFiles(claims, run, number, inode)) < end) {
-    // It stopped either before entering this one, or with only its direct blocks entered.
-    if (claims.inode !== number && (yield* mendInode(check, number, inode))) {
-      claims.begin(number, inode);
-    }
-    if (claims.inode === number) yield* finishFile(check, claims, inode);
-    number++;
-  }
-}
-
-/**
- * Goes through the inodes from `start` on, and stops at one that needs more reading or has a flaw.
- * Few do, and a plain loop over the others is several times as fast as one that can sleep.
- */
-function claimSimpleFiles(claims: Claims, run: InodeRun, start: number, inode: InodeView): number {
-  const { fs } = inode;
-  const end = run.first + run.count;
-  for (let number = start; number < end; number++) {
-    const at = (number - run.first) * fs.inodeBytes;
-    if (inode.isFreeAt(at)) continue;
-    inode.moveTo(at);
-    if (!isWellFormed(inode)) return number;
-    claims.begin(number, inode);
-    if (inode.blocks > DIRECT_POINTERS || inode.sectors !== claims.sectors) return number;
-    if (lacksBody(inode)) return number;
-  }
-  return end;
-}
-
-function* finishFile(check: Check, claims: Claims, inode: InodeView): Task {
-  const number = claims.inode;
-  yield* claims.walker.walkIndirect(inode);
-  if (lacksBody(inode)) noteLackOfBody(check, number, inode);
+function* checkInode(check: Check, claims: Claims, number: number, inode: InodeView): Task {
+  if (!isWellFormed(inode) && !(yield* mendInode(check, number, inode))) return;
+  check.survey.addFile(number, inode.mode, inode.links);
+  claims.begin(number, inode);
+  claims.walker.walkDirect(inode);
+  if (inode.blocks > DIRECT_POINTERS) yield* claims.walker.walkIndirect(inode);
+  if (inode.type === FileType.directory && inode.pointer(0) === 0)
+    noteLackOfBody(check, number, inode);
   if (claims.overhangs.length > 0) yield* finishTruncation(check, number, claims);
   if (claims.wasCutShort) return;
   const { sectors } = claims;
   if (sectors !== inode.sectors) yield* correctBlockCount(check, number, inode.sectors, sectors);
   if (endsInHole(inode, claims)) yield* correctSize(check, number, inode.size, claims.blocks);
-}
-
-function lacksBody(inode: InodeView): boolean {
-  return inode.type === FileType.directory && inode.pointer(0) === 0;
 }
 
 function noteLackOfBody(check: Check, number: number, inode: InodeView): void {

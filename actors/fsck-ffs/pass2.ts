@@ -7,9 +7,9 @@ import { roundUp } from '../../ufs/bytes';
 import { CHUNK_BYTES, firstChunk, insertEntry, readChunk } from '../../ufs/directory';
 import { ROOT_INODE } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
-import { hasFlag, type Superblock, VolumeFlag } from '../../ufs/superblock';
+import { hasFlag, VolumeFlag } from '../../ufs/superblock';
 import type { Check } from './check';
-import { scanDirectories } from './directory-scan';
+import { DirectoryScan } from './directory-scan';
 import {
   chooseNames,
   type Directory,
@@ -26,35 +26,23 @@ import { State } from './survey';
 
 export function* checkPathnames(check: Check): Task {
   const { fs, volume, survey } = check;
-  const root = survey.directories.get(ROOT_INODE) ?? (yield* replaceRoot(check));
+  const { table } = survey;
+  if (survey.stateOf(ROOT_INODE) !== State.directory) yield* replaceRoot(check);
   const census = new EntryCensus(check);
-  const blocks = survey.directoryBlocks.filter(({ directory }) => !directory.isDamaged);
-  yield* scanDirectories(volume, blocks, census, check.settings.onProgress);
-  chooseNames(root, survey.directories);
+  const scan = new DirectoryScan(volume, table, census);
+  yield* scan.run((row) => !table.isDropped(row), check.settings.onProgress);
+  survey.hasSoundTree = census.flaws.length === 0 && table.isSoundTree(fs.blockBytes);
+  if (survey.hasSoundTree) {
+    table.dotdots.forEach((parent) => survey.addReferences(parent, 1));
+    return;
+  }
+
+  const directories = [...survey.directories.values()];
+  chooseNames(survey.root, directories);
   yield* mendEntries(check, census.flaws);
-
-  const irregular: Directory[] = [];
-  survey.directories.forEach((directory) => {
-    if (isRegular(fs, directory)) survey.addReferences(directory.dotdot, 1);
-    else irregular.push(directory);
-  });
   // Names go first, because restoring `.` and `..` may move them to another chunk.
-  for (const directory of irregular) yield* checkSizeAndNames(check, directory);
-  for (const directory of irregular) yield* checkDots(check, directory);
-}
-
-/** Whether it is as nearly every directory is, with nothing for the rest of this pass to look into. */
-function isRegular(fs: Superblock, directory: Directory): boolean {
-  const { size, name, top } = directory;
-  return (
-    size <= directory.blocks * fs.blockBytes &&
-    size % CHUNK_BYTES === 0 &&
-    name === directory.lastName &&
-    name?.earlierName === undefined &&
-    directory.hasDot &&
-    directory.dotdot === name?.parent.inode &&
-    top?.inode === ROOT_INODE
-  );
+  for (const directory of directories) yield* checkSizeAndNames(check, directory);
+  for (const directory of directories) yield* checkDots(check, directory);
 }
 
 function* checkSizeAndNames(check: Check, directory: Directory): Task {
@@ -79,7 +67,7 @@ function* checkDots(check: Check, directory: Directory): Task {
   if (survey.directories.has(counted)) survey.addReferences(counted, 1);
 }
 
-function* replaceRoot(check: Check): Task<Directory> {
+function* replaceRoot(check: Check): Task {
   const state = check.survey.stateOf(ROOT_INODE);
   const trouble = state & State.damaged ? 'DUPS/BAD IN ROOT INODE' : 'ROOT INODE NOT DIRECTORY';
   const problem: Problem =
@@ -87,8 +75,7 @@ function* replaceRoot(check: Check): Task<Directory> {
       ? { kind: 'no-root', message: 'ROOT INODE UNALLOCATED', inode: ROOT_INODE }
       : { kind: 'bad-root', message: trouble, inode: ROOT_INODE };
   if (!check.mends(problem)) throw new CheckStopped();
-  const root = yield* makeDirectory(check, ROOT_INODE, ROOT_INODE, 0o755);
-  if (root) return root;
+  if (yield* makeDirectory(check, ROOT_INODE, ROOT_INODE, 0o755)) return;
   check.report({ kind: 'no-room', message: 'CANNOT ALLOCATE ROOT INODE' });
   throw new CheckStopped();
 }

@@ -2,7 +2,7 @@
 import type { Task } from '../../messages/task';
 import { ROOT_INODE } from '../../ufs/inode';
 import type { Check } from './check';
-import { dotsAt, scanDirectories } from './directory-scan';
+import { DirectoryScan } from './directory-scan';
 import { type Directory, namesOf, orderForRelease } from './directory-tree';
 import { DirectoryWriter } from './directory-writer';
 import type { Problem } from './findings';
@@ -11,6 +11,7 @@ import { State } from './survey';
 import { describeInode } from './wording';
 
 export function* checkConnectivity(check: Check): Task {
+  if (check.survey.hasSoundTree) return;
   const orphans = [...check.survey.directories.values()].filter(
     ({ top }) => top?.inode !== ROOT_INODE,
   );
@@ -28,14 +29,13 @@ export function* checkConnectivity(check: Check): Task {
 /** Leaves directories for pass 4 to release. The names in them no longer count. */
 function* giveUp({ volume, survey }: Check, orphans: readonly Directory[]): Task {
   orderForRelease(orphans);
-  const leaving = new Set(orphans);
-  const blocks = survey.directoryBlocks.filter(({ directory }) => leaving.has(directory));
-  yield* scanDirectories(volume, blocks, {
-    visit(cursor, inode) {
-      if (dotsAt(cursor) > 0 || survey.stateOf(inode) === State.free) return;
-      survey.addReferences(inode, -1);
+  const rows = new Set(orphans.map(({ inode }) => survey.rowOf(inode)));
+  const discount = new DirectoryScan(volume, survey.table, {
+    visit({ dots }, inode) {
+      if (dots === 0 && survey.stateOf(inode) !== State.free) survey.addReferences(inode, -1);
     },
   });
+  yield* discount.run((row) => rows.has(row));
 }
 
 function* reconnect(check: Check, lostFound: LostFound, top: Directory): Task {

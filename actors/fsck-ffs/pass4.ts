@@ -12,15 +12,15 @@ export function* checkReferenceCounts(check: Check): Task {
   const lostFound = new LostFound(check);
   const suspects = survey.groups.flatMap(suspectsIn);
   // From the top down, so that a repair which is cut short leaves no name for a free inode.
-  const leaving = [...survey.directories.values()]
+  const leaving = (survey.hasSoundTree ? [] : [...survey.directories.values()])
     .filter(({ releaseRound }) => releaseRound !== undefined)
     .sort((a, b) => Number(a.releaseRound) - Number(b.releaseRound));
   for (const { inode } of leaving) yield* release(check, inode, yield* volume.readInode(inode));
 
+  const settled = new Set(leaving.map(({ inode }) => inode));
   for (const inode of suspects) {
     const state = survey.stateOf(inode);
-    if (state === State.senseless || state === State.free) continue;
-    if (survey.directories.get(inode)?.releaseRound !== undefined) continue;
+    if (state === State.senseless || state === State.free || settled.has(inode)) continue;
     const found = yield* volume.readInode(inode);
     const references = survey.referencesTo(inode);
     if (state & State.damaged) yield* clearDamaged(check, inode, found);
@@ -66,7 +66,7 @@ function* release(check: Check, inode: number, found: Inode): Task {
   const message = `${heading} ${fileOrDirectory(found)} ${describeInode(inode, found)}`;
   if (!check.mends({ kind: 'unreferenced', message, inode })) return;
   const storage = yield* storageOf(check.volume, inode);
-  const directory = survey.directories.get(inode);
+  const directory = isDirectory(found) ? survey.directories.get(inode) : undefined;
   yield* check.sink.release(inode, storage, directory?.releaseRound);
   survey.setUsed(storage, false);
   survey.removeFile(inode);

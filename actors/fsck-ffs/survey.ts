@@ -1,8 +1,10 @@
-/** What the passes have learned about a volume. It takes seven bytes an inode and a bit a fragment. */
+/** What the passes have learned about a volume. It takes eleven bytes an inode and a bit a fragment. */
+import { invariant } from '../../messages/task';
 import { kindOfMode } from '../../ufs/directory';
-import { FileType } from '../../ufs/inode';
+import { FileType, ROOT_INODE } from '../../ufs/inode';
 import type { Superblock } from '../../ufs/superblock';
-import { Directory } from './directory-tree';
+import { DirectoryTable } from './directory-table';
+import type { Directory } from './directory-tree';
 import { FragmentMap, type Run } from './fragment-map';
 
 /** An inode's state is the top four bits of its mode, which its names must repeat, and these. */
@@ -25,18 +27,22 @@ export class GroupInodes {
   readonly links: Int16Array;
   /** The link count that it should have: the entries that name it. */
   readonly references: Int32Array;
+  /** One more than a directory's row in the table; 0 for anything else. */
+  readonly rows: Int32Array;
 
   constructor(
     readonly first: number,
     readonly count: number,
     earlier?: GroupInodes,
   ) {
-    const buffer = new ArrayBuffer(7 * count);
+    const buffer = new ArrayBuffer(11 * count);
     this.references = new Int32Array(buffer, 0, count);
-    this.links = new Int16Array(buffer, 4 * count, count);
-    this.states = new Uint8Array(buffer, 6 * count, count);
+    this.rows = new Int32Array(buffer, 4 * count, count);
+    this.links = new Int16Array(buffer, 8 * count, count);
+    this.states = new Uint8Array(buffer, 10 * count, count);
     if (!earlier) return;
     this.references.set(earlier.references);
+    this.rows.set(earlier.rows);
     this.links.set(earlier.links);
     this.states.set(earlier.states);
   }
@@ -44,22 +50,15 @@ export class GroupInodes {
 
 const NO_INODES = new GroupInodes(0, 0);
 
-export interface DirectoryBlock {
-  readonly directory: Directory;
-  readonly address: number;
-  /** Its number within the directory. */
-  readonly block: number;
-}
-
 export class Survey {
   /** The fragments that files own. */
   readonly used: FragmentMap;
   /** Those that more than one pointer claims, if there are any. */
   duplicates: FragmentMap | undefined;
   readonly groups: GroupInodes[] = [];
-  /** The directories that can be read. */
-  readonly directories = new Map<number, Directory>();
-  readonly directoryBlocks: DirectoryBlock[] = [];
+  readonly table = new DirectoryTable();
+  /** Pass 2 has found every directory in its place, so there are no orphans among them. */
+  hasSoundTree = false;
   files = 0;
   usedFragments = 0;
   private readonly inodesPerGroup: number;
@@ -69,6 +68,17 @@ export class Survey {
   constructor(fs: Superblock) {
     this.used = new FragmentMap(fs.sizeFragments);
     this.inodesPerGroup = fs.inodesPerGroup;
+  }
+
+  /** The directories that can be read. Not for use until pass 2 has read them. */
+  get directories(): ReadonlyMap<number, Directory> {
+    return this.table.directories;
+  }
+
+  get root(): Directory {
+    const root = this.directories.get(ROOT_INODE);
+    invariant(root, 'pass 2 begins by making sure of a root');
+    return root;
   }
 
   /** Any number may be asked about: one that is no inode's is free. */
@@ -84,9 +94,7 @@ export class Survey {
 
   markDamaged(inode: number): void {
     this.setState(inode, this.stateOf(inode) | State.damaged);
-    const directory = this.directories.get(inode);
-    if (directory) directory.isDamaged = true;
-    this.directories.delete(inode);
+    this.dropDirectory(inode);
   }
 
   linksOf(inode: number): number {
@@ -109,6 +117,14 @@ export class Survey {
     references[inode - first] += count;
   }
 
+  /** Counts an entry that names the inode, unless that is free. Gives its state. */
+  countName(inode: number): number {
+    const { states, references, first, count } = this.groupOf(inode);
+    const state = inode - first < count ? states[inode - first] : State.free;
+    if (state !== State.free) references[inode - first]++;
+    return state;
+  }
+
   addFile(inode: number, mode: number, linkCount: number): void {
     const { states, links, first } = this.groupOf(inode);
     states[inode - first] = kindOfMode(mode);
@@ -122,18 +138,25 @@ export class Survey {
     this.recent = this.groups[group] = new GroupInodes(old.first, count, old);
   }
 
-  /** Its `.` counts from the start: if that is wrong, the link count is not to blame. */
-  addDirectory(inode: number, size: number): Directory {
-    const directory = new Directory(inode, size);
-    this.directories.set(inode, directory);
-    this.addReferences(inode, 1);
-    return directory;
+  /** Gives its row. Its `.` counts from the start: if that is wrong, the link count is not to blame. */
+  addDirectory(inode: number, size: number): number {
+    const { rows, references, first } = this.groupOf(inode);
+    const row = this.table.add(inode, size);
+    rows[inode - first] = row + 1;
+    references[inode - first]++;
+    return row;
+  }
+
+  /** A directory's row in the table; -1 if it has none. */
+  rowOf(inode: number): number {
+    const { rows, first } = this.groupOf(inode);
+    return rows[inode - first] - 1;
   }
 
   removeFile(inode: number): void {
     this.setState(inode, State.free);
     this.addReferences(inode, -this.referencesTo(inode));
-    this.directories.delete(inode);
+    this.dropDirectory(inode);
     this.files--;
   }
 
@@ -142,6 +165,12 @@ export class Survey {
       this.used.setRun(run, used);
       this.usedFragments += used ? run.fragments : -run.fragments;
     }
+  }
+
+  private dropDirectory(inode: number): void {
+    const { rows, first } = this.groupOf(inode);
+    if (rows[inode - first] > 0) this.table.drop(rows[inode - first] - 1);
+    rows[inode - first] = 0;
   }
 
   private groupOf(inode: number): GroupInodes {
