@@ -1,4 +1,7 @@
-/** `bgfsck fsck_ffs`. It loads the passes and the format layer, and nothing of the simulator. */
+/**
+ * `bgfsck fsck_ffs`. It loads the passes and the format layer, and nothing of the simulator. The
+ * build makes them one file: loading seventy would be a tenth of the time that a large volume takes.
+ */
 import { ImageDisk } from '../../actors/fsck-ffs/disk';
 import { Status } from '../../actors/fsck-ffs/findings';
 import { checkInForeground, type Outcome } from '../../actors/fsck-ffs/foreground';
