@@ -98,7 +98,8 @@ export class DiskStore implements Medium {
     this.setPage(number, page);
   }
 
-  private setPage(number: number, page: Uint8Array | undefined): void {
+  /** `page` is one that a fork of this store gave. */
+  setPage(number: number, page: Uint8Array | undefined): void {
     const key = Math.floor(number / PAGES_PER_TABLE);
     let table = this.tables.get(key);
     if (table?.owner !== this.token) {

@@ -8,6 +8,7 @@ import { printable } from '../../ufs/names';
 import { type Exploration, explore, type ExploreOptions, SUITES, type Violation } from '../explore';
 import { DEFAULT_BREADTH, type Progress, type SuiteName } from '../explore/options';
 import { ExploreReport } from '../report/explore-report';
+import { plural } from '../trace/words';
 import { collect, commandLine, defineCommand, parseArguments } from './arguments';
 import {
   addMachineFlags,
@@ -130,9 +131,9 @@ function shardOf(text: string): ExploreOptions['shard'] {
 }
 
 function resultText({ workloads, states, exhaustive, violations }: Exploration): string {
-  const found = violations.length === 0 ? 'no violation' : counted(violations.length, 'violation');
+  const found = violations.length === 0 ? 'no violation' : plural(violations.length, 'violation');
   const extent = exhaustive ? 'exhaustive' : 'not exhaustive';
-  const summary = `${counted(workloads, 'workload')}, ${counted(states, 'state')} (${extent}): ${found}`;
+  const summary = `${plural(workloads, 'workload')}, ${plural(states, 'state')} (${extent}): ${found}`;
   const lines = [...violations.flatMap(violationLines), summary];
   return lines.map((line) => `${printable(line)}\n`).join('');
 }
@@ -142,17 +143,13 @@ function violationLines(violation: Violation): string[] {
   const field = (name: string, value: string | undefined): string[] =>
     value ? [`  ${`${name}:`.padEnd(10)}${value}`] : [];
   return [
-    `${kind} (${counted(count, 'state')}): ${detail}`,
+    `${kind} (${plural(count, 'state')}): ${detail}`,
     ...explanation.map((sentence) => `  ${sentence}`),
     ...field('Setup', setup),
     ...field('Commands', commands),
     ...field('Replay', replay),
     '',
   ];
-}
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 /** It draws only on a terminal. */

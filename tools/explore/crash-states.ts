@@ -10,15 +10,10 @@
 import { Random } from '../../messages/random';
 import { SECTOR_BYTES } from '../../ufs/bytes';
 import { readBytes } from '../../ufs/medium';
+import { listed } from '../trace/words';
+import { apply, type Change, Platters, runsOf } from './platters';
 import { type Disks, forkDisks, type RecordedWrite } from './recording';
 import { seedFor } from './workload';
-
-/** A write, or part of one. */
-export interface Change {
-  readonly write: RecordedWrite;
-  /** The sectors that it changes, counted from the start of the write. */
-  readonly sectors: readonly number[];
-}
 
 export interface CrashState {
   /** How many of `CrashStates.completed` it has. */
@@ -43,7 +38,7 @@ export class CrashStates implements Iterable<CrashState> {
   isSampled = false;
   /** In order of arrival. */
   private readonly changes: readonly Change[];
-  private platters: { disks: Disks; completed: number };
+  private readonly platters: Platters;
 
   constructor(
     readonly before: Disks,
@@ -55,7 +50,7 @@ export class CrashStates implements Iterable<CrashState> {
     this.completed = this.changes
       .filter(({ write }) => write.hasCompleted)
       .sort((a, b) => a.write.ended - b.write.ended);
-    this.platters = { disks: forkDisks(before), completed: 0 };
+    this.platters = new Platters(before, this.completed);
   }
 
   *[Symbol.iterator](): Generator<CrashState, void> {
@@ -91,16 +86,7 @@ export class CrashStates implements Iterable<CrashState> {
 
   /** Quickest when the states are asked for in order. */
   disksOf({ completed, early }: Pick<CrashState, 'completed' | 'early'>): Disks {
-    if (this.platters.completed > completed) {
-      this.platters = { disks: forkDisks(this.before), completed: 0 };
-    }
-    const { platters } = this;
-    while (platters.completed < completed) {
-      apply(this.completed[platters.completed++], platters.disks);
-    }
-    const disks = forkDisks(platters.disks);
-    for (const change of early) apply(change, disks);
-    return disks;
+    return this.platters.with(completed, early);
   }
 
   /** The number of the last write to have completed. */
@@ -113,7 +99,7 @@ export class CrashStates implements Iterable<CrashState> {
     const when = last === 0 ? 'before any write had completed' : `after write ${last}`;
     if (state.early.length === 0) return when;
     const numbers = state.early.map(({ write }) => write.number).sort((a, b) => a - b);
-    if (!state.isTorn) return `${when}, with ${listed(numbers)}`;
+    if (!state.isTorn) return `${when}, with ${listed(numbers.map(String))}`;
     const { sectors } = state.early[0];
     const which = sectors.length === 1 ? 'sector' : 'sectors';
     return `${when}, with ${which} ${runsOf(sectors).map(rangeText).join(', ')} of ${numbers[0]}`;
@@ -194,14 +180,6 @@ function changesOf(before: Disks, writes: readonly RecordedWrite[]): Change[] {
   return changes;
 }
 
-function apply({ write, sectors }: Change, disks: Disks): void {
-  for (const [first, last] of runsOf(sectors)) {
-    const start = first * SECTOR_BYTES;
-    const bytes = write.data.subarray(start, (last + 1) * SECTOR_BYTES);
-    disks[write.device].write(write.offset + start, bytes);
-  }
-}
-
 export function mustFollow({ write: later }: Change, { write: earlier }: Change): boolean {
   return (
     earlier.began < later.began &&
@@ -211,21 +189,6 @@ export function mustFollow({ write: later }: Change, { write: earlier }: Change)
   );
 }
 
-function runsOf(numbers: readonly number[]): [first: number, last: number][] {
-  const runs: [number, number][] = [];
-  for (const number of numbers) {
-    const run = runs.at(-1);
-    if (run?.[1] === number - 1) run[1] = number;
-    else runs.push([number, number]);
-  }
-  return runs;
-}
-
 function rangeText([first, last]: readonly [number, number]): string {
   return first === last ? `${first}` : `${first}-${last}`;
-}
-
-export function listed(items: readonly (string | number)[]): string {
-  const last = items.slice(-1).join();
-  return items.length < 2 ? last : `${items.slice(0, -1).join(', ')} and ${last}`;
 }

@@ -5,7 +5,8 @@ import { readChunk } from '../../ufs/directory';
 import { decodeInode, type Inode } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
 import type { Superblock } from '../../ufs/superblock';
-import { type Change, listed } from './crash-states';
+import { listed, plural } from '../trace/words';
+import type { Change } from './platters';
 import { STALE_TEXT } from './stale-data';
 
 export interface Surroundings {
@@ -102,7 +103,7 @@ function groupChanges({ write }: Change, { fs, old }: Surroundings): string[] {
     bitsSet(from.inodeMap, to.inodeMap).map((bit) => number * fs.inodesPerGroup + bit);
   const fragments = (from: CylinderGroup, to: CylinderGroup, state: string): string[] => {
     const count = bitsSet(from.freeMap, to.freeMap).length;
-    return count === 0 ? [] : [`${count} fragment${count === 1 ? '' : 's'} marked ${state}`];
+    return count === 0 ? [] : [`${plural(count, 'fragment')} marked ${state}`];
   };
   const hasMoreInodes = after.initialisedInodes > before.initialisedInodes;
   return [

@@ -4,8 +4,9 @@
  */
 import { readBytes } from '../../ufs/medium';
 import { findSuperblock } from '../../ufs/probe';
-import { type Change, type CrashState, mustFollow } from './crash-states';
+import { type CrashState, mustFollow } from './crash-states';
 import { describeWrite } from './describe-write';
+import type { Change } from './platters';
 import { unlessDamaged } from './promises';
 import type { Demands, Trial } from './trial';
 

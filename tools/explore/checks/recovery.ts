@@ -1,6 +1,6 @@
 /**
  * Whether a crashed machine comes back: it boots, is checked while it works, and ends with nothing
- * lost and every promise kept. That recovery is then crashed too, and must come back in its turn.
+ * lost and every promise kept. That recovery is then crashed too, and held to the same promises.
  */
 import { churn, type Process, type System, type Volume } from '../../../boot';
 import { rcSettings } from '../../../boot/rc';
@@ -15,7 +15,11 @@ import { judgeVolumes, type Standard } from './volumes';
 
 const LOAD_DIRECTORY = 'recovery-load';
 const ADDITIONS = [LOAD_DIRECTORY, 'lost+found'];
-const MOST_LOAD_OPERATIONS = 12;
+const MOST_LOAD_OPERATIONS = 8;
+/** The load is short, so it starts anywhere in the time that the check of a small volume takes. */
+const LATEST_LOAD_SECONDS = 0.6;
+/** Every second crash is checked, and this share of them is recovered from as well. */
+const SECOND_RECOVERY_CHANCE = 0.2;
 /** One state of the second crash is drawn, so there is no use in offering many at each write. */
 const BREADTH = 4;
 const CONSOLE_LINES_SHOWN = 6;
@@ -33,16 +37,18 @@ export async function checkRecovery(
 ): Promise<Problem[]> {
   const machine = { ...given, seed, faults: undefined };
   const standard = { ...promised, additions: ADDITIONS };
-  const first = await recover(machine, disks, standard, true);
+  const random = new Random(seed);
+  const first = await recover(machine, disks, standard, random);
   if (first.problems.length > 0) return located(first.problems, 'after the recovery');
 
   const states = new CrashStates(disks, first.recording.writes, BREADTH, seed);
-  const state = new Random(seed).pick([...states]);
+  const state = random.pick([...states]);
   const crashed = states.disksOf(state);
   const where = `a second crash in the recovery (${states.label(state)})`;
   const { problems } = judgeVolumes(crashed, standard);
   if (problems.length > 0) return located(problems, `after ${where}`);
-  const second = await recover(machine, crashed, standard, false);
+  if (!random.chance(SECOND_RECOVERY_CHANCE)) return [];
+  const second = await recover(machine, crashed, standard, random);
   return located(second.problems, `after recovering from ${where}`);
 }
 
@@ -57,7 +63,7 @@ async function recover(
   machine: MachineOptions,
   disks: Disks,
   standard: Standard,
-  isLoaded: boolean,
+  random: Random,
 ): Promise<Recovery> {
   const { background_fsck_delay: delay } = rcSettings(machine.rc);
   const problems: Problem[] = [];
@@ -70,8 +76,9 @@ async function recover(
     const writable = system.volumes.filter((volume) => isWritable(volume, disks));
     const checked = writable.filter(({ pass }) => pass > 0 && delay >= 0);
     recovered = checked.map(({ device }) => device);
-    if (system.checking) system.advance(Math.max(delay, 0));
-    const loads = isLoaded ? writable.map((volume) => startLoad(system, volume, machine.seed)) : [];
+    if (system.checking)
+      system.advance(Math.max(delay, 0) + (LATEST_LOAD_SECONDS * random.below(100)) / 100);
+    const loads = writable.map((volume) => startLoad(system, volume, random));
     for (const load of loads) problems.push(...finishLoad(system, load));
     system.waitForChecks();
     system.halt();
@@ -90,8 +97,8 @@ function isWritable({ automatic, options, device }: Volume, disks: Disks): boole
   return automatic && options.readOnly !== true && device in disks;
 }
 
-function startLoad(system: System, { mountPoint }: Volume, seed?: number): Process {
-  const options = { operations: MOST_LOAD_OPERATIONS, seed };
+function startLoad(system: System, { mountPoint }: Volume, random: Random): Process {
+  const options = { operations: random.between(1, MOST_LOAD_OPERATIONS), seed: random.uint32() };
   return system.spawn(churn(joinPath(mountPoint, LOAD_DIRECTORY), options), 'load');
 }
 

@@ -1,17 +1,14 @@
 /** The checks that every crash state gets: fsck's five passes, and then the promises. */
-import type { DiskStore, Finding, VolumeReport } from '../../../boot';
-import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
-import { ruleFor } from '../../../actors/fsck-ffs/findings';
-import { DamageError } from '../../../ufs/reader';
-import { hasFlag, VolumeFlag } from '../../../ufs/superblock';
 import { printable } from '../../../ufs/names';
+import { DamageError } from '../../../ufs/reader';
+import type { Superblock } from '../../../ufs/superblock';
 import type { Promises } from '../promises';
 import type { Disks } from '../recording';
 import type { Judgement, Problem, Verdict } from '../results';
 import { checkFiles } from './files';
-import { checkOrphans } from './orphans';
 import { PageLog, type Reading } from './page-log';
 import { checkSnapshots } from './snapshots';
+import { checkStructure, type Structure } from './structure';
 
 export interface Standard {
   /** Those that held a volume to begin with. */
@@ -25,67 +22,52 @@ export interface Standard {
 }
 
 export function judgeVolumes(disks: Disks, standard: Standard): Judgement {
+  const { devices, promises, recovered = [] } = standard;
   const problems: Problem[] = [];
   let verdict: Verdict = 'clean';
   let lostFragments = 0;
-  for (const device of standard.devices) {
-    const report = reportOn(disks[device], device, standard.promises);
-    const found = checkVolumeState(disks[device], device, report, standard);
-    const prefix = standard.devices.length > 1 ? `${printable(device)}: ` : '';
+  for (const device of devices) {
+    const log = new PageLog(disks[device]);
+    const structure = recentStructure(log, device, promises);
+    const found = [...structure.problems];
+    if (found.length === 0 && recovered.includes(device) && !structure.isClean) {
+      const left = structure.firstFinding ?? 'nothing wrong';
+      found.push({
+        kind: 'still-unclean',
+        detail: `it is not marked clean, and fsck finds ${left}`,
+      });
+    }
+    if (structure.fs) checkPromises(log, structure.fs, device, standard, found);
+    const prefix = devices.length > 1 ? `${printable(device)}: ` : '';
     problems.push(...found.map(({ kind, detail }) => ({ kind, detail: prefix + detail })));
-    if (report.findings.some(({ severity }) => severity === 'rename')) verdict = 'rename';
-    else if (verdict === 'clean' && !report.clean) verdict = 'lost';
-    for (const { fragments } of report.lostFragments) lostFragments += fragments;
+    if (verdict !== 'rename' && structure.verdict !== 'clean') verdict = structure.verdict;
+    lostFragments += structure.lostFragments;
   }
   return { verdict: problems.length > 0 ? 'violation' : verdict, lostFragments, problems };
 }
 
-/** By device. fsck reads no file's data, and many states differ in nothing else. */
-const lastReports = new WeakMap<Promises, Map<string, Reading<VolumeReport>>>();
+/** fsck reads no file's data, and many states differ from a recent one in nothing else. */
+const STRUCTURES_KEPT = 32;
+const recentByRun = new WeakMap<Promises, { device: string; reading: Reading<Structure> }[]>();
 
-function reportOn(disk: DiskStore, device: string, run: Promises): VolumeReport {
-  const log = new PageLog(disk);
-  const reports = lastReports.get(run) ?? new Map<string, Reading<VolumeReport>>();
-  const last = reports.get(device);
-  const reading = last && log.stillHas(last) ? last : log.noting(() => checkVolume(log));
-  lastReports.set(run, reports.set(device, reading));
+function recentStructure(log: PageLog, device: string, run: Promises): Structure {
+  const recent = recentByRun.get(run) ?? [];
+  const known = recent.findLast((each) => each.device === device && log.stillHas(each.reading));
+  if (known) return known.reading.result;
+  const reading = log.noting(() => checkStructure(log));
+  recentByRun.set(run, [...recent.slice(1 - STRUCTURES_KEPT), { device, reading }]);
   return reading.result;
 }
 
-function checkStructure(report: VolumeReport, isRecovered: boolean): Problem[] {
-  const { findings, markedClean } = report;
-  const isAllowed = (finding: Finding): boolean =>
-    finding.severity !== 'worse' || (isPreened(report) && ruleFor(finding).preened !== undefined);
-  const damage = findings.filter((finding) => !isAllowed(finding));
-  if (damage.length > 0) {
-    return damage.map(({ kind, message }) => ({ kind, detail: `fsck finds ${message}` }));
-  }
-  const left = findings.at(0)?.message;
-  // The kernel does not believe the flag in a superblock that is torn.
-  const isTrusted = markedClean && !findings.some(({ kind }) => kind === 'superblock-hash');
-  if (left !== undefined && isTrusted) {
-    return [
-      { kind: 'falsely-clean', detail: `the volume is marked clean, and fsck finds ${left}` },
-    ];
-  }
-  if (isRecovered && !isTrusted) {
-    return [{ kind: 'still-unclean', detail: `the volume is not clean${left ? `: ${left}` : ''}` }];
-  }
-  return [];
-}
-
-function checkVolumeState(
-  disk: DiskStore,
+/** Adds to `problems`. That a file cannot be read is news only if there are none yet. */
+function checkPromises(
+  log: PageLog,
+  fs: Superblock,
   device: string,
-  report: VolumeReport,
-  { promises, moments, additions, recovered = [] }: Standard,
-): Problem[] {
-  const problems = checkStructure(report, recovered.includes(device));
-  const { superblock: fs } = report;
-  if (!fs) return problems;
-  const log = new PageLog(disk);
+  { promises, moments, additions }: Standard,
+  problems: Problem[],
+): void {
   try {
-    if (!isPreened(report)) problems.push(...checkOrphans(disk, fs, report.findings));
     for (const [history, covered] of promises.during(device, moments)) {
       problems.push(...checkFiles(log, fs, history, covered, additions));
       problems.push(...checkSnapshots(log, fs, history, covered));
@@ -95,10 +77,4 @@ function checkVolumeState(
     if (problems.length === 0)
       problems.push({ kind: 'unreadable', detail: printable(error.message) });
   }
-  return problems;
-}
-
-/** Without soft updates the boot waits for a preen, so whatever that mends is allowed. */
-function isPreened({ superblock }: VolumeReport): boolean {
-  return superblock !== undefined && !hasFlag(superblock, VolumeFlag.softUpdates);
 }
