@@ -7,6 +7,7 @@ import { InodeView } from './inode-view';
 import type { Volume } from './volume';
 
 export interface InodeRun {
+  readonly group: number;
   readonly first: number;
   readonly count: number;
   readonly address: number;
@@ -22,6 +23,7 @@ export function inodeRuns(
   const runs: InodeRun[] = [];
   for (let index = 0; index < count; index += perRun) {
     runs.push({
+      group,
       first: group * fs.inodesPerGroup + index,
       count: Math.min(perRun, count - index),
       address: groupInodesAddress(fs, group) + (index * fs.inodeBytes) / fs.fragmentBytes,

@@ -1,10 +1,11 @@
 /**
- * Pass 1's short cut. Nearly every inode is free, or is a small regular file with nothing wrong, and
- * one tight loop deals with those several times as fast as the general way. It never finds fault:
+ * Pass 1's short cut. Nearly every inode is free, or a small file or directory with nothing wrong,
+ * and one tight loop deals with those several times as fast as the general way. It never finds fault:
  * whatever it is unsure of, it leaves untouched for pass1.ts to judge.
  */
 import { SECTOR_BYTES } from '../../ufs/bytes';
 import { CheckHash } from '../../ufs/check-hash';
+import { kindOfMode } from '../../ufs/directory';
 import {
   DIRECT_POINTERS,
   FileType,
@@ -44,24 +45,38 @@ export class PlainFiles {
     const sectorsPerFragment = fragmentBytes / SECTOR_BYTES;
     const isHashed = (fs.checkHashes & CheckHash.inode) !== 0;
 
+    const { states, links, first } = survey.groups[run.group];
     const end = run.first + run.count;
     let number = start;
     for (let at = (start - run.first) * inodeBytes; number < end; number++, at += inodeBytes) {
       const mode = raw.int16At(at) & 0xffff;
       const size = raw.int64At(at + sizeAt);
-      if (mode === 0 && size === 0 && raw.isZero(at + pointersAt, at + pointersEnd)) continue;
-      if ((mode & TYPE_MASK) !== FileType.regular || size < 0 || size > maxBytes) break;
+      if (size < 0 || size > maxBytes) break;
       const fragments = (size + fragmentBytes - 1) >> fragmentShift;
       const blocks = (fragments + fragmentsPerBlock - 1) >> blockShift;
+      if (!raw.isZero(at + pointersAt + blocks * pointerBytes, at + pointersEnd)) break;
+      if ((mode | size) === 0) continue;
+      const isDirectory = (mode & TYPE_MASK) === FileType.directory && size > 0;
       const isPlain =
+        (isDirectory || (mode & TYPE_MASK) === FileType.regular) &&
         raw.pointerAt(at + sectorsAt) === fragments * sectorsPerFragment &&
         raw.isZero(at + attributesAt, at + pointersAt) &&
-        raw.isZero(at + pointersAt + blocks * pointerBytes, at + pointersEnd) &&
         (!isHashed || inodeHashHolds(fs, raw.bytes, at));
       if (!isPlain || !this.claim(raw, at + pointersAt, fragments)) break;
-      survey.addFile(number, mode, raw.int16At(at + LINKS_OFFSET));
+      if (isDirectory) this.enterDirectory(number, size, raw, at + pointersAt);
+      states[number - first] = kindOfMode(mode);
+      links[number - first] = raw.int16At(at + LINKS_OFFSET);
+      survey.files++;
     }
     return number;
+  }
+
+  private enterDirectory(number: number, size: number, raw: PointerView, first: number): void {
+    const { fs, survey } = this;
+    const row = survey.addDirectory(number, size);
+    for (let block = 0; block * fs.blockBytes < size; block++) {
+      survey.table.addBlock(row, block, raw.pointerAt(first + block * fs.pointerBytes));
+    }
   }
 
   /** Claims so many fragments through the pointers from `first` on: all of them, or none. */
