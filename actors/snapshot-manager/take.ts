@@ -23,6 +23,9 @@ const STEPS = [
   'expunge earlier snapshots',
 ];
 
+const MOST_ROUNDS_AHEAD = 8;
+const FEW_BUFFERS = 16;
+
 function begin({ kernel, device }: SnapshotVolume, step: number): number {
   kernel.announce('snapshot.step', { device, step, name: STEPS[step - 1] });
   return step;
@@ -65,8 +68,7 @@ function* eightSteps(snapshot: Snapshot, lasting: boolean): Task {
     yield* layOut(snapshot);
     const progress = (volume.progress = new Uint8Array(fs.groupCount));
     yield* copyGroups(snapshot, progress, begin(volume, 2));
-    // Whatever is written now need not be while everyone waits.
-    yield* ffs.sync({ device });
+    yield* writeAhead(volume);
     const { frozen, suspendedMicros } = yield* whileSuspended(volume, freeze(snapshot, progress));
     begin(volume, 8);
     yield* expunge(snapshot, frozen);
@@ -76,6 +78,17 @@ function* eightSteps(snapshot: Snapshot, lasting: boolean): Task {
   } finally {
     volume.progress = volume.expunging = undefined;
     volume.changed.wakeAll();
+  }
+}
+
+/**
+ * Whatever is written now need not be while everyone waits. On a busy volume more becomes dirty in
+ * the meantime, but less with each round, since each is shorter than the one before.
+ */
+function* writeAhead({ cache, device, ffs }: SnapshotVolume): Task {
+  yield* ffs.sync({ device });
+  for (let round = 0; round < MOST_ROUNDS_AHEAD; round++) {
+    if ((yield* cache.flush({ device })) <= FEW_BUFFERS) return;
   }
 }
 
