@@ -18,8 +18,11 @@ const SOURCES = 17;
 const OTHER_FILES = 27;
 const MEAN_FILE_BYTES = 2900;
 const HEADERS_PER_SOURCE = 4;
-/** A model of a C compiler on the paper's 350 MHz processor: about a fifth of a second a file. */
-const COMPILE_MICROS_PER_BYTE = 14;
+/**
+ * This makes a round take 10 seconds on the paper's 350 MHz processor. Santry and others (the
+ * Elephant file system, 1999) measured 18 on FreeBSD at 200 MHz.
+ */
+const COMPILE_MICROS_PER_BYTE = 40;
 const LINK_MICROS_PER_BYTE = 2;
 
 type Step = readonly [phase: string, task: Task<unknown>];
@@ -36,8 +39,7 @@ const FILE_NAMES = [
   ...SOURCE_NAMES,
   ...numbered(OTHER_FILES, (number) => `/lib/fonts/font${number}`),
 ];
-const objectName = (source: string): string => source.replace(/c$/, 'o');
-const OBJECT_NAMES = SOURCE_NAMES.map(objectName);
+const OBJECT_NAMES = SOURCE_NAMES.map((name) => name.replace(/c$/, 'o'));
 const PROGRAM_NAME = '/program';
 
 export const andrew = defineWorkload('andrew', function* (run) {
@@ -90,20 +92,17 @@ function* copyFile(run: Run, from: string, to: string): Task {
   yield* writeFile(run.sys, to, yield* readAll(run, [from]));
 }
 
-/** Like cc, it goes by way of two temporary files: the preprocessor's, and assembly language. */
+/** Like cc, it goes by way of a temporary file of assembly language. */
 function* compile(run: Run, tree: string, name: string): Task {
   const { sys, random, kernel } = run;
   const headers = numbered(HEADERS_PER_SOURCE, () => tree + random.pick(HEADER_NAMES));
   const text = yield* readAll(run, [tree + name, ...headers]);
-  const temporary = `${run.options.temporaryDirectory ?? tree}/cc${kernel.scheduler.current.pid}`;
-  yield* writeFile(sys, `${temporary}.i`, text);
-  yield* readFile(sys, `${temporary}.i`);
+  const stem = tree + name.slice(0, -'.c'.length);
   yield* kernel.scheduler.compute(text.length * COMPILE_MICROS_PER_BYTE);
-  yield* writeFile(sys, `${temporary}.s`, text);
-  yield* readFile(sys, `${temporary}.s`);
-  yield* writeFile(sys, tree + objectName(name), random.bytes(Math.ceil(text.length / 3)));
-  yield* sys.unlink({ path: `${temporary}.i` });
-  yield* sys.unlink({ path: `${temporary}.s` });
+  yield* writeFile(sys, `${stem}.s`, text);
+  yield* readFile(sys, `${stem}.s`);
+  yield* writeFile(sys, `${stem}.o`, random.bytes(Math.ceil(text.length / 3)));
+  yield* sys.unlink({ path: `${stem}.s` });
 }
 
 function* link(run: Run, tree: string): Task {

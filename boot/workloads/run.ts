@@ -15,8 +15,6 @@ export interface WorkloadOptions {
   readonly seed?: number;
   /** Asked before each operation. Once it is true, the workload ends. */
   readonly until?: () => boolean;
-  /** Where the compiler of `andrew` keeps its temporary files. The default is beside the source. */
-  readonly temporaryDirectory?: string;
 }
 
 export interface WorkloadResult {

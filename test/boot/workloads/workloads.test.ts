@@ -64,11 +64,11 @@ test('andrew has five phases, of which compiling takes most of the time', () => 
 
 test('a workload with no end of its own stops when asked to', () => {
   const { system } = new Operator();
-  const until = (): boolean => system.micros > 5e6;
+  const until = (): boolean => system.micros > 15e6;
   expect(system.run(andrew('/w', { operations: Infinity, until })).phaseMicros).toHaveProperty(
     'remove',
   );
-  expect(system.micros).toBeLessThan(6e6);
+  expect(system.micros).toBeLessThan(17e6);
 });
 
 test('postmark deletes its pool, and is far quicker under soft updates', () => {
