@@ -32,6 +32,7 @@ function helpOf(command: string): Outcome {
 
 const FLAGS: Record<string, string> = {
   demo: '--report -h',
+  paper: '--size --json --charts --seed --disk-model -h',
   trace: '--actor --type --why --format -h',
   explore:
     '--disk -c --script --seed --rc --break --fault --syncer-delay --disk-model --cache --setup ' +

@@ -31,15 +31,15 @@ function bootChart({ boot }: Comparison): string {
   return chart('From power-on to multiuser, after a crash', series, [bars('Seconds', groups)]);
 }
 
-function niceChart({ nice: { volume, usual, synchronous } }: Comparison): string {
-  const nices = usual.map(({ nice }) => nice);
+function niceChart({ nice: { volume, andrew, postmark } }: Comparison): string {
+  const nices = andrew.map(({ nice }) => nice);
   const of = (value: (check: LoadedCheck) => number): number[][] =>
-    [usual, synchronous].map((checks) => checks.map(value));
+    [andrew, postmark].map((checks) => checks.map(value));
   const seconds = of(({ elapsedSeconds }) => elapsedSeconds);
   const percents = of(({ slowdown }) => 100 * slowdown);
   return chart(
     `Background fsck of ${volume} at each nice`,
-    ['usual load', 'synchronous load'],
+    ['under andrew', 'under postmark'],
     [
       lines('Seconds that it takes', 'nice', nices, seconds),
       lines('Throughput that the load loses, in %', 'nice', nices, percents),

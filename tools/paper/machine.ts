@@ -4,6 +4,7 @@ import {
   andrew,
   createSystem,
   type DiskStore,
+  postmark,
   type Process,
   type Program,
   type System,
@@ -16,8 +17,8 @@ export const DEVICE = '/dev/da0s1e';
 export const MOUNT_POINT = '/usr';
 export const MEMORY_BYTES = 256 * 2 ** 20;
 const BENCHMARKS = 4;
-/** The load's first changes are written after 30 seconds. From then on it is steady. */
-const WARM_UP_SECONDS = 40;
+/** By then the syncer has been round once, and postmark has made its pool of files. */
+const WARM_UP_SECONDS = 60;
 
 /** What is the same in every experiment of a run. */
 export interface Setup extends Pick<SystemOptions, 'diskModel'> {
@@ -44,23 +45,26 @@ export function createMachine(volume: DiskStore, setup: Setup): System {
 }
 
 /**
- * The usual load seldom waits for the disk. It is made to by keeping the compiler's temporary files
- * on the root, where each that is created or removed costs two synchronous writes.
+ * The paper's load mostly computes, and the syncer does its writing. The other never leaves the disk
+ * idle: it works on the root, where each file that is created or removed costs synchronous writes.
  */
-export type LoadKind = 'usual' | 'synchronous';
+const LOADS = {
+  andrew: { workload: andrew, directory: MOUNT_POINT },
+  postmark: { workload: postmark, directory: '' },
+};
+export type LoadKind = keyof typeof LOADS;
 
-/** Four Andrew benchmarks that run for as long as the machine does. */
+/** Four benchmarks that run for as long as the machine does. */
 export class Load {
   private readonly processes: Process[];
   private warmUpSeconds = 0;
 
   /** Returns once they are in their stride. */
-  constructor(system: System, kind: LoadKind = 'usual') {
-    const temporaryDirectory = kind === 'synchronous' ? '/' : undefined;
-    this.processes = Array.from({ length: BENCHMARKS }, (_, seed) => {
-      const options = { operations: Infinity, seed, temporaryDirectory };
-      return system.spawn(andrew(`${MOUNT_POINT}/load${seed}`, options), 'andrew');
-    });
+  constructor(system: System, kind: LoadKind = 'andrew') {
+    const { workload, directory } = LOADS[kind];
+    this.processes = Array.from({ length: BENCHMARKS }, (_, seed) =>
+      system.spawn(workload(`${directory}/load${seed}`, { operations: Infinity, seed }), kind),
+    );
     system.advance(WARM_UP_SECONDS);
     this.warmUpSeconds = this.workSeconds;
   }

@@ -64,10 +64,10 @@ export function measure(plan: Plan, progress: Progress): Results {
   });
   const [{ say, crashed, results }] = subjects;
   const sweep = (kind: LoadKind): LoadedCheck[] => {
-    say(`background fsck at each nice, under the ${kind} load`);
+    say(`background fsck at each nice, under ${kind}`);
     return loadedChecks(crashed, kind, plan.nices);
   };
-  const nice = { usual: sweep('usual'), synchronous: sweep('synchronous') };
+  const nice = { andrew: sweep('andrew'), postmark: sweep('postmark') };
   say('soft updates against the other mounts');
   const mounts = compareMounts(results.volume, plan, plan.mountOperations);
   return { volumes: subjects.map((subject) => subject.results), nice, mounts };
@@ -97,7 +97,7 @@ function measureVolume(
     snapshotTrial(disk, plan, true, trial / plan.trials),
   );
   say('checks');
-  const [loaded] = loadedChecks(crashed, 'usual', [USUAL_NICE]);
+  const [loaded] = loadedChecks(crashed, 'andrew', [USUAL_NICE]);
   const { elapsedSeconds, cpuSeconds, suspendSeconds, slowdown } = loaded;
   const timings = {
     takeIdle: idle.take,

@@ -41,15 +41,15 @@ function bootTable({ boot }: Comparison): string {
   return table('Seconds from power-on to multiuser, after a crash.', header, rows);
 }
 
-function niceTable({ nice: { volume, usual, synchronous } }: Comparison): string {
-  const rows = usual.map((check, index) => [
+function niceTable({ nice: { volume, andrew, postmark } }: Comparison): string {
+  const rows = andrew.map((check, index) => [
     String(check.nice),
-    ...[check, synchronous[index]].flatMap(({ elapsedSeconds, slowdown }) => [
+    ...[check, postmark[index]].flatMap(({ elapsedSeconds, slowdown }) => [
       elapsedSeconds.toFixed(1),
       `${(100 * slowdown).toFixed(1)}%`,
     ]),
   ]);
-  const header = ['nice', 'Usual load: seconds', 'lost', 'Synchronous load: seconds', 'lost'];
+  const header = ['nice', 'andrew: seconds', 'lost', 'postmark: seconds', 'lost'];
   const title = `Background fsck of ${volume}: how long it takes, and the throughput that the load loses.`;
   return table(title, header, rows);
 }
