@@ -12,10 +12,10 @@ import { Check, type PassName, type Reclaimed } from './check';
 import { Dialogue } from './dialogue';
 import { CheckStopped, Status } from './findings';
 import { runPasses } from './passes';
-import { type Context, OpenDisk } from './process';
-import { type Call, RepairPlan } from './repair-plan';
-import { readPrimary } from './superblock-search';
-import { Volume } from './volume';
+import { type Context, OpenDisk } from './reading/process';
+import { type Call, RepairPlan } from './repairs/repair-plan';
+import { readPrimary } from './superblock/search';
+import { Volume } from './reading/volume';
 import { describeUse } from './wording';
 
 /** A rename's repair is tried again only if a user moved the same directory in the meantime. */

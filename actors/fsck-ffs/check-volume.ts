@@ -4,18 +4,18 @@ import { freeFragmentTotal } from '../../ufs/geometry';
 import type { ByteSource } from '../../ufs/medium';
 import { findSuperblock, NotUfsError } from '../../ufs/probe';
 import type { Superblock } from '../../ufs/superblock';
-import { storageOf } from './block-walk';
+import { storageOf } from './reading/block-walk';
 import { Check, type RepairSink } from './check';
-import { ImageSource } from './disk';
+import { ImageSource } from './reading/disk';
 import { CheckStopped, type Finding, findingOf, type Judge } from './findings';
-import type { Run } from './fragment-map';
+import type { Run } from './survey/fragment-map';
 import { runPasses } from './passes';
-import { liveSnapshots } from './snapshots';
-import { checkSuperblock, isMarkedClean } from './superblock-state';
-import { Volume } from './volume';
+import { liveSnapshots } from './repairs/snapshots';
+import { checkSuperblock, isMarkedClean } from './superblock/state';
+import { Volume } from './reading/volume';
 
 export type { Finding, FindingKind, Severity } from './findings';
-export type { Run } from './fragment-map';
+export type { Run } from './survey/fragment-map';
 
 export interface CheckVolumeOptions {
   /** Fill in `snapshotFragments`. */

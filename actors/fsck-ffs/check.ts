@@ -3,11 +3,11 @@ import type { Task } from '../../messages/task';
 import type { CylinderGroup } from '../../ufs/cylinder-group';
 import { ROOT_INODE } from '../../ufs/inode';
 import type { Counts, Superblock } from '../../ufs/superblock';
-import type { Directory, DirectoryName } from './directory-tree';
+import type { Directory, DirectoryName } from './survey/directory-tree';
 import { type Judge, type Problem, ruleFor } from './findings';
-import type { Run } from './fragment-map';
+import type { Run } from './survey/fragment-map';
 import { Survey } from './survey';
-import type { Volume } from './volume';
+import type { Volume } from './reading/volume';
 
 export interface GroupRepair {
   readonly found: CylinderGroup;

@@ -15,12 +15,12 @@ import {
 } from '../../ufs/superblock';
 import { Check, type CheckSettings, type PassName, type Reclaimed } from './check';
 import { Dialogue, type Operator } from './dialogue';
-import { DirectRepairs } from './direct-repairs';
-import type { Disk } from './disk';
+import { DirectRepairs } from './repairs/direct-repairs';
+import type { Disk } from './reading/disk';
 import { CheckStopped, type Finding, Status } from './findings';
 import { runPasses } from './passes';
-import { SnapshotKeeper } from './snapshots';
-import { checkLastBackup, chooseSuperblock, outvotePrimary } from './superblock-search';
+import { SnapshotKeeper } from './repairs/snapshots';
+import { checkLastBackup, chooseSuperblock, outvotePrimary } from './superblock/search';
 import {
   checkSuperblock,
   disownJournal,
@@ -28,8 +28,8 @@ import {
   markClean,
   markDirty,
   needsNoCheck,
-} from './superblock-state';
-import { Volume } from './volume';
+} from './superblock/state';
+import { Volume } from './reading/volume';
 import { describeFreeSpace, describeUse, PHASES } from './wording';
 
 export interface Request extends FsckFfsOptions, Pick<CheckSettings, 'onPass' | 'onProgress'> {

@@ -1,4 +1,4 @@
-/** The fsck_ffs back end. passes.ts has the five passes; the rest gives them a source and a sink. */
+/** The fsck_ffs back end. passes/ has the five passes; the rest gives them a source and a sink. */
 import { isSystemError } from '../../messages/errors';
 import type { FsckFfsOptions, FsckFfsProtocol } from '../../messages/fsck-ffs';
 import type { Kernel } from '../../messages/kernel';
@@ -11,9 +11,9 @@ import { BackgroundCheck } from './background';
 import type { PassName, Reclaimed } from './check';
 import { Status } from './findings';
 import { checkInForeground } from './foreground';
-import { Console, type Context, OpenDisk } from './process';
-import { readPrimary } from './superblock-search';
-import { deferralStatus } from './superblock-state';
+import { Console, type Context, OpenDisk } from './reading/process';
+import { readPrimary } from './superblock/search';
+import { deferralStatus } from './superblock/state';
 
 export function createFsckFfs(kernel: Kernel): FsckFfsProtocol {
   const sys = kernel.connect('vfs-gate');

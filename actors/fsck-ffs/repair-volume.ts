@@ -2,7 +2,7 @@
 import type { FsckFfsOptions } from '../../messages/fsck-ffs';
 import { runWithoutSleeping } from '../../messages/task';
 import type { Medium } from '../../ufs/medium';
-import { ImageDisk } from './disk';
+import { ImageDisk } from './reading/disk';
 import { checkInForeground, type Outcome, type Request } from './foreground';
 
 export type RepairOptions = FsckFfsOptions & Partial<Omit<Request, 'operator'>>;

@@ -1,7 +1,7 @@
 /** fsck_ffs as a process: -F, -B, and a foreground check through a raw device. */
 import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
-import { totalFragments } from '../../../actors/fsck-ffs/fragment-map';
+import { totalFragments } from '../../../actors/fsck-ffs/survey/fragment-map';
 import { repairVolume } from '../../../actors/fsck-ffs/repair-volume';
 import type { FsckFfsOptions } from '../../../messages/fsck-ffs';
 import type { Program } from '../../../messages/process';

@@ -1,7 +1,7 @@
 /** Volumes that are very deep, very full or very large, and repairs that are cut short. */
 import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
-import { FragmentMap } from '../../../actors/fsck-ffs/fragment-map';
+import { FragmentMap } from '../../../actors/fsck-ffs/survey/fragment-map';
 import { repairVolume } from '../../../actors/fsck-ffs/repair-volume';
 import type { FsckFfsOptions } from '../../../messages/fsck-ffs';
 import type { OpenDirectory, VolumeBuilder } from '../../../tools/bench/support/volume-builder';

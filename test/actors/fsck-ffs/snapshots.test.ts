@@ -1,7 +1,7 @@
 /** A foreground repair of a volume that holds snapshots must not change what they show. */
 import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
-import { totalFragments } from '../../../actors/fsck-ffs/fragment-map';
+import { totalFragments } from '../../../actors/fsck-ffs/survey/fragment-map';
 import { repairVolume } from '../../../actors/fsck-ffs/repair-volume';
 import { groupBase } from '../../../ufs/geometry';
 import { DIRECT_POINTERS, isSnapshot, writePointer } from '../../../ufs/inode';

@@ -2,7 +2,7 @@
 import { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
 import { repairVolume } from '../../../actors/fsck-ffs/repair-volume';
-import { deferralStatus } from '../../../actors/fsck-ffs/superblock-state';
+import { deferralStatus } from '../../../actors/fsck-ffs/superblock/state';
 import { backupSuperblockAddress } from '../../../ufs/geometry';
 import { readBytes } from '../../../ufs/medium';
 import { findSuperblock } from '../../../ufs/probe';

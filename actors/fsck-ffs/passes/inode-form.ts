@@ -1,0 +1,61 @@
+/** The part of pass 1 that judges an inode by its own bytes. */
+import type { Task } from '../../../messages/task';
+import { FileType, type Inode, inodeHashHolds, TYPE_MASK } from '../../../ufs/inode';
+import type { Check } from '../check';
+import type { InodeView } from '../reading/inode-view';
+import { State } from '../survey';
+
+export function isWellFormed(inode: InodeView): boolean {
+  return (
+    inode.isCoherent &&
+    inode.hasCoherentAttributes &&
+    inodeHashHolds(inode.fs, inode.raw.bytes, inode.at)
+  );
+}
+
+/** Deals with an inode that is neither free nor well formed. Says whether it is then a file. */
+export function* mendInode(check: Check, number: number, inode: InodeView): Task<boolean> {
+  const { fs, volume } = check;
+  const subject = { inode: number };
+
+  function* edit(change: (inode: Inode) => unknown): Task {
+    yield* volume.editInode(number, change);
+    inode.raw.bytes.set(yield* volume.readInodeBytes(number), inode.at);
+    inode.moveTo(inode.at);
+  }
+
+  if (inode.type === 0) {
+    const message = `PARTIALLY ALLOCATED INODE I=${number}`;
+    if (check.mends({ kind: 'partial-inode', message, ...subject })) {
+      yield* volume.clearInode(number);
+    }
+    return false;
+  }
+  // badsect(8) marks a file with this type to keep a bad block out of use.
+  if (inode.type === TYPE_MASK && check.settings.isAttended) {
+    const message = `BAD BLOCK FILE I=${number}`;
+    if (check.mends({ kind: 'bad-block-file', message, ...subject })) {
+      yield* edit((file) => (file.mode = FileType.regular | 0o600));
+    }
+  }
+  if (!inode.isCoherent) {
+    const message = `UNKNOWN FILE TYPE I=${number}`;
+    if (check.mends({ kind: 'unknown-type', message, ...subject })) {
+      yield* volume.clearInode(number);
+    } else {
+      check.survey.setState(number, State.senseless);
+    }
+    return false;
+  }
+  if (!inodeHashHolds(fs, inode.raw.bytes, inode.at)) {
+    const message = `INODE CHECK-HASH FAILED I=${number}`;
+    if (check.mends({ kind: 'inode-hash', message, ...subject })) yield* edit(() => undefined);
+  }
+  if (!inode.hasCoherentAttributes) {
+    const message = `CORRUPT EXTENDED ATTRIBUTES I=${number}`;
+    if (check.mends({ kind: 'bad-attributes', message, ...subject })) {
+      yield* edit((file) => Object.assign(file, { attributeBytes: 0, attributePointers: [0, 0] }));
+    }
+  }
+  return true;
+}

@@ -1,0 +1,70 @@
+/** Where the passes get their blocks. An image answers at once; a simulated device may sleep. */
+import type { Task } from '../../../messages/task';
+import { type ByteSource, type Medium, readBytes } from '../../../ufs/medium';
+
+/** The most that is read at once: enough to make the cost of a request small, and little to cache. */
+export const RUN_BYTES = 256 * 1024;
+
+/** Offsets and lengths are whole sectors. */
+export interface BlockSource {
+  readonly sizeBytes: number;
+  read(offset: number, length: number): Task<Uint8Array>;
+  /** Reads up to `RUN_BYTES` into an array that the next `scan` at the same depth may use again. */
+  scan(offset: number, length: number, depth?: number): Task<Uint8Array>;
+  /** Accounts for the time that examining so many inodes or entries, and so many bytes, takes. */
+  charge(records: number, bytes: number): Task;
+}
+
+export interface Disk extends BlockSource {
+  write(offset: number, bytes: Uint8Array): Task;
+  /** No later write may reach the platters before those made so far. */
+  flush(): Task;
+}
+
+/** Checks of images never interleave, so they can all share these. */
+const scratch: (ArrayBuffer | undefined)[] = [];
+/** A large buffer starts 16 bytes into a page. Reads are a quarter faster into the start of a cache line. */
+const ALIGNMENT_BYTES = 48;
+
+export class ImageSource implements BlockSource {
+  readonly sizeBytes: number;
+
+  constructor(private readonly source: ByteSource) {
+    this.sizeBytes = source.sizeBytes;
+  }
+
+  *read(offset: number, length: number): Task<Uint8Array> {
+    return readBytes(this.source, offset, length);
+  }
+
+  *scan(offset: number, length: number, depth = 0): Task<Uint8Array> {
+    const bytes = new Uint8Array(
+      (scratch[depth] ??= new ArrayBuffer(ALIGNMENT_BYTES + RUN_BYTES)),
+      ALIGNMENT_BYTES,
+      length,
+    );
+    this.source.read(offset, bytes);
+    return bytes;
+  }
+
+  *charge(): Task {
+    // Real time passes by itself.
+  }
+}
+
+export class ImageDisk extends ImageSource implements Disk {
+  constructor(
+    private readonly medium: Medium,
+    private readonly flushMedium?: () => void,
+  ) {
+    super(medium);
+  }
+
+  *write(offset: number, bytes: Uint8Array): Task {
+    this.medium.write(offset, bytes);
+  }
+
+  *flush(): Task {
+    this.flushMedium?.();
+  }
+}
