@@ -1,11 +1,13 @@
 /** What a lookup and a create cost in a directory of 100,000 entries, against one of 1,000. */
 import { boot, OpenFlag, type Program, type System } from '../../boot';
+import { median } from './support/stopwatch';
 
 const SMALL = 1000;
 const LARGE = 100_000;
-const ROUNDS = 101;
+const ROUNDS = 51;
+const LOOKUPS = 2000;
 /** Each round takes its files away again, so a directory stays within a fifth of its size. */
-const CALLS_PER_ROUND = 200;
+const CREATES = 200;
 /** A prime, so that lookups range over the whole directory and not along it. */
 const STRIDE = 7919;
 
@@ -40,24 +42,21 @@ function machineWith(entries: number): System {
   return system;
 }
 
-function microsPerCall(system: System, program: Program): number {
-  const start = performance.now();
+/** Processor time: on a busy host, the clock would charge the longer rounds for others' work too. */
+function microsPerCall(system: System, calls: number, program: Program): number {
+  const start = process.cpuUsage();
   system.run(program);
-  return ((performance.now() - start) * 1000) / CALLS_PER_ROUND;
+  const used = process.cpuUsage(start);
+  return (used.user + used.system) / calls;
 }
 
 function measureRound(system: System, entries: number, round: number, costs: Costs): void {
-  const first = round * CALLS_PER_ROUND;
-  const old = names(CALLS_PER_ROUND, (index) => `file-${((first + index) * STRIDE) % entries}`);
-  const added = names(CALLS_PER_ROUND, (index) => `new-${first + index}`);
-  costs.lookup.push(microsPerCall(system, each('stat', old)));
-  costs.create.push(microsPerCall(system, create(added)));
+  const old = names(LOOKUPS, (index) => `file-${((round * LOOKUPS + index) * STRIDE) % entries}`);
+  const added = names(CREATES, (index) => `new-${round * CREATES + index}`);
+  costs.lookup.push(microsPerCall(system, LOOKUPS, each('stat', old)));
+  costs.create.push(microsPerCall(system, CREATES, create(added)));
   system.run(each('unlink', added));
   system.sync();
-}
-
-function median(values: readonly number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1];
 }
 
 const subjects = [SMALL, LARGE].map((entries) => {
@@ -69,7 +68,7 @@ for (let round = 0; round < ROUNDS; round++) {
   for (const { system, entries, costs } of subjects) measureRound(system, entries, round, costs);
 }
 
-console.log(`Host time for one call, the median of ${ROUNDS} rounds of ${CALLS_PER_ROUND}:`);
+console.log(`Processor time for one call, the median of ${ROUNDS} rounds:`);
 for (const call of ['lookup', 'create'] as const) {
   const [small, large] = subjects.map(({ costs }) => median(costs[call]));
   console.log(
