@@ -95,12 +95,7 @@ export class Explorer {
     const { trial, state } =
       isOwn || this.options.state !== undefined
         ? found
-        : await new Shrinker(
-            found,
-            kind,
-            { recover: demands.recover },
-            examiner.startingDisks,
-          ).shrink();
+        : await new Shrinker(found, kind, examiner.startingDisks).shrink();
     const needs = {
       checks: isOwn ? demands.checks : undefined,
       recover: kind.startsWith('recovery:'),

@@ -2,8 +2,9 @@
 import { InputError, type Script } from '../../boot';
 import type { Job } from '../../boot/shell/parser';
 import { wordText } from '../../boot/shell/words';
+import type { Judgement } from './results';
 import type { StartingDisks } from './starting-disks';
-import { type Demands, Trial } from './trial';
+import { Trial } from './trial';
 import type { Workload } from './workload';
 
 export interface Failure {
@@ -12,9 +13,12 @@ export interface Failure {
 }
 
 /** The work allowed, in states checked. A count and not a time, so that the result is repeatable. */
-const BUDGET = 20_000;
+const BUDGET = 30_000;
 const COST_OF_RECOVERY = 20;
 const COST_OF_RUN = 20;
+const SLACK_STATES = 50;
+/** For each shorter workload, among the states that fsck sees as it does the failing one. */
+const MOST_RECOVERIES = 12;
 
 export class Shrinker {
   private budget = BUDGET;
@@ -22,7 +26,6 @@ export class Shrinker {
   constructor(
     private best: Failure,
     private readonly kind: string,
-    private readonly demands: Demands,
     private readonly startingDisks: StartingDisks,
   ) {}
 
@@ -66,18 +69,38 @@ export class Shrinker {
       if (error instanceof InputError) return false;
       throw error;
     }
-    const isOfRun = this.kind === this.best.trial.recording.failure?.kind;
-    const demands = { ...this.demands, recover: this.kind.startsWith('recovery:') };
-    const first = isOfRun ? trial.stateCount : 1;
-    for (let state = first; state <= trial.stateCount && this.budget > 0; state++) {
-      this.budget -= demands.recover ? COST_OF_RECOVERY : 1;
-      const { problems } = await trial.judge(trial.state(state), state, demands);
-      if (problems.at(0)?.kind !== this.kind) continue;
-      this.best = { trial, state };
-      return true;
-    }
-    return false;
+    const state = await this.failingState(trial);
+    if (state !== undefined) this.best = { trial, state };
+    return state !== undefined;
   }
+
+  /** A shorter workload seldom fails later than a longer one, so the search stops soon after that. */
+  private async failingState(trial: Trial): Promise<number | undefined> {
+    const { best, kind } = this;
+    if (kind === best.trial.recording.failure?.kind) {
+      return trial.recording.failure?.kind === kind ? trial.stateCount : undefined;
+    }
+    const { verdict } = await judge(best, false);
+    const last = Math.min(trial.stateCount, Math.ceil(1.25 * best.state) + SLACK_STATES);
+    const alike: number[] = [];
+    for (let state = 1; state <= last; state++) {
+      this.budget--;
+      const judgement = await judge({ trial, state }, false);
+      if (judgement.problems.at(0)?.kind === kind) return state;
+      if (judgement.verdict === verdict) alike.push(state);
+    }
+    if (!kind.startsWith('recovery:')) return undefined;
+    const stride = Math.ceil(alike.length / MOST_RECOVERIES);
+    for (const state of alike.filter((_, at) => at % stride === 0)) {
+      this.budget -= COST_OF_RECOVERY;
+      if ((await judge({ trial, state }, true)).problems.at(0)?.kind === kind) return state;
+    }
+    return undefined;
+  }
+}
+
+function judge({ trial, state }: Failure, recover: boolean): Promise<Judgement> {
+  return trial.judge(trial.state(state), state, { recover });
 }
 
 function* simplerForms(job: Job): Generator<Job, void> {

@@ -39,6 +39,19 @@ test('random workloads pass, and recover', async () => {
   );
 });
 
+test('a directory that was moving over an empty one recovers under one of its names', async () => {
+  const options = {
+    disks,
+    setup: 'mkdir -p /a/d /b/d; touch /a/d/f',
+    workload: 'syscall rename /a/d /b/d',
+  };
+  const halfMoved = (await statesOf(options)).filter(({ verdict }) => verdict === 'rename');
+  expect(halfMoved).not.toEqual([]);
+  for (const { state } of halfMoved) {
+    expect((await explore({ ...options, state, recover: true })).violations).toEqual([]);
+  }
+});
+
 test('a script may crash and boot the machine itself', async () => {
   const workload = 'mkdir -p /a/b; fsync /a/b; rm -r /a; sleep 29; crash; boot; touch /n; sync';
   expect(await explore({ disks, workload })).toMatchObject({ violations: [], notes: [] });

@@ -95,12 +95,13 @@ class Walk {
 
     const reader = new VolumeReader(disk, fs);
     let links: Link[] = [];
+    const isRepaired = this.additions.length > 0;
     let hasAdditions = false;
     const check = (): Problem[] => {
       const all = isDirectory(found) ? this.linksIn(reader, found) : [];
       links = all.filter(({ name }) => file.entries.has(name) || !this.isAddition(path, name));
       hasAdditions = links.length < all.length;
-      return checkFile({ reader, history, file, found, path, moments }, links);
+      return checkFile({ reader, history, file, found, path, moments, isRepaired }, links);
     };
     const reading = log?.noting(check);
     const problems = reading?.result ?? check();

@@ -4,7 +4,7 @@ import { printable } from '../../../ufs/names';
 import type { NumberedInode, VolumeReader } from '../../../ufs/reader';
 import { factsOf, type FileHistory, hasContents } from '../promises/file-history';
 import type { History } from '../promises/history';
-import { allows, because, latest } from '../promises/versions';
+import { allows, because, isSettled, latest } from '../promises/versions';
 import type { Problem } from '../results';
 import { checkContents } from './contents';
 
@@ -16,6 +16,8 @@ export interface Subject {
   /** Empty for the root. */
   readonly path: string;
   readonly moments: readonly number[];
+  /** Whether fsck may have been at work since the crash. */
+  readonly isRepaired: boolean;
 }
 
 /** A name in a directory, and the key of the file that it leads to. */
@@ -53,7 +55,7 @@ function* checkFacts({ reader, history, file, found, path, moments }: Subject): 
 }
 
 function* checkNames(
-  { history, file: directory, path, moments }: Subject,
+  { history, file: directory, path, moments, isRepaired }: Subject,
   links: readonly Link[],
 ): Generator<Problem> {
   const problem = (kind: string, name: string, what: string): Problem => ({
@@ -69,10 +71,16 @@ function* checkNames(
   }
   for (const moment of moments) {
     const ofDirectory = history.promiseFor(directory, moment);
-    for (const [name, { versions, acknowledgements }] of directory.entries) {
+    for (const [name, { versions, takeovers, acknowledgements }] of directory.entries) {
       const key = keys.get(name);
       const promise = latest(acknowledgements, moment, ofDirectory);
       if (allows(versions, key, promise, moment)) continue;
+      // Nothing on the disk says which of a moving directory's two names is the new one. If fsck
+      // keeps the old, the empty directory that the new one replaced is gone all the same.
+      const isHalfDone = takeovers.some(
+        (move) => move.began <= moment && !isSettled(move, promise),
+      );
+      if (isRepaired && isHalfDone && key === undefined) continue;
       const reason = because(promise, versions);
       if (key === undefined) yield problem('lost-name', name, `is missing, ${reason}`);
       else if (versions.some(({ value }) => value === key)) {

@@ -16,6 +16,8 @@ export interface ContentChange extends Span {
 export interface NameHistory {
   readonly directory: FileHistory;
   readonly versions: Version[];
+  /** The renames that put one directory here in place of another. */
+  readonly takeovers: Span[];
   /** From fsyncs of what it leads to. */
   readonly acknowledgements: Acknowledgement[];
 }
@@ -53,7 +55,10 @@ export class FileHistory {
     let entry = this.entries.get(name);
     if (!entry) {
       const versions = [{ ...FROM_THE_START, value: originally }];
-      this.entries.set(name, (entry = { directory: this, versions, acknowledgements: [] }));
+      this.entries.set(
+        name,
+        (entry = { directory: this, versions, takeovers: [], acknowledgements: [] }),
+      );
     }
     return entry;
   }

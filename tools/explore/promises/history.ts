@@ -184,6 +184,12 @@ export class History {
       if (message.replaced) this.file(message.replaced).removals.push(span);
       this.setName(message.source, span, undefined);
       this.setName(message.target, span, message.file);
+      if (
+        message.replaced &&
+        this.file(message.file).facts.get('type')?.[0].value === 'directory'
+      ) {
+        this.file(message.target.directory).entry(message.target.name).takeovers.push(span);
+      }
     } else if (name === 'removeExtraName') {
       this.file(message.directory).removals.push(span);
       this.setName({ directory: message.extra.parent, name: message.extra.name }, span, undefined);
