@@ -1,7 +1,7 @@
 /** Runs a machine with the trace tools attached. */
 import { gunzipSync } from 'node:zlib';
 import { createSystem, type System, type SystemOptions } from 'bgfsck';
-import type { Packed, RunData } from '../../tools/report/data';
+import type { Packed, RunData, RunDetails } from '../../tools/report/data';
 import { RunReport } from '../../tools/report/run-report';
 import { type Entry, Narrator } from '../../tools/trace/narrator';
 import { encodeText } from '../../ufs/names';
@@ -32,7 +32,7 @@ export interface Recording {
   readonly system: System;
   readonly entries: Entry[];
   readonly html: string;
-  readonly data: RunData;
+  readonly data: RunData & Pick<RunDetails, 'updates'>;
 }
 
 export function record(
@@ -56,11 +56,16 @@ export function record(
   });
   work(system);
   report.finish();
-  return { system, entries, html, data: dataOf(html) };
+  return {
+    system,
+    entries,
+    html,
+    data: { ...dataOf(html), updates: dataOf<RunDetails>(html, 'details').updates },
+  };
 }
 
-export function dataOf<Data = RunData>(html: string): Data {
-  return JSON.parse(/<script id="data"[^>]*>([^<]*)<\/script>/.exec(html)?.[1] ?? '');
+export function dataOf<Data = RunData>(html: string, id = 'data'): Data {
+  return JSON.parse(new RegExp(`<script id="${id}"[^>]*>([^<]*)</script>`).exec(html)?.[1] ?? '');
 }
 
 export function unpack<Value>(packed: Packed<Value>): Value {

@@ -1,4 +1,7 @@
-/** The report of a million messages: how long it takes to open, to zoom and to search. */
+/**
+ * The report of a million messages, or the one that is given as an argument: how long it takes to
+ * open, to zoom and to search.
+ */
 import { appendFileSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -11,7 +14,7 @@ import { Narrator } from '../trace/narrator';
 import { count, size } from '../trace/words';
 
 const MESSAGES = 1_000_000;
-const OPENINGS = 3;
+const ROUNDS = 3;
 
 /** Turns the wheel once a frame, in to a ten-thousandth of the run and out again. */
 const ZOOM = `(async () => {
@@ -57,41 +60,51 @@ function writeReport(path: string): void {
   );
 }
 
-async function timed(action: () => Promise<unknown>): Promise<string> {
-  const start = performance.now();
+/** How long an action takes, and how much of that the page's own thread is on a processor. */
+async function timed(page: Page, action: () => Promise<unknown>): Promise<string> {
+  const session = await page.context().newCDPSession(page);
+  await session.send('Performance.enable');
+  const threadSeconds = async (): Promise<number> =>
+    (await session.send('Performance.getMetrics')).metrics.find(({ name }) => name === 'ThreadTime')
+      ?.value ?? NaN;
+  const [before, start] = [await threadSeconds(), performance.now()];
   await action();
-  return `${((performance.now() - start) / 1000).toFixed(2)} s`;
+  const seconds = (performance.now() - start) / 1000;
+  return `${seconds.toFixed(2)} s (${((await threadSeconds()) - before).toFixed(2)} s of CPU)`;
 }
 
 async function measure(page: Page, path: string): Promise<void> {
-  const openings: string[] = [];
-  for (let opening = 0; opening < OPENINGS; opening++) {
-    await page.goto('about:blank');
-    openings.push(
-      await timed(() =>
-        page.goto(pathToFileURL(path).href).then(() => page.waitForSelector('body[data-ready]')),
-      ),
-    );
-  }
-  console.log(`opens in ${openings.join(', ')}`);
-  const gaps = await page.evaluate<number[]>(ZOOM);
+  const opening = await timed(page, async () => {
+    await page.goto(pathToFileURL(path).href);
+    await page.waitForSelector('body[data-ready]');
+  });
+  let gaps: number[] = [];
+  const zooming = await timed(page, async () => (gaps = await page.evaluate<number[]>(ZOOM)));
   const [median, slow] = [0.5, 0.95].map((rank) => gaps[Math.floor(rank * gaps.length)].toFixed(1));
-  console.log(`zooms at ${median} ms a frame (median), ${slow} ms (95th percentile)`);
   await page.keyboard.press('/');
   await page.waitForSelector('.row');
-  const search = await timed(() =>
-    page.fill('[type=search]', 'no such text').then(() => page.waitForSelector('.rows .empty')),
+  const search = await timed(page, async () => {
+    await page.fill('[type=search]', 'no such text');
+    await page.waitForSelector('.rows .empty');
+  });
+  console.log(`opens in ${opening}; a search of the whole run takes ${search}`);
+  console.log(
+    `  zooms ${gaps.length} frames in ${zooming}: median ${median} ms, 95th percentile ${slow} ms`,
   );
-  console.log(`searches the whole run in ${search}`);
 }
 
 async function main(): Promise<void> {
   const browser = await launchChromium();
   const folder = mkdtempSync(join(tmpdir(), 'bgfsck-bench-'));
   try {
-    const path = join(folder, 'report.html');
-    writeReport(path);
-    await measure(await browser.newPage({ viewport: { width: 1440, height: 900 } }), path);
+    const given = process.argv.at(2);
+    const path = given ?? join(folder, 'report.html');
+    if (given === undefined) writeReport(path);
+    for (let round = 0; round < ROUNDS; round++) {
+      const page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
+      await measure(page, path);
+      await page.close();
+    }
   } finally {
     await browser.close();
     rmSync(folder, { recursive: true });

@@ -13,16 +13,23 @@ export interface Party {
   readonly boot: number;
 }
 
-/** In `MessagePage.columns`, after the times. Each is 32 bits; `cause` is a distance, or 0. */
-export const COLUMNS = ['seqStep', 'cause', 'from', 'to', 'type'] as const;
-export const ROW_BYTES = 8 + 4 * COLUMNS.length;
+/** Steps are from the message before. `cause` is a distance in `seq`, or 0 for none. */
+export const COLUMNS = ['timeStep', 'seqStep', 'cause', 'from', 'to', 'type'] as const;
+export type Column = (typeof COLUMNS)[number];
+/** Each column of each page is the first of these that can hold it. */
+export const COLUMN_TYPES = [Uint8Array, Uint16Array, Uint32Array, Float64Array] as const;
 
-/** Consecutive messages. The client unpacks every page's columns, and the rest on demand. */
+/** Consecutive messages, as much of them as the timeline needs. */
 export interface MessagePage {
   readonly firstSeq: number;
+  readonly startTime: number;
   readonly count: number;
-  /** Each message's step in time as 64-bit floats, then each of `COLUMNS`. */
+  readonly layout: readonly { readonly type: number; readonly offset: number }[];
   readonly columns: Packed<Uint8Array>;
+}
+
+/** The rest of a page's messages. */
+export interface PageDetails {
   readonly texts: Packed<string[]>;
   readonly fields: Packed<Record<string, unknown>[]>;
 }
@@ -89,14 +96,17 @@ export interface HeldWrite {
   readonly time: number;
   readonly device: string;
   readonly buffer: string;
-  readonly rollbacks: readonly {
-    readonly what: string;
-    readonly waitsFor: string;
-    readonly rule: string;
-    readonly madeBy: number | null;
-    /** Its update's `since`. */
-    readonly update?: number;
-  }[];
+  readonly changes: number;
+}
+
+/** One of the changes that a held write left out. */
+export interface HeldChange {
+  readonly what: string;
+  readonly waitsFor: string;
+  readonly rule: string;
+  readonly madeBy: number | null;
+  /** Its update's `since`. */
+  readonly update?: number;
 }
 
 /** What is counted for each cell of a map. The last three overlap the first. */
@@ -158,8 +168,15 @@ export interface RunData {
   readonly waits: readonly GateWait[];
   readonly volumes: readonly VolumeData[];
   readonly console: Packed<ConsoleLine[]>;
-  readonly updates: Packed<PendingUpdate[]>;
   readonly heldWrites: Packed<HeldWrite[]>;
+}
+
+/** Most of a page's bytes, which the client does not look at until it needs them. */
+export interface RunDetails {
+  readonly pages: readonly PageDetails[];
+  readonly updates: Packed<PendingUpdate[]>;
+  /** For each of `heldWrites`. */
+  readonly heldChanges: Packed<(readonly HeldChange[])[]>;
 }
 
 export const VERDICTS = ['clean', 'lost', 'rename', 'violation'] as const;

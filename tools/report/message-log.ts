@@ -4,15 +4,15 @@
  */
 import { ownFields } from '../trace/fields';
 import type { Entry } from '../trace/narrator';
-import { COLUMNS, type Gap, type MessagePage, type Party, ROW_BYTES } from './data';
-import { pack, packBytes } from './pack';
+import type { Column, Gap, MessagePage, PageDetails, Party } from './data';
+import { pack, packColumns } from './pack';
 
 const MAX_PAGE_MESSAGES = 4000;
-const MAX_COLUMN_VALUE = 2 ** 32 - 1;
 
 interface KeptPage {
   readonly number: number;
   readonly page: MessagePage;
+  readonly details: PageDetails;
   readonly span: Gap;
 }
 
@@ -36,6 +36,10 @@ export class MessageLog {
 
   get pages(): MessagePage[] {
     return this.kept.map(({ page }) => page);
+  }
+
+  get details(): PageDetails[] {
+    return this.kept.map(({ details }) => details);
   }
 
   get gaps(): readonly Gap[] {
@@ -76,10 +80,8 @@ export class MessageLog {
         endTime: last.time,
         count,
       },
-      page: {
-        firstSeq: first.seq,
-        count,
-        columns: packBytes(this.columns()),
+      page: { firstSeq: first.seq, startTime: first.time, count, ...packColumns(this.columns()) },
+      details: {
         texts: pack(rows.map(({ entry }) => entry.text)),
         fields: pack(rows.map(({ entry }) => ownFields(entry.event))),
       },
@@ -89,23 +91,19 @@ export class MessageLog {
   }
 
   /** Steps are small and alike, and so compress far better than the values would. */
-  private columns(): Uint8Array {
-    const count = this.rows.length;
-    const { buffer } = new Uint8Array(count * ROW_BYTES);
-    const [times, columns] = [
-      new Float64Array(buffer, 0, count),
-      new Uint32Array(buffer, 8 * count),
-    ];
-    let previous = { seq: this.rows[0].entry.event.seq, time: 0 };
-    this.rows.forEach(({ entry: { event }, from, to, type }, row) => {
-      const distance = event.seq - (event.cause ?? event.seq);
-      const cause = distance > 0 && distance <= MAX_COLUMN_VALUE ? distance : 0;
-      const values = { seqStep: event.seq - previous.seq, cause, from, to, type };
-      COLUMNS.forEach((name, column) => (columns[column * count + row] = values[name]));
-      times[row] = event.time - previous.time;
-      previous = event;
-    });
-    return new Uint8Array(buffer);
+  private columns(): Record<Column, number[]> {
+    const { rows } = this;
+    const events = rows.map(({ entry }) => entry.event);
+    const steps = (field: 'time' | 'seq'): number[] =>
+      events.map((event, row) => event[field] - events[Math.max(row - 1, 0)][field]);
+    return {
+      timeStep: steps('time'),
+      seqStep: steps('seq'),
+      cause: events.map(({ seq, cause }) => Math.max(0, seq - (cause ?? seq))),
+      from: rows.map(({ from }) => from),
+      to: rows.map(({ to }) => to),
+      type: rows.map(({ type }) => type),
+    };
   }
 
   private dropRemotest(): void {

@@ -2,9 +2,9 @@
 import { createHash } from 'node:crypto';
 import type { Write } from '../trace/format';
 import { loadClient } from './bundle';
-import type { ReportData } from './data';
+import type { ReportData, RunDetails } from './data';
 
-export function writePage(write: Write, data: ReportData): void {
+export function writePage(write: Write, data: ReportData, details?: RunDetails): void {
   const { script, style } = loadClient();
   const policy = `default-src 'none'; img-src data:; style-src ${hashOf(style)}; script-src ${hashOf(script)}`;
   write(`<!doctype html>
@@ -19,10 +19,16 @@ export function writePage(write: Write, data: ReportData): void {
 </head>
 <body>
 <noscript>This report needs JavaScript. It uses no network.</noscript>
-<script id="data" type="application/json">`);
-  // With no "<" in it, nothing in the data can end the element.
-  write(JSON.stringify(data).replaceAll('<', '\\u003c'));
-  write(`</script>\n<script>${script}</script>\n</body>\n</html>\n`);
+`);
+  write(dataElement('data', data));
+  if (details) write(dataElement('details', details));
+  write(`<script>${script}</script>\n</body>\n</html>\n`);
+}
+
+/** With no "<" in it, nothing in the data can end the element. */
+function dataElement(id: string, data: object): string {
+  const json = JSON.stringify(data).replaceAll('<', '\\u003c');
+  return `<script id="${id}" type="application/json">${json}</script>\n`;
 }
 
 function hashOf(text: string): string {

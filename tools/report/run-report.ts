@@ -7,6 +7,7 @@ import type { Names } from '../trace/names';
 import type { Entry } from '../trace/narrator';
 import { chartOf } from './charts';
 import { ConsoleLog } from './console-log';
+import type { RunData } from './data';
 import { MessageLog } from './message-log';
 import { pack } from './pack';
 import { writePage } from './page';
@@ -75,7 +76,7 @@ export class RunReport implements Format {
     story.finish(this.time);
     messages.endPage();
     this.summarise();
-    writePage(this.write, {
+    const data: RunData = {
       kind: 'run',
       title: printable(this.options.title),
       parties: messages.parties,
@@ -88,8 +89,12 @@ export class RunReport implements Format {
       waits: states.waits,
       volumes: this.volumes.data,
       console: pack(this.console.lines),
+      heldWrites: pack(updates.held.map(({ write }) => write)),
+    };
+    writePage(this.write, data, {
+      pages: messages.details,
       updates: pack(updates.updates),
-      heldWrites: pack(updates.heldWrites),
+      heldChanges: pack(updates.held.map(({ changes }) => changes)),
     });
   }
 

@@ -3,12 +3,12 @@ import { printable } from '../../ufs/names';
 import { asNumber, asText } from '../trace/fields';
 import type { Names } from '../trace/names';
 import type { Entry } from '../trace/narrator';
-import type { Gap, HeldWrite, PendingUpdate } from './data';
+import type { Gap, HeldChange, HeldWrite, PendingUpdate } from './data';
 import { gapAround } from './message-log';
 
 export class UpdateLog {
   updates: PendingUpdate[] = [];
-  heldWrites: HeldWrite[] = [];
+  held: { write: HeldWrite; changes: HeldChange[] }[] = [];
   private readonly pending = new Map<string, PendingUpdate>();
 
   constructor(private readonly names: Names) {}
@@ -47,7 +47,7 @@ export class UpdateLog {
 
   /** Forgets what no message that is kept can show. */
   summarise(gaps: readonly Gap[]): void {
-    this.heldWrites = this.heldWrites.filter(({ seq }) => !gapAround(gaps, seq));
+    this.held = this.held.filter(({ write }) => !gapAround(gaps, write.seq));
     this.updates = this.updates.filter(
       ({ since, until = Infinity }) => until > (gapAround(gaps, since)?.lastSeq ?? 0),
     );
@@ -78,14 +78,15 @@ export class UpdateLog {
   private noteWrite({ event, rollbacks }: Entry): void {
     if (!rollbacks) return;
     const { seq, time, device, kind, owner } = event;
-    this.heldWrites.push({
-      seq,
-      time,
-      device: printable(asText(device)),
-      buffer: printable(this.names.on(device).contents(asText(kind), asNumber(owner))),
-      rollbacks: rollbacks.map((rollback) => ({
-        ...rollback,
-        update: this.pending.get(keyOf(device, rollback.update))?.since,
+    const buffer = printable(this.names.on(device).contents(asText(kind), asNumber(owner)));
+    this.held.push({
+      write: { seq, time, device: printable(asText(device)), buffer, changes: rollbacks.length },
+      changes: rollbacks.map(({ what, waitsFor, rule, madeBy, update }) => ({
+        what,
+        waitsFor,
+        rule,
+        madeBy,
+        update: this.pending.get(keyOf(device, update))?.since,
       })),
     });
   }

@@ -135,7 +135,7 @@ describeWith('chromium', 'the report', () => {
     await page.keyboard.type('mkdir caf\\351');
     await click('.row', 'caf\\351');
     await see('.fields', '/caf\\351');
-    expect(await page.locator('img, body script').count()).toBe(1);
+    expect(await page.locator('img, body script:not([id])').count()).toBe(1);
   });
 
   test('says when it is summarised, and every view still works', async () => {

@@ -4,12 +4,11 @@ import { h } from './dom';
 import { showExploration } from './explore-page';
 import { showRun } from './run-page';
 import { followSystemTheme } from './theme';
+import { takeData } from './unpack';
 
 async function main(): Promise<void> {
   followSystemTheme();
-  const source = document.getElementById('data');
-  const data = JSON.parse(source?.textContent ?? '') as ReportData;
-  source?.remove();
+  const data = takeData('data') as ReportData;
   document.title = data.title;
   await (data.kind === 'run' ? showRun(data) : showExploration(data));
   document.body.dataset.ready = '';

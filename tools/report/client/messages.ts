@@ -1,6 +1,13 @@
 /** A run's messages, as columns. An index counts those that the report has; a `seq` is the trace's. */
 import { RecentMap } from '../../trace/recent';
-import { COLUMNS, type MessagePage, type Packed, type Party, type RunData } from '../data';
+import {
+  COLUMN_TYPES,
+  type MessagePage,
+  type Packed,
+  type Party,
+  type RunData,
+  type RunDetails,
+} from '../data';
 import { countBelow } from './search';
 import { unpack, unpackBytes } from './unpack';
 
@@ -32,7 +39,10 @@ export class Messages {
   private readonly pageStarts: number[] = [];
   private readonly unpacked = new RecentMap<string, Promise<unknown>>(CACHED_PAGES);
 
-  private constructor(private readonly data: RunData) {
+  private constructor(
+    private readonly data: RunData,
+    private readonly details: () => RunDetails,
+  ) {
     let count = 0;
     for (const page of data.pages) {
       this.pageStarts.push(count);
@@ -46,8 +56,8 @@ export class Messages {
     [this.causes, this.replies] = [0, 0].map(() => new Int32Array(count).fill(NONE));
   }
 
-  static async load(data: RunData): Promise<Messages> {
-    const messages = new Messages(data);
+  static async load(data: RunData, details: () => RunDetails): Promise<Messages> {
+    const messages = new Messages(data, details);
     await Promise.all(
       data.pages.map(async (page, number) =>
         messages.readColumns(page, messages.pageStarts[number], await unpackBytes(page.columns)),
@@ -110,13 +120,13 @@ export class Messages {
   /** The texts of a whole page, and the index of the first. */
   async textsAround(index: number): Promise<{ start: number; texts: string[] }> {
     const page = this.pageOf(index);
-    const texts = await this.cached(`texts ${page}`, this.data.pages[page].texts);
+    const texts = await this.cached(`texts ${page}`, this.details().pages[page].texts);
     return { start: this.pageStarts[page], texts };
   }
 
   async fieldsOf(index: number): Promise<Record<string, unknown>> {
     const page = this.pageOf(index);
-    const fields = await this.cached(`fields ${page}`, this.data.pages[page].fields);
+    const fields = await this.cached(`fields ${page}`, this.details().pages[page].fields);
     return fields[index - this.pageStarts[page]];
   }
 
@@ -130,18 +140,18 @@ export class Messages {
     return value as Promise<Value>;
   }
 
-  private readColumns({ count, firstSeq }: MessagePage, start: number, bytes: ArrayBuffer): void {
-    const column = (name: (typeof COLUMNS)[number]): Uint32Array =>
-      new Uint32Array(bytes, (8 + 4 * COLUMNS.indexOf(name)) * count, count);
-    const [timeSteps, seqSteps] = [new Float64Array(bytes, 0, count), column('seqStep')];
-    for (let row = 0, time = 0, seq = firstSeq; row < count; row++) {
-      this.times[start + row] = time += timeSteps[row];
-      this.seqs[start + row] = seq += seqSteps[row];
-    }
-    this.from.set(column('from'), start);
-    this.to.set(column('to'), start);
-    this.types.set(column('type'), start);
-    this.causeDistances.set(column('cause'), start);
+  private readColumns(page: MessagePage, start: number, bytes: ArrayBuffer): void {
+    const { count, layout } = page;
+    const [timeSteps, seqSteps, causeDistances, from, to, types] = layout.map(
+      ({ type, offset }) => new COLUMN_TYPES[type](bytes, offset, count),
+    );
+    const [times, seqs] = [this.times, this.seqs].map((all) => all.subarray(start, start + count));
+    accumulate(times, page.startTime, timeSteps);
+    accumulate(seqs, page.firstSeq, seqSteps);
+    this.causeDistances.set(causeDistances, start);
+    this.from.set(from, start);
+    this.to.set(to, start);
+    this.types.set(types, start);
   }
 
   private link(): void {
@@ -158,4 +168,9 @@ export class Messages {
       if (types[index] === reply && cause !== NONE) replies[cause] = index;
     }
   }
+}
+
+function accumulate(sums: Float64Array, first: number, steps: ArrayLike<number>): void {
+  sums.set(steps);
+  for (let at = 0, sum = first; at < sums.length; at++) sums[at] = sum += sums[at];
 }

@@ -1,6 +1,6 @@
 /** The page of a run: its story, its timeline, and one of five views of the moment at the cursor. */
 import { count, duration } from '../../trace/words';
-import type { RunData, ViewName } from '../data';
+import type { RunData, RunDetails, ViewName } from '../data';
 import { Cursor } from './cursor';
 import { button, fill, h, iconButton, latestOnly, withAttributes } from './dom';
 import { MessageFilter } from './filter';
@@ -10,7 +10,7 @@ import { type Run, seconds, type View } from './run';
 import { StoryPanel } from './story';
 import { onThemeChange } from './theme';
 import { Timeline } from './timeline';
-import { lazily, unpack } from './unpack';
+import { lazily, takeData, unpack } from './unpack';
 import { consoleView } from './views/console';
 import { Inspector } from './views/inspector';
 import { SequenceView } from './views/sequence';
@@ -30,14 +30,20 @@ const VIEW_NAMES = Object.keys(VIEWS) as ViewName[];
 const SPAN_DELAY_MS = 120;
 
 export async function showRun(data: RunData): Promise<void> {
-  const [messages, heldWrites] = await Promise.all([Messages.load(data), unpack(data.heldWrites)]);
+  const details = lazily(() => takeData('details') as RunDetails);
+  const [messages, heldWrites] = await Promise.all([
+    Messages.load(data, details),
+    unpack(data.heldWrites),
+  ]);
   if (messages.count === 0) {
     document.body.append(h('p.notice', 'This report has no messages.'));
     return;
   }
   const cursor = new Cursor(messages, VIEW_NAMES);
   const filter = new MessageFilter(data, messages);
-  const run = { data, messages, cursor, filter, heldWrites, updates: lazily(data.updates) };
+  const updates = lazily(() => unpack(details().updates));
+  const heldChanges = lazily(() => unpack(details().heldChanges));
+  const run = { data, messages, cursor, filter, heldWrites, heldChanges, updates };
   if (!cursor.readAddress()) {
     const opening = data.story.find(({ kind }) => kind === 'crash') ?? data.story.at(-1);
     cursor.moveTo(messages.indexAt(opening?.seq ?? 0));

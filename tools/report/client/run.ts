@@ -1,5 +1,5 @@
 /** What the parts of a run's page share. */
-import type { HeldWrite, PendingUpdate, RunData } from '../data';
+import type { HeldChange, HeldWrite, PendingUpdate, RunData } from '../data';
 import type { Cursor } from './cursor';
 import type { MessageFilter } from './filter';
 import type { Messages } from './messages';
@@ -10,6 +10,7 @@ export interface Run {
   readonly cursor: Cursor;
   readonly filter: MessageFilter;
   readonly heldWrites: readonly HeldWrite[];
+  readonly heldChanges: () => Promise<readonly (readonly HeldChange[])[]>;
   readonly updates: () => Promise<readonly PendingUpdate[]>;
 }
 

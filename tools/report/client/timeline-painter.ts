@@ -4,7 +4,7 @@ import { prepare } from './dom';
 import type { Lane, Lanes } from './lanes';
 import { NONE } from './messages';
 import { type Run, stateName } from './run';
-import { countBelow } from './search';
+import { clamp, countBelow } from './search';
 import { SIGNS } from './story';
 import { themeColours } from './theme';
 
@@ -12,7 +12,8 @@ export const [GUTTER, MARGIN] = [128, 12];
 const ROW = 13;
 const [STORY_TOP, STATE_TOP, LANES_TOP] = [17, 33, 52];
 const FONT = '10.5px system-ui, "Liberation Sans", sans-serif';
-const SHADES = 5;
+const CALL_ALPHA = 42;
+const MIN_CAPTION_PIXELS = 24;
 
 /** Negative above the lanes. */
 export function laneAt(y: number): number {
@@ -53,10 +54,7 @@ export class TimelinePainter {
     this.names();
     this.axis();
     this.bootStates();
-    this.lanes.lanes.forEach((lane, number) => {
-      this.activity(lane, topOf(number));
-      this.busyStretches(lane, topOf(number));
-    });
+    this.activity();
     this.heldWrites();
     this.gaps();
     this.chapters();
@@ -92,7 +90,11 @@ export class TimelinePainter {
   }
 
   private caption(text: string, [left, right]: [number, number], y: number): void {
-    if (right - left < 24 || this.context.measureText(text).width > right - left - 8) return;
+    if (
+      right - left < MIN_CAPTION_PIXELS ||
+      this.context.measureText(text).width > right - left - 8
+    )
+      return;
     this.text('ink', text, (left + right) / 2, y, 'center');
   }
 
@@ -134,44 +136,65 @@ export class TimelinePainter {
     });
   }
 
-  /** A mark for each column that has messages, darker the more it has. */
-  private activity({ indexes, group }: Lane, top: number): void {
+  /** Thousands of marks are drawn far sooner as one line of pixels for each lane, stretched. */
+  private activity(): void {
     const { context, columns } = this;
-    const shades = Array.from({ length: SHADES }, () => new Path2D());
-    let place = countBelow(indexes, columns[0]);
-    for (let x = 1; x < columns.length; x++) {
-      if (!(indexes[place] < columns[x])) continue;
-      const next = countBelow(indexes, columns[x], place);
-      const shade = Math.min(SHADES - 1, Math.floor(Math.log2(next - place) / 1.6));
-      shades[shade].rect(GUTTER + x - 1, top + 3, 1, ROW - 4);
-      place = next;
-    }
-    context.fillStyle = this.colour(group);
-    shades.forEach((path, shade) => {
-      context.globalAlpha = 0.4 + (0.55 * shade) / (SHADES - 1);
-      context.fill(path);
+    const { lanes } = this.lanes;
+    const width = columns.length - 1;
+    const image = new ImageData(width, lanes.length);
+    const calls = lanes.map((lane, number) => {
+      const [alphas, row] = [new Uint8Array(width), image.data.subarray(4 * width * number)];
+      const longCalls = this.shadeCalls(lane, alphas);
+      this.shadeMessages(lane, alphas);
+      const rgb = (this.colour(lane.group).match(/\w\w/g) ?? []).map((hex) => parseInt(hex, 16));
+      alphas.forEach((alpha, x) => {
+        for (let channel = 0; channel < 3; channel++) row[4 * x + channel] = rgb[channel];
+        row[4 * x + 3] = alpha;
+      });
+      return longCalls;
     });
-    context.globalAlpha = 1;
+    const lines = new OffscreenCanvas(width, lanes.length);
+    lines.getContext('2d')?.putImageData(image, 0, 0);
+    context.imageSmoothingEnabled = false;
+    calls.forEach((longCalls, number) => {
+      const top = topOf(number);
+      context.drawImage(lines, 0, number, width, 1, GUTTER, top + 3, width, ROW - 4);
+      for (const { type, box } of longCalls) this.caption(type, box, top + ROW / 2 + 1);
+    });
   }
 
-  private busyStretches({ busyFrom, busyUntil, group }: Lane, top: number): void {
-    const { columns, context } = this;
-    const { messages, data } = this.run;
-    let at = countBelow(busyUntil, columns[0]);
-    while (busyFrom[at] < columns[columns.length - 1]) {
-      const [from, until] = [busyFrom[at], busyUntil[at]].map((index) =>
-        this.x(messages.times[index]),
-      );
-      if (until - from >= 1) {
-        context.globalAlpha = 0.16;
-        const box = this.box(group, from, until, top + 3, ROW - 4);
-        context.globalAlpha = 1;
-        if (group === 'process')
-          this.caption(data.types[messages.types[busyFrom[at]]].name, box, top + ROW / 2 + 1);
-      }
-      const nextColumn = columns.at(Math.floor(until - GUTTER) + 1) ?? Infinity;
-      at = countBelow(busyUntil, nextColumn, at + 1);
+  /** The more messages a column has, the darker it is. */
+  private shadeMessages({ indexes }: Lane, alphas: Uint8Array): void {
+    const { columns } = this;
+    let place = countBelow(indexes, columns[0]);
+    for (let x = 0; x < alphas.length; x++) {
+      if (!(indexes[place] < columns[x + 1])) continue;
+      const next = countBelow(indexes, columns[x + 1], place);
+      alphas[x] = Math.min(240, 110 + 18 * Math.log2(next - place));
+      place = next;
     }
+  }
+
+  /** Returns those of a process's calls that are wide enough to be named. */
+  private shadeCalls(
+    { busyFrom, busyUntil, group }: Lane,
+    alphas: Uint8Array,
+  ): { type: string; box: [number, number] }[] {
+    const { columns } = this;
+    const { messages, data } = this.run;
+    const column = (index: number): number =>
+      clamp(Math.round(this.x(messages.times[index]) - GUTTER), 0, alphas.length);
+    const longCalls = [];
+    for (let at = countBelow(busyUntil, columns[0]); busyFrom[at] < columns[alphas.length];) {
+      const [from, until] = [column(busyFrom[at]), column(busyUntil[at])];
+      alphas.fill(CALL_ALPHA, from, until);
+      if (group === 'process' && until - from >= MIN_CAPTION_PIXELS) {
+        const box: [number, number] = [GUTTER + from, GUTTER + until];
+        longCalls.push({ type: data.types[messages.types[busyFrom[at]]].name, box });
+      }
+      at = countBelow(busyUntil, columns.at(until + 1) ?? Infinity, at + 1);
+    }
+    return longCalls;
   }
 
   private heldWrites(): void {
@@ -179,7 +202,7 @@ export class TimelinePainter {
     const drawn = new Map<string, number>();
     for (const { time, seq, device } of heldWrites) {
       const x = this.x(time);
-      if (!this.isInSight(x) || x - (drawn.get(device) ?? 0) < 7) continue;
+      if (!this.isInSight(x) || x - (drawn.get(device) ?? 0) < 9) continue;
       drawn.set(device, x);
       const index = messages.indexOf(seq);
       if (index === NONE) continue;

@@ -16,8 +16,15 @@ export function unpack<Value>(packed: Packed<Value>): Promise<Value> {
   return inflate(packed).json() as Promise<Value>;
 }
 
-/** Unpacks when it is first asked to, and only once. */
-export function lazily<Value>(packed: Packed<Value>): () => Promise<Value> {
-  let value: Promise<Value> | undefined;
-  return () => (value ??= unpack(packed));
+/** The JSON in one of the page's elements, which is then let go. */
+export function takeData(id: string): unknown {
+  const element = document.getElementById(id);
+  element?.remove();
+  return JSON.parse(element?.textContent ?? '');
+}
+
+/** Makes a value when it is first asked for, and only once. */
+export function lazily<Value>(make: () => Value): () => Value {
+  let value: Value | undefined;
+  return () => (value ??= make());
 }

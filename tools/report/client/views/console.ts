@@ -1,11 +1,11 @@
 /** The console, with what is still to come dimmed. */
 import { button, fill, h, reveal } from '../dom';
 import { type Run, seconds, type View } from '../run';
-import { lazily } from '../unpack';
+import { lazily, unpack } from '../unpack';
 
 export function consoleView({ data, cursor, messages }: Run): View {
   const element = h('div.console.scrolls');
-  const load = lazily(data.console);
+  const load = lazily(() => unpack(data.console));
   return {
     title: 'Console',
     summary: 'What the machine printed. Lines after the cursor are dimmed; choose one to go to it.',

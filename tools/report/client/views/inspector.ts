@@ -1,7 +1,7 @@
 /** The selected message: its fields, what caused it, what it caused, and what was left out of it. */
 import { printable } from '../../../../ufs/names';
 import { duration, plural } from '../../../trace/words';
-import type { HeldWrite, PendingUpdate } from '../../data';
+import type { HeldChange, PendingUpdate } from '../../data';
 import { button, type Child, fill, h } from '../dom';
 import { type Message, NONE } from '../messages';
 import { type Run, seconds } from '../run';
@@ -45,29 +45,26 @@ export class Inspector {
     this.shown = index;
   }
 
-  private async rollbacks({ seq, type }: Message): Promise<Child> {
-    const { heldWrites } = this.run;
-    const write = type === 'disk.write' ? heldWrites.find((held) => held.seq === seq) : undefined;
-    if (!write) return undefined;
-    const updates = await this.run.updates();
+  private async rollbacks({ seq }: Message): Promise<Child> {
+    const { run } = this;
+    const write = run.heldWrites.findIndex((held) => held.seq === seq);
+    if (write < 0) return undefined;
+    const [updates, { [write]: changes }] = await Promise.all([run.updates(), run.heldChanges()]);
+    const updateOf = ({ update }: HeldChange): PendingUpdate | undefined =>
+      updates.find(({ since }) => since === update);
     const cards = await Promise.all(
-      write.rollbacks.slice(0, MAX_LISTED).map((rollback) =>
-        this.rollback(
-          rollback,
-          updates.find(({ since }) => since === rollback.update),
-        ),
-      ),
+      changes.slice(0, MAX_LISTED).map((change) => this.rollback(change, updateOf(change))),
     );
-    const folded = [cards.slice(UNFOLDED), more(write.rollbacks.length)];
+    const folded = [cards.slice(UNFOLDED), more(changes.length)];
     return [
-      h('h4', `Rolled back in this write: ${plural(write.rollbacks.length, 'change')}`),
+      h('h4', `Rolled back in this write: ${plural(changes.length, 'change')}`),
       cards.slice(0, UNFOLDED),
       cards.length > UNFOLDED && h('details', h('summary', 'The others'), folded),
     ];
   }
 
   private async rollback(
-    { what, waitsFor, rule, madeBy }: HeldWrite['rollbacks'][number],
+    { what, waitsFor, rule, madeBy }: HeldChange,
     update?: PendingUpdate,
   ): Promise<HTMLElement> {
     const { messages, cursor } = this.run;

@@ -112,7 +112,7 @@ export class UpdatesView implements View {
     reveal(this.writes, item);
   }
 
-  private writeButton({ seq, time, device, buffer, rollbacks }: HeldWrite): HTMLElement {
+  private writeButton({ seq, time, device, buffer, changes }: HeldWrite): HTMLElement {
     const { cursor, messages, data } = this.run;
     return button(
       'held-write',
@@ -120,7 +120,7 @@ export class UpdatesView implements View {
       h('span', buffer),
       h(
         'span.muted',
-        `${seconds(time, 3)} on ${volumeName(data, device)}, ${plural(rollbacks.length, 'change')} left out`,
+        `${seconds(time, 3)} on ${volumeName(data, device)}, ${plural(changes, 'change')} left out`,
       ),
     );
   }
