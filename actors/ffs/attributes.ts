@@ -43,7 +43,8 @@ export function* writeAttribute(
   if (value) attributes[at < 0 ? attributes.length : at] = { space, name, value };
   else if (at >= 0) attributes.splice(at, 1);
   else throw new SystemError('ENOATTR');
-  yield* replaceArea(node, encodeAttributes(node.volume.fs, attributes), asRoot);
+  // A deletion gives back more than it takes, so neither the reserve nor a quota stands in its way.
+  yield* replaceArea(node, encodeAttributes(node.volume.fs, attributes), asRoot || !value);
 }
 
 function* replaceArea(node: Node, area: Uint8Array, asRoot: boolean): Task {

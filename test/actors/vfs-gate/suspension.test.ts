@@ -1,6 +1,8 @@
+import { SystemError } from '../../../messages/errors';
 import { Process } from '../../../messages/process';
 import { MICROS_PER_SECOND } from '../../../messages/scheduler';
-import { OpenFlag } from '../../../messages/system-calls';
+import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
+import type { Task } from '../../../messages/task';
 import { MEBIBYTE, TestMachine } from '../../support/kernel';
 import { errorOf, namesIn, readText, writeFile } from '../../support/programs';
 import { DEVICE, OTHER_WRITERS, PAPER_WRITERS, prepare, type Writer } from './writers';
@@ -103,7 +105,12 @@ test('ordinary calls cost no transition', () => {
 });
 
 describe('the count of writers returns to zero when calls fail', () => {
-  const hardships: Record<string, Writer['act']> = {
+  const hardships: Record<string, (sys: SystemCalls, machine: TestMachine) => Task<unknown>> = {
+    *EIO(_, machine) {
+      machine.store(device.device).write = () => {
+        throw new SystemError('EIO');
+      };
+    },
     EROFS: (sys) =>
       sys.mount({
         ...device,
@@ -126,7 +133,7 @@ describe('the count of writers returns to zero when calls fail', () => {
       const gate = kernel.connect('vfs-gate');
       yield* prepare(sys);
       yield* sys.chdir({ path: '/mnt' });
-      yield* hardships[hardship](sys);
+      yield* hardships[hardship](sys, machine);
       const errors = new Set<string>();
       for (const { act } of [...PAPER_WRITERS, ...OTHER_WRITERS]) {
         errors.add(yield* errorOf(new Process(kernel, 'writer', act).wait()));
