@@ -12,7 +12,7 @@ import { type ActorName, type Protocols, TYPE_PREFIX } from './protocols';
 import { Random } from './random';
 import { Clock, Scheduler } from './scheduler';
 import type { Task } from './task';
-import { type Announcements, copyFields, type TraceEvent, withoutBulk } from './trace';
+import { type Announcements, copyFields, type TraceEvent } from './trace';
 
 type Handler = (fields: object | undefined) => unknown;
 type Table = Record<string, Handler>;
@@ -109,10 +109,11 @@ export class Bus {
   private wire(port: Table, handlers: Table, from: string, to: string, prefix: string): void {
     for (const name in handlers) {
       const handler = handlers[name];
+      const type = prefix + name;
       port[name] = (fields) => {
         this.messagesSent++;
         if (!this.events.observed) return handler(fields);
-        return this.relay(this.signature(from), to, prefix + name, handler, fields);
+        return this.relay(this.signature(from), to, type, handler, fields);
       };
     }
   }
@@ -179,6 +180,6 @@ function isTask(value: unknown): value is Task<unknown> {
 /** A reply in the trace keeps a plain value, or the file that it is about, and nothing larger. */
 function summarise(reply: unknown): unknown {
   if (typeof reply !== 'object' || reply === null || ArrayBuffer.isView(reply)) return reply;
-  if ('file' in reply) return withoutBulk(reply.file);
-  return 'generation' in reply ? withoutBulk(reply) : undefined;
+  if ('file' in reply) return reply.file;
+  return 'generation' in reply ? reply : undefined;
 }

@@ -43,7 +43,8 @@ export function withoutBulk(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if (ArrayBuffer.isView(value)) return value.byteLength;
   if (Array.isArray(value)) return value.slice(0, MAX_LIST_ITEMS).map(withoutBulk);
-  return copyFields(value, {});
+  // Most messages name a file, and a handle never changes.
+  return 'generation' in value && 'device' in value ? value : copyFields(value, {});
 }
 
 export function copyFields<Target extends Record<string, unknown>>(

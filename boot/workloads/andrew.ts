@@ -116,5 +116,5 @@ function* link(run: Run, tree: string): Task {
 function* readAll({ sys }: Run, paths: readonly string[]): Task<Uint8Array> {
   const chunks: Uint8Array[] = [];
   for (const path of paths) chunks.push(...(yield* readFile(sys, path)));
-  return concatBytes(chunks);
+  return chunks.length === 1 ? chunks[0] : concatBytes(chunks);
 }
