@@ -30,8 +30,8 @@ const ASKED_ONCE: readonly FindingKind[] = ['superblock-counts', 'group-counts',
 
 export class Dialogue implements Judge {
   readonly findings: Finding[] = [];
-  /** The kinds of problem that were left as they are. */
-  readonly declined = new Set<FindingKind>();
+  /** The kinds of problem that were left as they are, and were still there at the latest look. */
+  declined = new Set<FindingKind>();
   /** Soft updates promise that nothing `worse` happens, so it is worth a remark when it does. */
   softUpdates = false;
   private readonly answersByKind = new Map<FindingKind, boolean>();
@@ -55,6 +55,19 @@ export class Dialogue implements Judge {
   }
 
   mends(problem: Problem): boolean {
+    const mends = this.decide(problem);
+    if (!mends && ruleFor(problem).question !== undefined) this.declined.add(problem.kind);
+    return mends;
+  }
+
+  /** Ends the check, for a reason that no answer can get round. */
+  stop(reason: string): never {
+    this.say(reason);
+    if (this.options.preen) this.say(`${this.surprise}; RUN fsck MANUALLY.`);
+    throw new CheckStopped();
+  }
+
+  private decide(problem: Problem): boolean {
     const { kind, message } = problem;
     const key = `${kind} ${problem.group ?? ''} ${message}`;
     if (this.leftAlone.has(key)) return false;
@@ -65,15 +78,8 @@ export class Dialogue implements Judge {
       (this.options.preen ? this.preen(problem) : this.consult(problem));
     if (ASKED_ONCE.includes(kind)) this.answersByKind.set(kind, mends);
     if (!mends) this.leftAlone.add(key);
-    if (!mends && ruleFor(problem).question !== undefined) this.declined.add(kind);
-    return mends;
-  }
 
-  /** Ends the check, for a reason that no answer can get round. */
-  stop(reason: string): never {
-    this.say(reason);
-    if (this.options.preen) this.say(`${this.surprise}; RUN fsck MANUALLY.`);
-    throw new CheckStopped();
+    return mends;
   }
 
   private get surprise(): string {

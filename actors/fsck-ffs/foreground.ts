@@ -129,9 +129,9 @@ class ForegroundCheck {
   ): Task<Omit<Outcome, 'findings'>> {
     const { dialogue } = this;
     const volume = yield* Volume.open(this.disk, fs);
+    yield* checkLastBackup(volume, dialogue);
     const check = new Check(volume, this.settings(fs), (owner) => new DirectRepairs(owner));
     const keeper = new SnapshotKeeper(check);
-    yield* checkLastBackup(volume, dialogue);
     let isSettled: boolean;
     do {
       isSettled = yield* runPasses(check);
@@ -159,10 +159,12 @@ class ForegroundCheck {
   private settings(fs: Superblock): CheckSettings {
     const { preen, answer, lostFoundMode, nowSeconds, onPass, onProgress } = this.request;
     const isAttended = !preen || answer === 'yes';
+    const declinedBefore = [...this.dialogue.declined];
     return {
       ...{ judge: this.dialogue, isAttended, lostFoundMode, nowSeconds, onProgress },
       releasesOrphans: !isAttended && hasFlag(fs, VolumeFlag.softUpdates),
       onPass: (pass) => {
+        if (pass === '1') this.dialogue.declined = new Set(declinedBefore);
         if (!this.phasesNamed.has(pass)) this.dialogue.remark(`** Phase ${pass} - ${PHASES[pass]}`);
         this.phasesNamed.add(pass);
         onPass?.(pass);
@@ -187,8 +189,8 @@ class ForegroundCheck {
       dialogue.remark('\n***** FILE SYSTEM IS CLEAN *****');
       return;
     }
-    if (hasFlag(fs, VolumeFlag.journaled))
-      disownJournal(fs, this.request.nowSeconds ?? fs.timeSeconds);
+    const { nowSeconds = fs.timeSeconds } = this.request;
+    if (hasFlag(fs, VolumeFlag.journaled)) disownJournal(fs, nowSeconds);
     if (volume.edited.size > 0) {
       yield* markDirty(disk, cloneSuperblock(fs), true);
       yield* volume.commit(disk, keeper.urgent);

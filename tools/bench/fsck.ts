@@ -16,7 +16,7 @@ import { VolumeBuilder } from './support/volume-builder';
 
 const MEBIBYTE = 2 ** 20;
 const PAPER = VOLUMES.large;
-const RUNS = 9;
+const RUNS = 7;
 const BGFSCK = join(__dirname, '../cli/main.js');
 
 /** About one file in twenty is a directory, and sizes have a long tail that leaves it 90% full. */

@@ -51,8 +51,8 @@ function* checkSizeAndNames(check: Check, directory: Directory): Task {
   // A name for the top of an orphaned tree closes a loop, which pass 3 opens.
   if (!directory.name && directory.inode !== ROOT_INODE) return;
   for (const name of namesOf(directory)) {
-    if (name !== directory.name && !check.willRelease(name.parent))
-      yield* removeExtraName(check, name);
+    if (name === directory.name || check.willRelease(name.parent)) continue;
+    yield* removeExtraName(check, name);
   }
 }
 

@@ -72,10 +72,13 @@ function derivedFields(fs: Superblock): [ExtraField, number][] {
 }
 
 export function* markClean(disk: Disk, fs: Superblock): Task {
-  fs.clean = true;
-  fs.flags &= ~DISTRUST;
   fs.pendingBlocks = fs.pendingInodes = 0;
   if (fs.version === 2) fs.raw.fill(0, SPARE_TOTALS.start, SPARE_TOTALS.end);
+  // The clean flag is in another sector than the totals, and must not get there before them.
+  fs.clean = false;
+  yield* writeSuperblock(disk, fs);
+  fs.clean = true;
+  fs.flags &= ~DISTRUST;
   yield* writeSuperblock(disk, fs);
 }
 

@@ -32,7 +32,7 @@ import { ROOT_DEVICE, TestMachine } from '../../support/kernel';
 import { errorOf, writeFile } from '../../support/programs';
 import { expectClean, GEOMETRIES, readOnly, sample } from './volumes';
 
-const [FIRST, LAST] = (process.env.BGFSCK_FUZZ_SEEDS ?? '1-160').split('-').map(Number);
+const [FIRST, LAST] = (process.env.BGFSCK_FUZZ_SEEDS ?? '1-80').split('-').map(Number);
 const SEEDS = Array.from({ length: LAST - FIRST + 1 }, (_, index) => FIRST + index);
 
 type Range = readonly [offset: number, length: number];

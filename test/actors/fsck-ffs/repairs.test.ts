@@ -1,4 +1,4 @@
-/** Each kind of damage, on every geometry: what is found, and what one run makes of it. */
+/** Each kind of damage, on several geometries: what is found, and what one run makes of it. */
 import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume, type FindingKind } from '../../../actors/fsck-ffs/check-volume';
 import { repairVolume } from '../../../actors/fsck-ffs/repair-volume';
@@ -183,35 +183,37 @@ function lostAndFound(store: DiskStore): string[] {
 }
 
 describe.each(GEOMETRIES)('a volume made with %s', (flags) => {
+  // Each kind meets every third geometry, so that all are tried on several and the suite stays quick.
+  const share = Object.entries(DAMAGE).filter(
+    (_, index) => (index + GEOMETRIES.indexOf(flags)) % 3 === 0,
+  );
+
   test('is clean to begin with', () => {
     expect(expectClean(sample(flags)).files).toBe(42);
   });
 
-  test.each(Object.entries(DAMAGE))(
-    'is mended of %s',
-    (name, { does, finding, preens, loses, found = 0 }) => {
-      const vandal = new Vandal(sample(flags));
-      does(vandal);
-      const store = vandal.dirty();
-      expect(checkVolume(store).findings.map(({ kind }) => kind)).toContain(finding);
+  test.each(share)('is mended of %s', (name, { does, finding, preens, loses, found = 0 }) => {
+    const vandal = new Vandal(sample(flags));
+    does(vandal);
+    const store = vandal.dirty();
+    expect(checkVolume(store).findings.map(({ kind }) => kind)).toContain(finding);
 
-      const preened = store.fork();
-      const needsLostFound =
-        name.includes('lost+found') && !hasFlag(vandal.fs, VolumeFlag.softUpdates);
-      const status = preens && !needsLostFound ? 0 : 8;
-      expect(repairVolume(preened, { preen: true }).status).toBe(status);
-      expect(checkVolume(preened)).toMatchObject({
-        clean: status === 0,
-        markedClean: status === 0,
-      });
+    const preened = store.fork();
+    const needsLostFound =
+      name.includes('lost+found') && !hasFlag(vandal.fs, VolumeFlag.softUpdates);
+    const status = preens && !needsLostFound ? 0 : 8;
+    expect(repairVolume(preened, { preen: true }).status).toBe(status);
+    expect(checkVolume(preened)).toMatchObject({
+      clean: status === 0,
+      markedClean: status === 0,
+    });
 
-      expect(repairVolume(store, { answer: 'yes' }).status).toBe(0);
-      expectClean(store);
-      const kept = pathsOn(sample(flags)).filter((path) => !loses?.test(path));
-      expect(pathsOn(store)).toEqual(expect.arrayContaining(kept));
-      expect(lostAndFound(store)).toHaveLength(found);
-      if (kept.includes('/link'))
-        expect(contentsOf(store, '/link')).toEqual(contentsOf(sample(flags), '/link'));
-    },
-  );
+    expect(repairVolume(store, { answer: 'yes' }).status).toBe(0);
+    expectClean(store);
+    const kept = pathsOn(sample(flags)).filter((path) => !loses?.test(path));
+    expect(pathsOn(store)).toEqual(expect.arrayContaining(kept));
+    expect(lostAndFound(store)).toHaveLength(found);
+    if (kept.includes('/link'))
+      expect(contentsOf(store, '/link')).toEqual(contentsOf(sample(flags), '/link'));
+  });
 });

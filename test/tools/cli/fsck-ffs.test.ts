@@ -39,6 +39,19 @@ test('questions are answered from the input, and with no once it has ended', () 
   expect(stdout).toMatch(/RECONNECT\? \[yn\] yes[^]*CREATE\? \[yn\] yes[^]*MARKED CLEAN/);
 });
 
+test('of a directory with two names, the operator may keep either', () => {
+  const vandal = new Vandal(sample())
+    .name('/empty', 'b', '/a/b')
+    .addLinks('/a/b', 1)
+    .addLinks('/empty', 1);
+  const { stdout } = bgfsck(['fsck_ffs', imageFileOf(vandal.dirty())], {
+    input: `n\n${'y\n'.repeat(9)}`,
+  });
+  expect(stdout).toMatch(
+    /\/a\/b IS AN EXTRANEOUS HARD LINK TO DIRECTORY \/empty\/b\nREMOVE\? \[yn\] yes[^]*MARKED CLEAN/,
+  );
+});
+
 test('control characters in a name reach neither the text nor the JSON raw', () => {
   const name = 'x\x1b[2J\x07\u009b\n';
   const vandal = new Vandal(sample())
