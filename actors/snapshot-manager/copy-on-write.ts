@@ -9,6 +9,7 @@ import type { Task } from '../../messages/task';
 import { type Extent, groupMapAddress, groupOfAddress, volumeBlocks } from '../../ufs/geometry';
 import { DIRECT_POINTERS, SnapshotMark } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
+import { wasWhollyInUse } from './group-copies';
 import { allocateBlock, blockAt } from './layout';
 import type { Snapshot } from './snapshot';
 import type { SnapshotVolume } from './volume';
@@ -96,6 +97,12 @@ function* offer(volume: SnapshotVolume, block: number, address: number): Task<bo
   let isClaimed = false;
   for (const snapshot of volume.active.toReversed().sort((a, b) => rank(a) - rank(b))) {
     yield* ifNeeded(snapshot, block, function* () {
+      // A fragment may have grown into this block so lately that the bitmap on the disk lacks it.
+      if (snapshot.isDurable && !(yield* wasWhollyInUse(snapshot, address))) {
+        const { cache, device, fs } = volume;
+        const bitmap = groupMapAddress(fs, groupOfAddress(fs, address));
+        yield* cache.write({ device, addresses: [bitmap] });
+      }
       yield* snapshot.adopt(block, address);
       isClaimed = true;
       volume.kernel.announce('snapshot.claimed', {

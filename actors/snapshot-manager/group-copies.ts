@@ -1,7 +1,7 @@
 /** Steps 2 and 6: copying the cylinder groups, and learning from them which blocks are in use. */
 import type { Task } from '../../messages/task';
 import { CylinderGroup, sealGroup } from '../../ufs/cylinder-group';
-import { fragmentsFor, groupBase, groupMapAddress } from '../../ufs/geometry';
+import { fragmentsFor, groupBase, groupMapAddress, groupOfAddress } from '../../ufs/geometry';
 import { SnapshotMark } from '../../ufs/inode';
 import { blockAt, groupBlock } from './layout';
 import { isAddress, type Snapshot } from './snapshot';
@@ -39,4 +39,19 @@ function* copyGroup(snapshot: Snapshot, number: number, progress: Uint8Array): T
     return group.isBlockFree(block - first) ? SnapshotMark.notUsed : SnapshotMark.notCopied;
   });
   yield* volume.compute(bytes.length + blocks * fs.pointerBytes);
+}
+
+/** Whether the snapshot's own copy of the bitmap has no free fragment in the block at `address`. */
+export function* wasWhollyInUse(snapshot: Snapshot, address: number): Task<boolean> {
+  const { volume } = snapshot;
+  const { fs } = volume;
+  const number = groupOfAddress(fs, address);
+  const copy = yield* snapshot.pointer(groupBlock(fs, number));
+  if (!isAddress(copy)) return false;
+  const block = blockAt(fs, address - groupBase(fs, number));
+  return yield* volume.borrow(
+    snapshot.buffer(copy),
+    false,
+    (bytes) => new CylinderGroup(fs, number, bytes).freeBits(block) === 0,
+  );
 }

@@ -13,6 +13,9 @@ import type { Demands } from './trial';
 /** A suite that has failed this often has made its point. */
 const MOST_FAILING_WORKLOADS = 5;
 
+/** In states checked, for all the violations together. */
+const SHRINKING_BUDGET = 30_000;
+
 interface Sighting {
   readonly task: Task;
   readonly workload: number;
@@ -92,10 +95,11 @@ export class Explorer {
     const found = { trial: await examiner.trialOf(task), state: sighting.state };
     // The caller's checks expect the whole workload, and a replay is of just what it names.
     const isOwn = Object.hasOwn(demands.checks ?? {}, kind);
+    const budget = SHRINKING_BUDGET / this.sightings.size;
     const { trial, state } =
       isOwn || this.options.state !== undefined
         ? found
-        : await new Shrinker(found, kind, examiner.startingDisks).shrink();
+        : await new Shrinker(found, kind, examiner.startingDisks, budget).shrink();
     const needs = {
       checks: isOwn ? demands.checks : undefined,
       recover: kind.startsWith('recovery:'),

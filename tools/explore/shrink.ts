@@ -12,8 +12,6 @@ export interface Failure {
   readonly state: number;
 }
 
-/** The work allowed, in states checked. A count and not a time, so that the result is repeatable. */
-const BUDGET = 30_000;
 const COST_OF_RECOVERY = 20;
 const COST_OF_RUN = 20;
 const SLACK_STATES = 50;
@@ -21,12 +19,12 @@ const SLACK_STATES = 50;
 const MOST_RECOVERIES = 12;
 
 export class Shrinker {
-  private budget = BUDGET;
-
   constructor(
     private best: Failure,
     private readonly kind: string,
     private readonly startingDisks: StartingDisks,
+    /** The work allowed, in states checked. It is not a time, so that the result is repeatable. */
+    private budget: number,
   ) {}
 
   async shrink(): Promise<Failure> {

@@ -1,6 +1,8 @@
 import { type CheckedState, explore, type ExploreOptions, InputError, makeImage } from 'bgfsck';
 import { parseScript } from '../../../boot/shell';
 import { scriptText } from '../../../tools/explore/replay';
+import { findSuperblock } from '../../../ufs/probe';
+import { encodeSuperblock } from '../../../ufs/superblock';
 
 const disks = { '/dev/ada0p2': 'new:4m:-U -b 8192 -f 1024' };
 const SCRIPT = 'mkdir /a /b; echo text > /a/f; fsync /a/f; mv /a /b/a; rm /b/a/f';
@@ -117,6 +119,22 @@ test('a suite works on each volume that is mounted for writing', async () => {
 test('without soft updates, what a preen mends is allowed', async () => {
   const options = { disks: { '/dev/ada0p2': makeImage('4m', '') }, recover: true, limit: 12 };
   expect((await explore({ ...options, workload: SCRIPT })).violations).toEqual([]);
+});
+
+test('a crash in a preen never leaves a volume marked clean with the wrong totals', async () => {
+  const disk = makeImage('4m', '');
+  const fs = findSuperblock(disk);
+  const totals = { ...fs.totals, freeInodes: 1 };
+  disk.write(fs.offset, encodeSuperblock({ ...fs, clean: false, totals }));
+  const { violations } = await explore({ disks: { '/dev/ada0p2': disk }, workload: '' });
+  expect(violations).toEqual([]);
+});
+
+test('a snapshot claims a block that has just grown only once the bitmap has it', async () => {
+  const setup =
+    'dd if=/dev/random bs=8192 count=1 > /f; truncate -s 183 /f; sync; mksnap_ffs /snap';
+  const workload = 'dd if=/dev/random bs=15000 count=1 >> /f; truncate -s 0 /f; fsync /; sync';
+  expect((await explore({ disks, setup, workload })).violations).toEqual([]);
 });
 
 describe("a check of the caller's own", () => {
