@@ -87,7 +87,7 @@ async function measure(page: Page, path: string): Promise<void> {
     await page.fill('[type=search]', 'no such text');
     await page.waitForSelector('.rows .empty');
   });
-  console.log(`opens in ${opening}; a search of the whole run takes ${search}`);
+  console.log(`opens in ${opening}; a search that finds nothing takes ${search}`);
   console.log(
     `  zooms ${gaps.length} frames in ${zooming}: median ${median} ms, 95th percentile ${slow} ms`,
   );

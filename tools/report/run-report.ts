@@ -60,7 +60,7 @@ export class RunReport implements Format {
     volumes.add(entry);
     story.add(entry);
     if (event.type === 'power' && event.state === 'cut') {
-      story.crash(event, { pendingChanges: updates.pendingChanges, volumes: volumes.damage });
+      story.crash(event, { pendingUpdates: updates.pendingUpdates, volumes: volumes.damage });
     }
     updates.add(entry);
     this.states.add(event);

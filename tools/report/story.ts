@@ -10,7 +10,7 @@ import type { Damage } from './volume-log';
 
 /** What there was to lose when the power went. */
 export interface Losses {
-  readonly pendingChanges: number;
+  readonly pendingUpdates: number;
   readonly volumes: readonly Damage[];
 }
 
@@ -78,15 +78,11 @@ export class Story {
     }
   }
 
-  crash(event: TraceEvent, { pendingChanges, volumes }: Losses): void {
+  crash(event: TraceEvent, { pendingUpdates, volumes }: Losses): void {
     const dirtyBytes = volumes.reduce((sum, volume) => sum + volume.dirtyBytes, 0);
-    const lost = volumes.flatMap(({ device, lostFragments }) =>
-      lostFragments ? `${plural(lostFragments, 'fragment')} on ${this.nameOf(device)}` : [],
-    );
-    const damaged = volumes.flatMap(({ device, worseFindings }) =>
-      worseFindings > 0 ? `${plural(worseFindings, 'fault')} on ${this.nameOf(device)}` : [],
-    );
-    const among = pendingChanges > 0 ? `, with ${plural(pendingChanges, 'pending update')}` : '';
+    const lost = this.byVolume(volumes, 'lostFragments', 'fragment');
+    const damaged = this.byVolume(volumes, 'worseFindings', 'fault');
+    const among = pendingUpdates > 0 ? `, with ${plural(pendingUpdates, 'pending update')}` : '';
     const isKnown = volumes.some(({ lostFragments }) => lostFragments !== undefined);
     this.begin(event, 'crash', 'The power fails', 'volumes').sentences = [
       dirtyBytes > 0
@@ -225,6 +221,20 @@ export class Story {
     const chapter = { kind, title, seq, view, startTime: time, endTime: time, sentences: [] };
     this.chapters.push(chapter);
     return chapter;
+  }
+
+  /** "911 fragments on /", "60 on /var". */
+  private byVolume(
+    volumes: readonly Damage[],
+    field: 'lostFragments' | 'worseFindings',
+    unit: string,
+  ): string[] {
+    return volumes
+      .filter((volume) => volume[field])
+      .map(
+        ({ device, [field]: number = 0 }, at) =>
+          `${at === 0 ? plural(number, unit) : count(number)} on ${this.nameOf(device)}`,
+      );
   }
 
   private nameOf(device: unknown): string {

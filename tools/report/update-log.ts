@@ -13,9 +13,9 @@ export class UpdateLog {
 
   constructor(private readonly names: Names) {}
 
-  /** Changes in the cache that are not on the disk. Deferred work is not counted. */
-  get pendingChanges(): number {
-    return [...this.pending.values()].filter(({ kind }) => kind === 'change').length;
+  /** As the page counts them: without those that only stand for others. */
+  get pendingUpdates(): number {
+    return [...this.pending.values()].filter(({ kind }) => kind !== 'join').length;
   }
 
   add(entry: Entry): void {

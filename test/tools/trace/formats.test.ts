@@ -11,7 +11,7 @@ import { makeAwkwardFiles, record } from '../../support/recording';
 function convert(
   entries: readonly Entry[],
   make: (write: Write) => Format,
-  isSelected = (_: Entry) => true,
+  isSelected: (entry: Entry) => boolean = () => true,
 ): string {
   let text = '';
   const format = make((piece) => (text += piece));

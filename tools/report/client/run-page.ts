@@ -65,8 +65,8 @@ function summaryNotice({ data, messages }: Run): HTMLElement | undefined {
   return h(
     'p.notice',
     `This run is summarised. Of its ${count(left + messages.count)} events the page has the ` +
-      `${count(messages.count)} nearest to the story. The hatched ${duration(micros)} of the ` +
-      'timeline are only counted; --trace keeps everything.',
+      `${count(messages.count)} nearest to the story. The hatched ${duration(micros)} are ` +
+      'only counted.',
   );
 }
 

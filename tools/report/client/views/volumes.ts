@@ -20,7 +20,7 @@ const MARKS: Partial<Record<Layer, string>> = {
   lost: 'M2.5 2.5l5 5m0-5l-5 5',
   snapshot: 'M5 2v6',
 };
-const [GUTTER, PADDING, BREAK] = [62, 2, 5];
+const [GUTTER, PADDING, BREAK] = [68, 2, 5];
 const ROWS_IN_ALL = 24;
 
 export function volumesView({ data, cursor }: Run): View {
@@ -115,7 +115,7 @@ class VolumeMap {
   }
 
   private paint(): void {
-    const { grid, canvas, volume } = this;
+    const { grid, canvas } = this;
     const pitch = (this.pitch = Math.max(
       3,
       Math.min(14, Math.floor((canvas.clientWidth - GUTTER) / SQUARES_PER_ROW)),
@@ -125,16 +125,14 @@ class VolumeMap {
     const colour = themeColours();
     context.font = '10px system-ui, "Liberation Sans", sans-serif';
     context.textBaseline = 'middle';
-    let named = { group: -1, top: -Infinity };
+    let named = { name: '', top: -Infinity };
     grid.rows.forEach((row, at) => {
       const [first, top] = [row * SQUARES_PER_ROW, tops[at]];
-      // The group in which the row ends, so that a name stands where its group begins.
-      const end = Math.min((first + SQUARES_PER_ROW) * grid.squareFragments, volume.sizeFragments);
-      const group = Math.floor((end - 1) / volume.fragmentsPerGroup);
-      context.fillStyle = colour('muted');
-      if (group !== named.group && top - named.top >= 10) {
-        context.fillText(`group ${group}`, 0, top + pitch / 2 + 0.5, GUTTER - 6);
-        named = { group, top };
+      const name = this.groupsIn(row);
+      if (name !== named.name && top - named.top >= 10) {
+        context.fillStyle = colour('muted');
+        context.fillText(name, 0, top + pitch / 2 + 0.5, GUTTER - 6);
+        named = { name, top };
       }
       for (
         let column = 0;
@@ -153,6 +151,14 @@ class VolumeMap {
         context.restore();
       }
     });
+  }
+
+  private groupsIn(row: number): string {
+    const { sizeFragments, fragmentsPerGroup } = this.volume;
+    const length = SQUARES_PER_ROW * this.grid.squareFragments;
+    const ends = [row * length, Math.min((row + 1) * length, sizeFragments) - 1];
+    const [first, last] = ends.map((address) => Math.floor(address / fragmentsPerGroup));
+    return first === last ? `group ${first}` : `groups ${first}–${last}`;
   }
 
   private describe({ offsetX, offsetY }: PointerEvent): string {
