@@ -152,6 +152,8 @@ export interface KernelMessages {
   storeSnapshotInode(message: { file: FileHandle }): Task;
   /** Snapshot manager: adds a snapshot to the superblock's list on the disk, or takes it off. */
   setSnapshotListed(message: { file: FileHandle; listed: boolean }): Task;
+  /** Snapshot manager: writes the summary and the superblock, as an unmount would. */
+  storeTotals(message: { device: string }): Task;
   /** Snapshot manager: a copy of the superblock and of each group's counts, as they are in memory. */
   describeVolume(message: { device: string }): { superblock: Superblock; groups: Counts[] };
   /** Snapshot manager: the files of a suspended volume that are open but have no name. */

@@ -25,7 +25,7 @@ import {
   storeSnapshotFile,
   storeSnapshotInode,
 } from './snapshot-files';
-import { readSuperblock } from './superblock-io';
+import { readSuperblock, writeSummary, writeSuperblock } from './superblock-io';
 import { Volume } from './volume';
 
 export function createFfs(kernel: Kernel): FfsProtocol {
@@ -169,6 +169,10 @@ export function createFfs(kernel: Kernel): FfsProtocol {
     storeSnapshotFile: ({ file, storage }) => storeSnapshotFile(on(file), file, storage),
     storeSnapshotInode: ({ file }) => storeSnapshotInode(on(file), file),
     setSnapshotListed: ({ file, listed }) => setSnapshotListed(on(file), file, listed),
+    *storeTotals(message) {
+      yield* writeSummary(on(message));
+      yield* writeSuperblock(on(message));
+    },
     describeVolume(message) {
       const { fs, groups } = on(message);
       return { superblock: cloneSuperblock(fs), groups: groups.map((counts) => ({ ...counts })) };

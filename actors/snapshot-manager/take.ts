@@ -23,8 +23,8 @@ const STEPS = [
   'expunge earlier snapshots',
 ];
 
-const MOST_ROUNDS_AHEAD = 8;
-const FEW_BUFFERS = 16;
+/** Writers that outpace the disk are chased for no longer than this. */
+const WRITE_AHEAD_MICROS = 3_000_000;
 
 function begin({ kernel, device }: SnapshotVolume, step: number): number {
   kernel.announce('snapshot.step', { device, step, name: STEPS[step - 1] });
@@ -85,10 +85,11 @@ function* eightSteps(snapshot: Snapshot, lasting: boolean): Task {
  * Whatever is written now need not be while everyone waits. On a busy volume more becomes dirty in
  * the meantime, but less with each round, since each is shorter than the one before.
  */
-function* writeAhead({ cache, device, ffs }: SnapshotVolume): Task {
+function* writeAhead({ cache, device, ffs, kernel }: SnapshotVolume): Task {
   yield* ffs.sync({ device });
-  for (let round = 0; round < MOST_ROUNDS_AHEAD; round++) {
-    if ((yield* cache.flush({ device })) <= FEW_BUFFERS) return;
+  const deadlineMicros = kernel.clock.micros + WRITE_AHEAD_MICROS;
+  while (kernel.clock.micros < deadlineMicros) {
+    if ((yield* cache.flush({ device })) === 0) return;
   }
 }
 
@@ -121,6 +122,7 @@ function* freeze(snapshot: Snapshot, progress: Uint8Array): Task<Frozen> {
   const { device, ffs } = volume;
   begin(volume, 5);
   yield* ffs.sync({ device });
+  yield* ffs.storeTotals({ device });
   const unlinked = yield* ffs.listUnlinked({ device });
   const step = begin(volume, 6);
   // Readers still record access times, and writing those can make an earlier snapshot allocate.

@@ -26,7 +26,7 @@ export interface Plan extends Setup {
 }
 
 export const FULL_PLAN = {
-  trials: 8,
+  trials: 6,
   nices: [0, 1, 2, 4, 8, 12, 16, 20],
   mountOperations: 5000,
 } as const satisfies Partial<Plan>;
