@@ -63,7 +63,7 @@ function* attempt(volume: SnapshotVolume, lasting: boolean): Task<FileHandle> {
 
 function* eightSteps(snapshot: Snapshot, lasting: boolean): Task {
   const { volume, file, storage } = snapshot;
-  const { device, ffs, fs, kernel } = volume;
+  const { device, fs, kernel } = volume;
   try {
     yield* layOut(snapshot);
     const progress = (volume.progress = new Uint8Array(fs.groupCount));
