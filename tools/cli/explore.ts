@@ -156,6 +156,7 @@ function violationLines(violation: Violation): string[] {
 class ProgressBar {
   private readonly bar = new SingleBar({
     format: '{bar} {percentage}%  {states} states of {workloads} workloads, {eta_formatted} left',
+    barsize: 20,
     clearOnComplete: true,
     linewrap: true,
     etaBuffer: 100,

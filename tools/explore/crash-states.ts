@@ -111,9 +111,12 @@ export class CrashStates implements Iterable<CrashState> {
     missing: Change | undefined,
     random: Random,
   ): Change[][] {
+    const candidates = missing ? [...inFlight, missing] : inFlight;
+    const ahead = new Map(
+      inFlight.map((change) => [change, candidates.filter((other) => mustFollow(change, other))]),
+    );
     const canJoin = (change: Change, subset: readonly Change[]): boolean =>
-      !(missing && mustFollow(change, missing)) &&
-      inFlight.every((other) => !mustFollow(change, other) || subset.includes(other));
+      (ahead.get(change) ?? []).every((other) => subset.includes(other));
     const all: Change[][] = [[]];
     for (const change of inFlight) {
       for (const subset of all.filter((each) => canJoin(change, each)))

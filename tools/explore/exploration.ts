@@ -9,6 +9,7 @@ import { Shrinker } from './shrink';
 import type { Examiner, Task } from './task';
 import type { Outcomes } from './threads';
 import type { Demands } from './trial';
+import { exportsFiles } from './workload';
 
 /** A suite that has failed this often has made its point. */
 const MOST_FAILING_WORKLOADS = 5;
@@ -97,7 +98,7 @@ export class Explorer {
     const isOwn = Object.hasOwn(demands.checks ?? {}, kind);
     const budget = SHRINKING_BUDGET / this.sightings.size;
     const { trial, state } =
-      isOwn || this.options.state !== undefined
+      isOwn || this.options.state !== undefined || exportsFiles(task.workload)
         ? found
         : await new Shrinker(found, kind, examiner.startingDisks, budget).shrink();
     const needs = {

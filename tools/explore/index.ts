@@ -14,7 +14,7 @@ import { SavedStates } from './saved-states';
 import { SuiteWorkloads } from './suites';
 import { Examiner, type Task } from './task';
 import { onThisThread, onThreads, type Outcomes } from './threads';
-import { isPlain, seeded, type Steps, type Workload } from './workload';
+import { exportsFiles, isPlain, seeded, type Steps, type Workload } from './workload';
 
 export { type Check, type Crash, type ExploreOptions, type Routine, SUITES } from './options';
 export type { CheckedState, Exploration, Problem, Verdict, Violation } from './results';
@@ -31,7 +31,7 @@ export async function explore(options: ExploreOptions = {}): Promise<Exploration
   try {
     const { plan, first, notes } = await makePlan(options, machine, examiner);
     const saved = save === undefined ? undefined : new SavedStates(save, machine);
-    const canShare = isPlain(first) && !checks && !saved;
+    const canShare = isPlain(first) && !exportsFiles(first) && !checks && !saved;
     const threads = canShare ? Math.min(jobs, plan.size) : 1;
     const perform = (tasks: Iterable<Task>): Outcomes =>
       threads > 1 ? onThreads(tasks, threads, recover) : onThisThread(tasks, examiner);
@@ -48,7 +48,9 @@ async function makePlan(
 ): Promise<{ plan: Plan; first: Workload; notes: readonly string[] }> {
   if (options.workload === undefined) {
     const suite = new SuiteWorkloads(options.suite, machine, options.breadth);
-    return { plan: new SuitePlan(suite, options), first: suite.at(0), notes: [] };
+    const first = suite.at(0);
+    const { notes } = await examiner.startingDisks.of(first);
+    return { plan: new SuitePlan(suite, options), first, notes };
   }
   const workload = {
     machine: seeded(machine, options.seed ?? 1),

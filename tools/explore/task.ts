@@ -27,9 +27,12 @@ export interface TaskResult {
   readonly isSampled: boolean;
 }
 
+/** Both runs of the caller's own workload are kept, since it might not run the same way again. */
+const MOST_TRIALS_KEPT = 2;
+
 export class Examiner {
   readonly startingDisks = new StartingDisks();
-  /** The latest, by task number. A routine might not run the same way twice, so its are all kept. */
+  /** By task number. */
   private readonly trials = new Map<number, Trial>();
 
   constructor(private readonly demands: Demands) {}
@@ -37,7 +40,7 @@ export class Examiner {
   async trialOf({ number, workload }: Task): Promise<Trial> {
     const known = this.trials.get(number);
     if (known) return known;
-    if (typeof workload.steps !== 'function') this.trials.clear();
+    if (this.trials.size === MOST_TRIALS_KEPT) this.trials.clear();
     const trial = await Trial.run(workload, await this.startingDisks.of(workload));
     this.trials.set(number, trial);
     return trial;

@@ -1,5 +1,6 @@
 /** One run to be crashed, with everything that decides it. */
 import type { Script } from '../../boot';
+import { wordText } from '../../boot/shell/words';
 import { Random } from '../../messages/random';
 import type { MachineOptions, Routine } from './options';
 
@@ -51,4 +52,11 @@ export function isPlain({ machine, setup, steps, hasNeighbour }: Workload): bool
   const disks = Object.values(machine.disks ?? {});
   const isScripted = typeof setup !== 'function' && typeof steps !== 'function';
   return isScripted && !hasNeighbour && disks.every((disk) => typeof disk === 'string');
+}
+
+/** Whether a script may write the host's files, and so must not be run again unasked. */
+export function exportsFiles({ setup, steps }: Workload): boolean {
+  const jobs = [setup, steps].flatMap((script) => (typeof script === 'function' ? [] : script));
+  const words = jobs.flatMap(({ commands }) => commands).flatMap((command) => command.words);
+  return words.some((word) => wordText(word, 0) === 'export');
 }

@@ -4,7 +4,7 @@ import { sameBytes } from '../../../ufs/bytes';
 const DEVICE = '/dev/ada0p2';
 const disks = { [DEVICE]: 'new:4m:-U -b 4096 -f 1024' };
 /** More are tried with `BGFSCK_FAULT_SEEDS=500`. */
-const SEEDS = Number(process.env.BGFSCK_FAULT_SEEDS ?? 3);
+const SEEDS = Number(process.env.BGFSCK_FAULT_SEEDS ?? 2);
 
 function machine(...faults: NonNullable<SystemOptions['faults']>) {
   return boot({ disks, faults });

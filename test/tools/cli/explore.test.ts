@@ -47,7 +47,7 @@ test.each([
 });
 
 test('the number of threads makes no difference to the result', () => {
-  const flags = ['--suite', 'seq2', '--limit', '150', '--break', 'name-before-count'];
+  const flags = ['--suite', 'rules', '--shard', '2/4', '--break', 'inode-before-name'];
   expect(explore(...flags, '--jobs', '2')).toEqual(explore(...flags, '--jobs', '1'));
 });
 
@@ -80,7 +80,6 @@ testWith('referenceFsck', "FreeBSD's preen accepts the states that pass", () => 
 
 test.each([
   [['--shard', '3'], '--shard 3: use I/N, such as 1/4'],
-  [['--limit', '1e3'], '--limit 1e3: use a whole number from 1'],
   [['--fault', 'gremlins'], "unknown disk fault 'gremlins': use write-cache,"],
 ])('%j is refused in one line', (flags, message) => {
   const { status, stdout, stderr } = bgfsck(['explore', ...flags]);

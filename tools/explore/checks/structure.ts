@@ -4,7 +4,7 @@ import { ruleFor } from '../../../actors/fsck-ffs/findings';
 import type { ByteSource } from '../../../ufs/medium';
 import { hasFlag, type Superblock, VolumeFlag } from '../../../ufs/superblock';
 import { unlessDamaged } from '../promises';
-import type { Judgement } from '../results';
+import type { Judgement, Problem } from '../results';
 import { checkOrphans } from './orphans';
 
 /** Its verdict is the one that applies if there are no problems. */
@@ -21,9 +21,9 @@ export function checkStructure(disk: ByteSource): Structure {
   const isPreened = fs !== undefined && !hasFlag(fs, VolumeFlag.softUpdates);
   const isAllowed = (finding: Finding): boolean =>
     finding.severity !== 'worse' || (isPreened && ruleFor(finding).preened !== undefined);
-  const problems = findings
+  const problems: Problem[] = findings
     .filter((finding) => !isAllowed(finding))
-    .map(({ kind, message }) => ({ kind: kind as string, detail: `fsck finds ${message}` }));
+    .map(({ kind, message }) => ({ kind, detail: `fsck finds ${message}` }));
   if (fs && !isPreened)
     problems.push(...(unlessDamaged(() => checkOrphans(disk, fs, findings)) ?? []));
 
