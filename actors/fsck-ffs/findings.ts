@@ -25,6 +25,7 @@ export const RULES = {
   'bad-block-file': { severity: 'worse', question: 'HOLD BAD BLOCK' },
   'unknown-type': { severity: 'worse', question: 'CLEAR' },
   'inode-hash': { severity: 'worse', question: 'FIX', preened: 'FIXED' },
+  'overlong-link': { severity: 'worse', question: 'MAKE IT A REGULAR FILE' },
   'bad-attributes': { severity: 'worse', question: 'CLEAR' },
   'bad-block': { severity: 'worse' },
   'duplicate-block': { severity: 'worse' },

@@ -9,8 +9,14 @@ export function isWellFormed(inode: InodeView): boolean {
   return (
     inode.isCoherent &&
     inode.hasCoherentAttributes &&
+    !isOverlongLink(inode) &&
     inodeHashHolds(inode.fs, inode.raw.bytes, inode.at)
   );
+}
+
+/** No system makes a target longer than a block, and the kernel will not load one. */
+function isOverlongLink({ type, size, fs }: InodeView): boolean {
+  return type === FileType.symlink && size > fs.blockBytes;
 }
 
 /** Deals with an inode that is neither free nor well formed. Says whether it is then a file. */
@@ -50,6 +56,12 @@ export function* mendInode(check: Check, number: number, inode: InodeView): Task
   if (!inodeHashHolds(fs, inode.raw.bytes, inode.at)) {
     const message = `INODE CHECK-HASH FAILED I=${number}`;
     if (check.mends({ kind: 'inode-hash', message, ...subject })) yield* edit(() => undefined);
+  }
+  if (isOverlongLink(inode)) {
+    const message = `SYMBOLIC LINK TOO LONG I=${number}`;
+    if (check.mends({ kind: 'overlong-link', message, ...subject })) {
+      yield* edit((file) => (file.mode = FileType.regular | 0o600));
+    }
   }
   if (!inode.hasCoherentAttributes) {
     const message = `CORRUPT EXTENDED ATTRIBUTES I=${number}`;

@@ -103,6 +103,11 @@ const DAMAGE: Record<string, Damage> = {
     preens: false,
     loses: /one/,
   },
+  'a symbolic link of many blocks': {
+    does: (v) => v.editInode('/big', (inode) => (inode.mode = 0o120777)),
+    finding: 'overlong-link',
+    preens: false,
+  },
   'a size of 2^62': {
     does: (v) => v.editInode('/a', (inode) => (inode.size = 2 ** 62)),
     finding: 'unknown-type',
