@@ -4,7 +4,7 @@
  */
 import { PAPER_DISK } from '../actors/disk-driver/timing';
 import { Bus } from '../messages/bus';
-import { isSystemError } from '../messages/errors';
+import { isSystemError, tolerating } from '../messages/errors';
 import { PAPER_CPU } from '../messages/kernel';
 import { Process } from '../messages/process';
 import { MICROS_PER_SECOND } from '../messages/scheduler';
@@ -72,10 +72,6 @@ function* makeDirectories(sys: SystemCalls, whole: string): Task {
   let path = '';
   for (const name of whole.split('/').filter(Boolean)) {
     path += `/${name}`;
-    try {
-      yield* sys.mkdir({ path, mode: 0o755 });
-    } catch (error) {
-      if (!isSystemError(error, 'EEXIST')) throw error;
-    }
+    yield* tolerating(sys.mkdir({ path, mode: 0o755 }), 'EEXIST');
   }
 }

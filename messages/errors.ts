@@ -59,12 +59,15 @@ export function isSystemError(error: unknown, ...codes: ErrorCode[]): error is S
   return error instanceof SystemError && (codes.length === 0 || codes.includes(error.code));
 }
 
-/** Runs a task whose failure has been reported already, or does not matter. */
-export function* tolerating<Result>(task: Task<Result>): Task<Result | undefined> {
+/** The task's result, or undefined if it fails with one of `codes` (with none, any system error). */
+export function* tolerating<Result>(
+  task: Task<Result>,
+  ...codes: ErrorCode[]
+): Task<Result | undefined> {
   try {
     return yield* task;
   } catch (error) {
-    if (!isSystemError(error)) throw error;
+    if (!isSystemError(error, ...codes)) throw error;
     return undefined;
   }
 }

@@ -1,5 +1,5 @@
 /** Allocating and freeing inodes. */
-import { isSystemError, SystemError } from '../../messages/errors';
+import { SystemError, tolerating } from '../../messages/errors';
 import type { Task } from '../../messages/task';
 import { readUint16, testBit } from '../../ufs/bytes';
 import { GroupField } from '../../ufs/cylinder-group';
@@ -27,12 +27,7 @@ export function* allocateInode(
 }
 
 function* isUsable(volume: Volume, group: number): Task<boolean> {
-  try {
-    return yield* viewGroup(volume, group, () => true);
-  } catch (error) {
-    if (!isSystemError(error)) throw error;
-    return false;
-  }
+  return (yield* tolerating(viewGroup(volume, group, () => true))) ?? false;
 }
 
 function* takeInode(

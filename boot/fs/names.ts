@@ -1,6 +1,5 @@
 /** The calls of `node:fs` that work on names and attributes, as programs over the system calls. */
-import { isSystemError, SystemError } from '../../messages/errors';
-import type { FileStatus } from '../../messages/files';
+import { isSystemError, SystemError, tolerating } from '../../messages/errors';
 import type { SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
 import { isDirectory } from '../../ufs/inode';
@@ -9,15 +8,6 @@ import { Dirent, Stats, type StatsFs, timestampOf } from './stats';
 export interface ListOptions {
   readonly recursive?: boolean;
   readonly withFileTypes?: boolean;
-}
-
-function* ifPresent(status: Task<FileStatus>): Task<FileStatus | undefined> {
-  try {
-    return yield* status;
-  } catch (error) {
-    if (isSystemError(error, 'ENOENT')) return undefined;
-    throw error;
-  }
 }
 
 function join(directory: string, name: string): string {
@@ -38,13 +28,7 @@ export function* access(sys: SystemCalls, path: string): Task {
 }
 
 export function* exists(sys: SystemCalls, path: string): Task<boolean> {
-  try {
-    yield* access(sys, path);
-    return true;
-  } catch (error) {
-    if (isSystemError(error)) return false;
-    throw error;
-  }
+  return (yield* tolerating(sys.stat({ path }))) !== undefined;
 }
 
 export function* statfs(sys: SystemCalls, path: string): Task<StatsFs> {
@@ -67,7 +51,7 @@ export function* mkdir(
   const { recursive = false, mode = 0o777 } =
     typeof options === 'number' ? { mode: options } : options;
   if (recursive) {
-    const existing = yield* ifPresent(sys.stat({ path }));
+    const existing = yield* tolerating(sys.stat({ path }), 'ENOENT');
     if (existing && isDirectory(existing)) return;
     const parent = path.replace(/\/*[^/]*\/*$/, '');
     if (!existing && parent !== '') yield* mkdir(sys, parent, options);
@@ -107,7 +91,9 @@ export function* rm(
   path: string,
   options: { readonly recursive?: boolean; readonly force?: boolean } = {},
 ): Task {
-  const status = yield* options.force ? ifPresent(sys.lstat({ path })) : sys.lstat({ path });
+  const status = yield* options.force
+    ? tolerating(sys.lstat({ path }), 'ENOENT')
+    : sys.lstat({ path });
   if (!status) return;
   if (!isDirectory(status)) {
     yield* sys.unlink({ path });

@@ -1,11 +1,10 @@
 /** Copying from one tree to another: the work of cp, import, export, and mv between volumes. */
-import { isSystemError } from '../../messages/errors';
+import { isSystemError, tolerating } from '../../messages/errors';
 import type { Task } from '../../messages/task';
 import { FileType, fileType, isDirectory } from '../../ufs/inode';
 import type { Invocation } from './command';
 import type { FileTree, NodeStatus } from './file-tree';
 import { typeName } from './format';
-import { unless } from './io';
 import { joinPath } from './paths';
 import { type Visit, walk } from './walk';
 
@@ -82,7 +81,7 @@ class Copier {
       return `${path} is a directory (not copied).`;
     if (this.from.tree !== this.to.tree) return undefined;
     if (status.identity === this.rootOfCopy) return `${path}: cannot copy a directory into itself`;
-    const existing = yield* unless(
+    const existing = yield* tolerating(
       this.to.tree.status(target, fileType(status.mode) !== FileType.symlink),
     );
     if (existing?.identity !== status.identity) return undefined;
@@ -98,7 +97,7 @@ class Copier {
       if (depth === 0) this.rootOfCopy = (yield* tree.status(target, true)).identity;
       return true;
     }
-    if (this.options.keepExisting && (yield* unless(tree.status(target, false)))) return false;
+    if (this.options.keepExisting && (yield* tolerating(tree.status(target, false)))) return false;
     const earlier = this.copies.get(status.identity);
     if (earlier !== undefined) {
       yield* tree.makeLink(target, earlier);

@@ -1,7 +1,8 @@
 /** Patterns with `*`, `?` and `[...]`, in which a backslash makes the next character ordinary. */
+import { tolerating } from '../../messages/errors';
 import type { SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
-import { listNames, unless } from './io';
+import { listNames } from './io';
 import { type Word, wordText } from './words';
 
 const ELEMENT = /\\[^]|\[[!^]?\]?(?:\[:\w+:\]|\\[^]|[^\]\\])*\]|[^]/gu;
@@ -80,14 +81,14 @@ export function* matchPaths(sys: SystemCalls, pattern: string): Task<string[]> {
     paths = longer;
   }
   const found: string[] = [];
-  for (const path of paths) if (yield* unless(sys.lstat({ path }))) found.push(path);
+  for (const path of paths) if (yield* tolerating(sys.lstat({ path }))) found.push(path);
   return found;
 }
 
 function* matchNames(sys: SystemCalls, directory: string, pattern: string): Task<string[]> {
   if (!hasWildcard(pattern)) return [unescape(pattern)];
   const matches = patternMatcher(pattern);
-  const names = (yield* unless(listNames(sys, directory))) ?? [];
+  const names = (yield* tolerating(listNames(sys, directory))) ?? [];
   return names.filter(
     (name) => matches(name) && (pattern.startsWith('.') || !name.startsWith('.')),
   );

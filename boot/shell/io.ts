@@ -1,5 +1,5 @@
 /** The small routines that every program wants, over system calls. */
-import { type ErrorCode, isSystemError } from '../../messages/errors';
+import { isSystemError, tolerating } from '../../messages/errors';
 import { writeAll } from '../../messages/process';
 import { OpenFlag, type SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
@@ -11,19 +11,6 @@ export const STANDARD_INPUT = 0;
 export const CHUNK_BYTES = 64 * 1024;
 export const OVERWRITE = OpenFlag.O_WRONLY | OpenFlag.O_CREAT | OpenFlag.O_TRUNC;
 export const APPEND = OpenFlag.O_WRONLY | OpenFlag.O_CREAT | OpenFlag.O_APPEND;
-
-/** The task's result, or undefined if it fails with one of `codes` (with none, any system error). */
-export function* unless<Result>(
-  task: Task<Result>,
-  ...codes: ErrorCode[]
-): Task<Result | undefined> {
-  try {
-    return yield* task;
-  } catch (error) {
-    if (isSystemError(error, ...codes)) return undefined;
-    throw error;
-  }
-}
 
 export function* withFile<Result>(
   sys: SystemCalls,
@@ -107,7 +94,7 @@ export function* readAt(
 }
 
 export function* isDirectoryPath(sys: SystemCalls, path: string): Task<boolean> {
-  const status = yield* unless(sys.stat({ path }));
+  const status = yield* tolerating(sys.stat({ path }));
   return status !== undefined && isDirectory(status);
 }
 
@@ -115,7 +102,7 @@ export function* isDirectoryPath(sys: SystemCalls, path: string): Task<boolean> 
 export function* makeDirectories(sys: SystemCalls, path: string, mode = 0o777): Task {
   if (yield* isDirectoryPath(sys, path)) return;
   const parent = parentPath(path);
-  if (parent !== path && !(yield* unless(sys.stat({ path: parent }), 'ENOENT'))) {
+  if (parent !== path && !(yield* tolerating(sys.stat({ path: parent }), 'ENOENT'))) {
     yield* makeDirectories(sys, parent);
   }
   try {

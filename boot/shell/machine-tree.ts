@@ -1,5 +1,5 @@
 /** The machine's own files, as a tree to walk and copy. */
-import { SystemError } from '../../messages/errors';
+import { SystemError, tolerating } from '../../messages/errors';
 import type { FileStatus } from '../../messages/files';
 import { writeAll } from '../../messages/process';
 import { OpenFlag, type SystemCalls } from '../../messages/system-calls';
@@ -7,7 +7,7 @@ import type { Task } from '../../messages/task';
 import { SECTOR_BYTES } from '../../ufs/bytes';
 import { FileFlag, FileType, fileType, isDirectory } from '../../ufs/inode';
 import { type DataSink, type FileTree, type NodeStatus, withoutZeros } from './file-tree';
-import { CHUNK_BYTES, listNames, OVERWRITE, unless, withFile, writeAllAt } from './io';
+import { CHUNK_BYTES, listNames, OVERWRITE, withFile, writeAllAt } from './io';
 import { PERMISSIONS } from './modes';
 
 export type MachineStatus = FileStatus & NodeStatus;
@@ -39,7 +39,7 @@ export class MachineTree implements FileTree<MachineStatus> {
       const hasHoles = fileType(mode) === FileType.regular && sectors * SECTOR_BYTES < size;
       for (let offset = 0; ;) {
         if (hasHoles)
-          offset = (yield* unless(sys.lseek({ fd, offset, whence: 'data' }), 'ENXIO')) ?? size;
+          offset = (yield* tolerating(sys.lseek({ fd, offset, whence: 'data' }), 'ENXIO')) ?? size;
         const data = yield* sys.pread({ fd, offset, length: CHUNK_BYTES });
         if (data.length === 0) return offset;
         yield* hasHoles ? withoutZeros(sink, offset, data) : sink(offset, data);
@@ -71,7 +71,7 @@ export class MachineTree implements FileTree<MachineStatus> {
   }
 
   *makeDirectory(path: string, mode: number): Task {
-    const existing = yield* unless(this.status(path, this.inPlace), 'ENOENT');
+    const existing = yield* tolerating(this.status(path, this.inPlace), 'ENOENT');
     if (existing && isDirectory(existing)) return;
     if (existing && this.inPlace) throw new SystemError('ENOTDIR');
     if (existing) yield* this.sys.unlink({ path });
@@ -105,7 +105,7 @@ export class MachineTree implements FileTree<MachineStatus> {
   }
 
   private *clear(path: string): Task {
-    const existing = yield* unless(this.sys.lstat({ path }), 'ENOENT');
+    const existing = yield* tolerating(this.sys.lstat({ path }), 'ENOENT');
     if (existing && isDirectory(existing)) throw new SystemError('EISDIR');
     if (existing) yield* this.sys.unlink({ path });
   }

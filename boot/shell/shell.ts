@@ -2,6 +2,7 @@
  * The interpreter. It stands outside the machine, like an operator at the console, so a script
  * goes on across `crash`, `halt` and `boot`. All else happens in its `Login`.
  */
+import { tolerating } from '../../messages/errors';
 import { runWithoutSleeping } from '../../messages/task';
 import { printable } from '../../ufs/names';
 import { lookUp } from './arguments';
@@ -10,7 +11,7 @@ import { echoText } from './commands/text';
 import { complete } from './completion';
 import { commandName, runJob } from './execute';
 import type { Host } from './file-tree';
-import { isDirectoryPath, unless } from './io';
+import { isDirectoryPath } from './io';
 import { Login } from './login';
 import type { Machine } from './machine';
 import { type Job, parseScript, type Script, type SimpleCommand } from './parser';
@@ -92,7 +93,7 @@ export class Shell {
     const login = this.loggedIn();
     const status = login.runCommand(command, lastStatus);
     if (name === 'cd' && status === 0) {
-      this.directory = login.perform((sys) => unless(sys.getcwd({}))) ?? this.directory;
+      this.directory = login.perform((sys) => tolerating(sys.getcwd({}))) ?? this.directory;
     }
     // A command that loses its power has not failed: that is the experiment.
     return status ?? 0;

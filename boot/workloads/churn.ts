@@ -3,7 +3,7 @@
  * write in the midst of it. It keeps to half of the room that it finds, and if the volume fills all
  * the same, it removes something and goes on.
  */
-import { isSystemError } from '../../messages/errors';
+import { isSystemError, tolerating } from '../../messages/errors';
 import { writeAll } from '../../messages/process';
 import type { Random } from '../../messages/random';
 import { OpenFlag, type SystemCalls } from '../../messages/system-calls';
@@ -11,7 +11,7 @@ import type { Task } from '../../messages/task';
 import { roundUp } from '../../ufs/bytes';
 import { AttributeSpace } from '../../ufs/extended-attributes';
 import { DIRECT_POINTERS, FileFlag } from '../../ufs/inode';
-import { unless, withFile, writeAllAt } from '../shell/io';
+import { withFile, writeAllAt } from '../shell/io';
 import { ChurnTree, depthOf, isWithin, type Node, pathOf } from './churn-tree';
 import { defineWorkload, type Room, type Run } from './run';
 
@@ -204,7 +204,7 @@ class Churn implements Record<Change, () => Task> {
     const changes = [
       (fd: number) => sys.fchmod({ fd, mode: random.pick([0o600, 0o640, 0o644, 0o755]) }),
       // Only root may choose any group.
-      (fd: number) => unless(sys.fchown({ fd, gid: random.below(1000) }), 'EPERM'),
+      (fd: number) => tolerating(sys.fchown({ fd, gid: random.below(1000) }), 'EPERM'),
       (fd: number) => sys.fchflags({ fd, flags: random.pick([0, FileFlag.UF_OPAQUE]) }),
       (fd: number) => sys.futimes({ fd, atime: 'now', mtime: 'now' }),
     ];
@@ -221,7 +221,7 @@ class Churn implements Record<Change, () => Task> {
     const call = isRemoval
       ? this.sys.extattrDelete(attribute)
       : this.sys.extattrSet({ ...attribute, value: value.subarray(0, this.room.blockBytes) });
-    yield* unless(call, 'EOPNOTSUPP', 'ENOATTR');
+    yield* tolerating(call, 'EOPNOTSUPP', 'ENOATTR');
     contents.hasAttribute = !isRemoval;
   }
 

@@ -1,5 +1,5 @@
 /** The calls that change a process, and the files that the kernel writes about one. */
-import { isSystemError, SystemError } from '../../../messages/errors';
+import { SystemError, tolerating } from '../../../messages/errors';
 import { type Credentials, OpenFlag } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
 import { FileType, fileType, isDirectory } from '../../../ufs/inode';
@@ -15,23 +15,15 @@ import type { Target } from '../targets';
 import { writeWhole } from './contents';
 import { openEntry } from './open';
 
+/** Errors are passed over: a process that is exiting has nobody to tell. */
 export function* exit(caller: Caller, munmap: Call<{ mapping: number }, void>): Task {
   for (const mapping of caller.mappings.keys()) {
-    yield* ignoringErrors(munmap(caller, 'pageout', { mapping }));
+    yield* tolerating(munmap(caller, 'pageout', { mapping }));
   }
   const files = [...caller.descriptors.splice(0), caller.traceFile];
   caller.traceFile = undefined;
-  for (const file of files) if (file) yield* ignoringErrors(file.release());
+  for (const file of files) if (file) yield* tolerating(file.release());
   if (caller.pid !== 0) caller.vfs.processes.delete(caller.pid);
-}
-
-/** A process that is exiting has nobody to tell. */
-function* ignoringErrors(task: Task): Task {
-  try {
-    yield* task;
-  } catch (error) {
-    if (!isSystemError(error)) throw error;
-  }
 }
 
 export function* setCredentials(caller: Caller, _: Target, { uid, gids }: Credentials): Task {

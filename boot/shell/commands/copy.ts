@@ -1,12 +1,12 @@
 /** Commands that copy and move, within the machine or between it and the host. */
-import { isSystemError } from '../../../messages/errors';
+import { isSystemError, tolerating } from '../../../messages/errors';
 import type { Task } from '../../../messages/task';
 import { isDirectory } from '../../../ufs/inode';
 import { CommandError } from '../arguments';
 import { about, type Command, type CommandTable, type Invocation } from '../command';
 import { copyTree, type Place } from '../copy-tree';
 import type { Host } from '../file-tree';
-import { isDirectoryPath, makeDirectories, unless } from '../io';
+import { isDirectoryPath, makeDirectories } from '../io';
 import { MachineTree } from '../machine-tree';
 import { baseName, joinPath, parentPath } from '../paths';
 import { removeTree, withTargets } from './names';
@@ -46,7 +46,7 @@ const mv: Command = {
   *run(call) {
     const options = call.options('fhnv', 2);
     for (const [source, path] of yield* withTargets(call, options.operands, !options.has('h'))) {
-      if (options.last('fn') === 'n' && (yield* unless(call.sys.lstat({ path })))) continue;
+      if (options.last('fn') === 'n' && (yield* tolerating(call.sys.lstat({ path })))) continue;
       const moved = yield* call.attempt(`rename ${source} to ${path}`, move(call, source, path));
       if (moved && options.has('v')) yield* call.print(`${source} -> ${path}`);
     }
@@ -71,7 +71,7 @@ function* moveBetweenVolumes(call: Invocation, source: string, target: string): 
   const parent = yield* sys.stat({ path: parentPath(source) });
   if (status.file.device !== parent.file.device)
     throw new CommandError('cannot rename a mount point');
-  if (isDirectory(status)) yield* unless(sys.rmdir({ path: target }), 'ENOENT');
+  if (isDirectory(status)) yield* tolerating(sys.rmdir({ path: target }), 'ENOENT');
   const earlierStatus = call.status;
   call.status = 0;
   yield* copyTree(
@@ -100,7 +100,7 @@ function* transfer(
   verbose: boolean,
 ): Task {
   const source = yield* about(from.path, from.tree.status(from.path, true));
-  const existing = yield* unless(to.tree.status(to.path, true));
+  const existing = yield* tolerating(to.tree.status(to.path, true));
   if (isDirectory(source) && existing && !isDirectory(existing)) {
     throw new CommandError(`${to.path}: Not a directory`);
   }

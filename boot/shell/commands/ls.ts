@@ -1,4 +1,5 @@
 /** ls. It prints one name a line, as it does anywhere when a program reads its output. */
+import { tolerating } from '../../../messages/errors';
 import type { FileStatus } from '../../../messages/files';
 import type { Task } from '../../../messages/task';
 import { SECTOR_BYTES } from '../../../ufs/bytes';
@@ -7,7 +8,7 @@ import { dateParts } from '../../../ufs/time';
 import type { Options } from '../arguments';
 import type { Command, Invocation } from '../command';
 import { dateText, humanSize, modeText, tabulate, typeMark } from '../format';
-import { listNames, unless } from '../io';
+import { listNames } from '../io';
 import { accountName, flagNames } from '../modes';
 import { isComponent, joinPath, sortedByName } from '../paths';
 
@@ -97,7 +98,7 @@ export class Listing {
     const entries: Entry[] = [];
     for (const name of names) {
       const path = joinPath(directory, name);
-      const followed = follows ? yield* unless(call.sys.stat({ path })) : undefined;
+      const followed = follows ? yield* tolerating(call.sys.stat({ path })) : undefined;
       const status = followed ?? (yield* call.attempt(path, call.sys.lstat({ path })));
       if (status) entries.push({ name, path, status });
     }

@@ -1,10 +1,10 @@
 /** Commands that make and remove names. */
-import { isSystemError, SystemError } from '../../../messages/errors';
+import { isSystemError, SystemError, tolerating } from '../../../messages/errors';
 import type { Task } from '../../../messages/task';
 import { isDirectory } from '../../../ufs/inode';
 import { CommandError, type Options, UsageError } from '../arguments';
 import type { Command, CommandTable, Invocation } from '../command';
-import { isDirectoryPath, makeDirectories, unless } from '../io';
+import { isDirectoryPath, makeDirectories } from '../io';
 import { MachineTree } from '../machine-tree';
 import { parseMode } from '../modes';
 import { baseName, joinPath, parentPath } from '../paths';
@@ -18,7 +18,9 @@ export function* withTargets(
   followsLink = true,
 ): Task<[source: string, target: string][]> {
   const [sources, path] = [operands.slice(0, -1), operands[operands.length - 1]];
-  const status = yield* unless(followsLink ? call.sys.stat({ path }) : call.sys.lstat({ path }));
+  const status = yield* tolerating(
+    followsLink ? call.sys.stat({ path }) : call.sys.lstat({ path }),
+  );
   if (status && isDirectory(status))
     return sources.map((source) => [source, joinPath(path, baseName(source))]);
   if (sources.length > 1) throw new CommandError(`${path} is not a directory`);
@@ -99,7 +101,7 @@ const rm: Command = {
         return yield* call.fail('"." and ".." may not be removed');
       if (options.has('W')) return yield* sys.undelete({ path });
       const status = yield* options.has('f')
-        ? unless(sys.lstat({ path }), 'ENOENT')
+        ? tolerating(sys.lstat({ path }), 'ENOENT')
         : sys.lstat({ path });
       if (!status) return undefined;
       if (options.has('Rr')) return yield* removeTree(call, path, options.has('v'));
@@ -138,7 +140,7 @@ function* checkSource(
   if (!options.has('f') || baseName(source) !== baseName(path)) return true;
   // Removing the target would remove the source.
   const directory = yield* tree.status(parentPath(source), true);
-  const other = yield* unless(tree.status(parentPath(path), true));
+  const other = yield* tolerating(tree.status(parentPath(path), true));
   if (other?.identity !== directory.identity) return true;
   throw new CommandError(`${source} and ${path} are the same directory entry`);
 }

@@ -1,4 +1,5 @@
 /** Commands that change what an inode says of its file. */
+import { tolerating } from '../../../messages/errors';
 import type { FileStatus } from '../../../messages/files';
 import { OpenFlag, type Ownership } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
@@ -6,7 +7,7 @@ import { roundDown, roundUp } from '../../../ufs/bytes';
 import { FileType, fileType, type Timestamp } from '../../../ufs/inode';
 import { CommandError, type Options, parseSize, UsageError } from '../arguments';
 import { about, type Command, type CommandTable, type Invocation } from '../command';
-import { unless, withFile } from '../io';
+import { withFile } from '../io';
 import { MachineTree } from '../machine-tree';
 import { parseAccount, parseFileFlags, parseMode } from '../modes';
 import { walk } from '../walk';
@@ -44,7 +45,7 @@ function changing(
           followRoot: !options.has('hR'),
           *enter({ path, status }) {
             const task = change(path, status, fileType(status.mode) === FileType.symlink);
-            yield* options.has('f') ? unless(task) : call.attempt(path, task);
+            yield* options.has('f') ? tolerating(task) : call.attempt(path, task);
             if (options.has('v')) yield* call.print(path);
             return options.has('R');
           },
@@ -105,7 +106,7 @@ const touch: Command = {
     const atime = options.has('a') || !options.has('m') ? (given?.atime ?? 'now') : undefined;
     const mtime = options.has('m') || !options.has('a') ? (given?.mtime ?? 'now') : undefined;
     yield* call.forEach(options.operands, function* (path) {
-      if (!(yield* unless(sys[options.has('h') ? 'lstat' : 'stat']({ path }), 'ENOENT'))) {
+      if (!(yield* tolerating(sys[options.has('h') ? 'lstat' : 'stat']({ path }), 'ENOENT'))) {
         if (options.has('ch')) return;
         yield* sys.close({ fd: yield* sys.open({ path, flags: CREATE, mode: 0o666 }) });
         if (!given) return;
@@ -176,7 +177,7 @@ const truncate: Command = {
         const { size } = yield* sys.fstat({ fd });
         yield* sys.ftruncate({ fd, size: RESIZINGS[sign](size, amount) });
       });
-      return options.has('c') ? unless(resize, 'ENOENT') : resize;
+      return options.has('c') ? tolerating(resize, 'ENOENT') : resize;
     });
   },
 };

@@ -1,11 +1,12 @@
 /** The dumpdates file: for each device and level, when it was last dumped. */
+import { tolerating } from '../../../../messages/errors';
 import { OpenFlag, type SystemCalls } from '../../../../messages/system-calls';
 import type { Task } from '../../../../messages/task';
 import { concatBytes } from '../../../../ufs/bytes';
 import { decodeText, encodeText } from '../../../../ufs/names';
 import { calendarTime } from '../../../../ufs/time';
 import { CommandError } from '../../arguments';
-import { makeDirectories, OVERWRITE, readFile, unless, writeFile } from '../../io';
+import { makeDirectories, OVERWRITE, readFile, writeFile } from '../../io';
 import { parentPath } from '../../paths';
 
 export const DUMPDATES = '/etc/dumpdates';
@@ -27,7 +28,7 @@ export function parseDate(text: string): number {
 }
 
 export function* readDates(sys: SystemCalls, path: string): Task<DumpDate[]> {
-  const text = decodeText(concatBytes((yield* unless(readFile(sys, path), 'ENOENT')) ?? []));
+  const text = decodeText(concatBytes((yield* tolerating(readFile(sys, path), 'ENOENT')) ?? []));
   return text.split('\n').flatMap((line, index) => {
     if (line.trim() === '') return [];
     const parts = /^(.*?) +(\d) (.{24})$/.exec(line);
@@ -61,6 +62,6 @@ export function* recordDate(sys: SystemCalls, path: string, latest: DumpDate, pi
     yield* writeFile(sys, draft, encodeText(lines.join('')), OVERWRITE | OpenFlag.O_SYNC);
     yield* sys.rename({ path: draft, target: path });
   } finally {
-    yield* unless(sys.unlink({ path: draft }));
+    yield* tolerating(sys.unlink({ path: draft }));
   }
 }

@@ -2,6 +2,7 @@
  * dump. As in the paper, on a volume that is mounted for writing it takes a snapshot, dumps that,
  * and releases it. The snapshot has no name, so not even a crash can leave it behind.
  */
+import { tolerating } from '../../../../messages/errors';
 import { sameFile } from '../../../../messages/files';
 import { STANDARD_OUTPUT, writeAll } from '../../../../messages/process';
 import { OpenFlag } from '../../../../messages/system-calls';
@@ -13,7 +14,7 @@ import { DamageError, VolumeReader } from '../../../../ufs/reader';
 import { calendarTime } from '../../../../ufs/time';
 import { CommandError, type Options, parseCount, UsageError } from '../../arguments';
 import { about, type Command, type Invocation } from '../../command';
-import { OVERWRITE, unless, withFile } from '../../io';
+import { OVERWRITE, withFile } from '../../io';
 import { StagedDevice } from '../../staged-device';
 import { deviceNamed, findVolume } from '../mount';
 import { baseOf, DUMPDATES, parseDate, readDates, recordDate } from './dates';
@@ -129,7 +130,7 @@ class Dump {
     if (this.options.has('S')) return;
 
     const path = this.options.value('f') ?? '-';
-    const existing = yield* unless(sys.stat({ path }));
+    const existing = yield* tolerating(sys.stat({ path }));
     if (existing && sameFile(existing.file, source.file))
       throw new CommandError(`${path}: would overwrite the volume`);
     const write = (output: number): Task => this.write(volume, survey, output, path);
@@ -148,7 +149,7 @@ class Dump {
     yield* about(this.label.device, tape.addAll(survey.files));
     yield* tape.end(this.recordsPerBlock);
     // Later dumps build on this one, so it is on the disk before its date is.
-    yield* unless(sys.fsync({ fd }), 'EINVAL');
+    yield* tolerating(sys.fsync({ fd }), 'EINVAL');
     yield* this.say(`${tape.records} tape blocks`);
   }
 

@@ -2,7 +2,7 @@
  * Each call that `syscall` knows: its arguments, and how they become a system call. A call that
  * returns text has that printed, and any other prints 0.
  */
-import { SystemError } from '../../../../messages/errors';
+import { SystemError, tolerating } from '../../../../messages/errors';
 import type { FileStatus } from '../../../../messages/files';
 import {
   OpenFlag,
@@ -16,7 +16,7 @@ import { FileFlag, FileType, fileType, type Timestamp } from '../../../../ufs/in
 import { decodeText } from '../../../../ufs/names';
 import { CommandError } from '../../arguments';
 import { deviceNumberOf } from '../../format';
-import { CHUNK_BYTES, readAt, unless, writeAllAt } from '../../io';
+import { CHUNK_BYTES, readAt, writeAllAt } from '../../io';
 import { type Arguments, parseNumber } from './arguments';
 import { PATH_LIMITS, pickFields, statusFields } from './status-fields';
 
@@ -119,7 +119,7 @@ function* allocate(sys: SystemCalls, args: Arguments): Task {
   const { file, size } = yield* sys.fstat({ fd });
   // The descriptor may be for writing only. Root can read the file by its handle.
   const flags = OpenFlag.O_RDONLY;
-  const source = (size > start ? yield* unless(sys.fhopen({ file, flags })) : undefined) ?? fd;
+  const source = (size > start ? yield* tolerating(sys.fhopen({ file, flags })) : undefined) ?? fd;
   for (let offset = start; offset < start + length; offset += CHUNK_BYTES) {
     const data = new Uint8Array(Math.min(CHUNK_BYTES, start + length - offset));
     if (offset < size) data.set(yield* readAt(sys, source, offset, data.length));
