@@ -5,6 +5,7 @@ import { sameFile } from '../../messages/files';
 import { writeAll } from '../../messages/process';
 import { OpenFlag, type SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
+import { readChunks, readRest } from '../io';
 import { Stats } from './stats';
 
 export type Data = string | Uint8Array;
@@ -60,14 +61,6 @@ function* withOpen<Result>(
     return yield* work(fd);
   } finally {
     yield* sys.close({ fd });
-  }
-}
-
-function* forEachChunk(sys: SystemCalls, fd: number, use: (chunk: Uint8Array) => Task): Task {
-  for (;;) {
-    const chunk = yield* sys.read({ fd, length: CHUNK_BYTES });
-    if (chunk.length === 0) return;
-    yield* use(chunk);
   }
 }
 
@@ -153,14 +146,8 @@ function* readToEnd(
   if ((yield* sys.fstat({ fd })).size > MAX_READ_BYTES) {
     throw new SystemError('EFBIG', 'File is larger than 2 GiB; read it in parts');
   }
-  const chunks: Uint8Array[] = [];
-  yield* forEachChunk(sys, fd, (chunk) => keep(chunks, chunk));
-  const whole = Buffer.concat(chunks);
+  const whole = Buffer.concat(yield* readRest(sys, fd, CHUNK_BYTES));
   return encoding ? whole.toString(encoding) : whole;
-}
-
-function* keep(chunks: Uint8Array[], chunk: Uint8Array): Task {
-  chunks.push(chunk);
 }
 
 export function writeFile(
@@ -197,7 +184,7 @@ export function copyFile(sys: SystemCalls, from: string, to: string, copyMode = 
     yield* withOpen(sys, to, { flag, mode: mode & 0o7777 }, function* (target) {
       if (sameFile(file, (yield* sys.fstat({ fd: target })).file)) return;
       yield* sys.ftruncate({ fd: target, size: 0 });
-      yield* forEachChunk(sys, source, (chunk) => writeAll(sys, target, chunk));
+      yield* readChunks(sys, source, (chunk) => writeAll(sys, target, chunk), CHUNK_BYTES);
     });
   });
 }

@@ -3,15 +3,12 @@ import { isSystemError, SystemError, tolerating } from '../../messages/errors';
 import type { SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
 import { isDirectory } from '../../ufs/inode';
+import { joinPath } from '../paths';
 import { Dirent, Stats, type StatsFs, timestampOf } from './stats';
 
 export interface ListOptions {
   readonly recursive?: boolean;
   readonly withFileTypes?: boolean;
-}
-
-function join(directory: string, name: string): string {
-  return directory.endsWith('/') ? directory + name : `${directory}/${name}`;
 }
 
 export function* stat(sys: SystemCalls, path: string): Task<Stats> {
@@ -79,11 +76,13 @@ export function* readdir(
     for (const { name, kind } of listed.sort((a, b) => (a.name < b.name ? -1 : 1))) {
       const entry = new Dirent(name, directory, kind << 12);
       entries.push(entry);
-      if (recursive && entry.isDirectory()) directories.push(join(directory, name));
+      if (recursive && entry.isDirectory()) directories.push(joinPath(directory, name));
     }
   }
   if (withFileTypes) return entries;
-  return entries.map(({ name, parentPath }) => join(parentPath, name).slice(join(path, '').length));
+  return entries.map(({ name, parentPath }) =>
+    joinPath(parentPath, name).slice(joinPath(path, '').length),
+  );
 }
 
 export function* rm(
@@ -100,7 +99,8 @@ export function* rm(
     return;
   }
   if (!options.recursive) throw new SystemError('EISDIR');
-  for (const { name } of yield* sys.readdir({ path })) yield* rm(sys, join(path, name), options);
+  for (const { name } of yield* sys.readdir({ path }))
+    yield* rm(sys, joinPath(path, name), options);
   yield* sys.rmdir({ path });
 }
 

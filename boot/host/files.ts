@@ -14,9 +14,9 @@ import type { Task } from '../../messages/task';
 import { SECTOR_BYTES } from '../../ufs/bytes';
 import { FileType, fileType, ModeBit, type Timestamp } from '../../ufs/inode';
 import { decodeText, encodeText } from '../../ufs/names';
+import { sortedByName } from '../paths';
 import { type DataSink, type Host, type NodeStatus, withoutZeros } from '../shell/file-tree';
 import { PERMISSIONS } from '../shell/modes';
-import { sortedByName } from '../shell/paths';
 import { writeFully } from './image-file';
 
 const CHUNK_BYTES = 2 ** 20;

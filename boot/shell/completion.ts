@@ -2,10 +2,10 @@
 import type { SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
 import { printable } from '../../ufs/names';
+import { isDirectoryPath } from '../io';
 import { WORKLOADS } from '../workloads';
 import { COMMAND_NAMES } from './commands';
 import { escapePattern, matchPaths } from './glob';
-import { isDirectoryPath } from './io';
 
 const LAST_WORD = /(?:\\.|[^\s;&|<>=\\])*$/;
 const SPECIAL = /[\s;&|<>()'"\\$`*?[\]#~=]/g;

@@ -2,10 +2,10 @@
 import { isSystemError, tolerating } from '../../messages/errors';
 import type { Task } from '../../messages/task';
 import { FileType, fileType, isDirectory } from '../../ufs/inode';
+import { joinPath } from '../paths';
 import type { Invocation } from './command';
 import type { FileTree, NodeStatus } from './file-tree';
 import { typeName } from './format';
-import { joinPath } from './paths';
 import { type Visit, walk } from './walk';
 
 const OWNER_ACCESS = 0o700;

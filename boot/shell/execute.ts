@@ -3,10 +3,10 @@ import type { Kernel } from '../../messages/kernel';
 import { Process } from '../../messages/process';
 import { OpenFlag, type SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
+import { APPEND, OVERWRITE } from '../io';
 import { CommandError, lookUp } from './arguments';
 import { about, type Command, type Environment, Invocation } from './command';
 import { expandWords } from './glob';
-import { APPEND, OVERWRITE } from './io';
 import type { Job, Redirection, SimpleCommand } from './parser';
 import { wordText } from './words';
 

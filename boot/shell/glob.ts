@@ -2,7 +2,7 @@
 import { tolerating } from '../../messages/errors';
 import type { SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
-import { listNames } from './io';
+import { listNames } from '../io';
 import { type Word, wordText } from './words';
 
 const ELEMENT = /\\[^]|\[[!^]?\]?(?:\[:\w+:\]|\\[^]|[^\]\\])*\]|[^]/gu;

@@ -6,8 +6,8 @@ import { OpenFlag, type SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
 import { SECTOR_BYTES } from '../../ufs/bytes';
 import { FileFlag, FileType, fileType, isDirectory } from '../../ufs/inode';
+import { CHUNK_BYTES, listNames, OVERWRITE, withFile, writeAllAt } from '../io';
 import { type DataSink, type FileTree, type NodeStatus, withoutZeros } from './file-tree';
-import { CHUNK_BYTES, listNames, OVERWRITE, withFile, writeAllAt } from './io';
 import { PERMISSIONS } from './modes';
 
 export type MachineStatus = FileStatus & NodeStatus;

@@ -5,13 +5,13 @@
 import { tolerating } from '../../messages/errors';
 import { runWithoutSleeping } from '../../messages/task';
 import { printable } from '../../ufs/names';
+import { isDirectoryPath } from '../io';
 import { lookUp } from './arguments';
 import { COMMANDS, CONSOLE_COMMANDS, helpLines } from './commands';
 import { echoText } from './commands/text';
 import { complete } from './completion';
 import { commandName, runJob } from './execute';
 import type { Host } from './file-tree';
-import { isDirectoryPath } from './io';
 import { Login } from './login';
 import type { Machine } from './machine';
 import { type Job, parseScript, type Script, type SimpleCommand } from './parser';

@@ -10,7 +10,7 @@ import type { SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
 import { roundDown, roundUp, SECTOR_BYTES } from '../../ufs/bytes';
 import { type Medium, readBytes } from '../../ufs/medium';
-import { readAt, writeAllAt } from './io';
+import { readAt, writeAllAt } from '../io';
 
 const PAGE_BYTES = 8192;
 /** Beyond this many, the pages are forgotten between one `run` and the next. */

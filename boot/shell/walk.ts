@@ -1,9 +1,9 @@
 /** Visiting a tree in the order of its names. A file that fails is reported, and the walk goes on. */
 import type { Task } from '../../messages/task';
 import { isDirectory } from '../../ufs/inode';
+import { joinPath } from '../paths';
 import type { Invocation } from './command';
 import type { FileTree, NodeStatus } from './file-tree';
-import { joinPath } from './paths';
 
 export interface Visit<Status> {
   readonly path: string;

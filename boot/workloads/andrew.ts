@@ -9,7 +9,7 @@
 import type { Random } from '../../messages/random';
 import type { Task } from '../../messages/task';
 import { concatBytes } from '../../ufs/bytes';
-import { readFile, writeFile } from '../shell/io';
+import { readFile, writeFile } from '../io';
 import { defineWorkload, type Run } from './run';
 
 const DIRECTORIES = ['', '/include', '/lib', '/lib/fonts', '/cmd'];

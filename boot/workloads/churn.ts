@@ -11,7 +11,7 @@ import type { Task } from '../../messages/task';
 import { roundUp } from '../../ufs/bytes';
 import { AttributeSpace } from '../../ufs/extended-attributes';
 import { DIRECT_POINTERS, FileFlag } from '../../ufs/inode';
-import { withFile, writeAllAt } from '../shell/io';
+import { withFile, writeAllAt } from '../io';
 import { ChurnTree, depthOf, isWithin, type Node, pathOf } from './churn-tree';
 import { defineWorkload, type Room, type Run } from './run';
 

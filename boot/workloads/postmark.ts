@@ -5,7 +5,7 @@
  */
 import type { Task } from '../../messages/task';
 import { roundUp } from '../../ufs/bytes';
-import { APPEND, readFile, writeFile } from '../shell/io';
+import { APPEND, readFile, writeFile } from '../io';
 import { defineWorkload, type Run } from './run';
 
 const USUAL_FILES = 500;

@@ -5,8 +5,8 @@ import type { Program } from '../../messages/process';
 import { Random } from '../../messages/random';
 import type { SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
-import { makeDirectories } from '../shell/io';
-import { joinPath } from '../shell/paths';
+import { makeDirectories } from '../io';
+import { joinPath } from '../paths';
 
 export interface WorkloadOptions {
   /** How many operations to make. `Infinity` goes on until `until` says so or the power goes. */

@@ -4,9 +4,9 @@ import type { Task } from '../../../messages/task';
 import { concatBytes } from '../../../ufs/bytes';
 import { AttributeSpace } from '../../../ufs/extended-attributes';
 import { decodeText, encodeText } from '../../../ufs/names';
+import { readChunks, STANDARD_INPUT } from '../../io';
 import { CommandError, lookUp, type Options } from '../arguments';
 import type { Command, CommandTable, Invocation } from '../command';
-import { readChunks, STANDARD_INPUT } from '../io';
 
 export function parseSpace(text: string): number {
   const space = lookUp<number>(AttributeSpace, text);

@@ -7,9 +7,9 @@ import type { Task } from '../../../messages/task';
 import { roundUp, sameBytes, SECTOR_BYTES } from '../../../ufs/bytes';
 import { FileType, fileType } from '../../../ufs/inode';
 import { encodeText } from '../../../ufs/names';
+import { CHUNK_BYTES, readAt, readChunks, withInput } from '../../io';
 import { type Options, parseSize } from '../arguments';
 import { about, type Command, type CommandTable, type Invocation } from '../command';
-import { CHUNK_BYTES, readAt, readChunks, withInput } from '../io';
 
 const NEWLINE = 10;
 const ROW_BYTES = 16;

@@ -2,13 +2,13 @@
 import { isSystemError, tolerating } from '../../../messages/errors';
 import type { Task } from '../../../messages/task';
 import { isDirectory } from '../../../ufs/inode';
+import { isDirectoryPath, makeDirectories } from '../../io';
+import { baseName, joinPath, parentPath } from '../../paths';
 import { CommandError } from '../arguments';
 import { about, type Command, type CommandTable, type Invocation } from '../command';
 import { copyTree, type Place } from '../copy-tree';
 import type { Host } from '../file-tree';
-import { isDirectoryPath, makeDirectories } from '../io';
 import { MachineTree } from '../machine-tree';
-import { baseName, joinPath, parentPath } from '../paths';
 import { removeTree, withTargets } from './names';
 
 const EXACTLY = { recursive: true, preserve: true };

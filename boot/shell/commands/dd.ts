@@ -6,9 +6,9 @@ import { OpenFlag } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
 import { concatBytes, isZero, SECTOR_BYTES } from '../../../ufs/bytes';
 import { FileType, fileType } from '../../../ufs/inode';
+import { readAt, STANDARD_INPUT, withFile } from '../../io';
 import { CommandError, parseSize, UsageError } from '../arguments';
 import { about, type Command, type Invocation } from '../command';
-import { readAt, STANDARD_INPUT, withFile } from '../io';
 
 const LARGEST_BLOCK_BYTES = 2 ** 28;
 const OPERAND = /^(if|of|bs|count|skip|iseek|seek|oseek|conv|oflag|status)=(.+)$/s;

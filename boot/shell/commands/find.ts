@@ -2,6 +2,7 @@
 import type { Task } from '../../../messages/task';
 import { SECTOR_BYTES } from '../../../ufs/bytes';
 import { isDirectory } from '../../../ufs/inode';
+import { baseName } from '../../paths';
 import { CommandError, lookUp, Options, parseCount, parseSize, UsageError } from '../arguments';
 import { about, type Command, type Invocation } from '../command';
 import { runNested } from '../execute';
@@ -9,7 +10,6 @@ import { typeLetter } from '../format';
 import { patternMatcher } from '../glob';
 import { type MachineStatus, MachineTree } from '../machine-tree';
 import { parseAccount, parseFileFlags, parseMode, PERMISSIONS } from '../modes';
-import { baseName } from '../paths';
 import { type Visit, walk } from '../walk';
 import { compareTimes, Listing } from './ls';
 

@@ -5,12 +5,12 @@ import type { Task } from '../../../messages/task';
 import { SECTOR_BYTES } from '../../../ufs/bytes';
 import { FileType, fileType, isDevice, isDirectory, type Timestamp } from '../../../ufs/inode';
 import { dateParts } from '../../../ufs/time';
+import { listNames } from '../../io';
+import { isComponent, joinPath, sortedByName } from '../../paths';
 import type { Options } from '../arguments';
 import type { Command, Invocation } from '../command';
 import { dateText, humanSize, modeText, tabulate, typeMark } from '../format';
-import { listNames } from '../io';
 import { accountName, flagNames } from '../modes';
-import { isComponent, joinPath, sortedByName } from '../paths';
 
 const HALF_YEAR_SECONDS = 182 * 86_400;
 const TIME_FIELDS = { c: 'ctime', u: 'atime', U: 'birthtime' } as const;

@@ -4,13 +4,13 @@ import { type MountStatus, OpenFlag } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
 import { VolumeFlag } from '../../../ufs/superblock';
 import { SECTOR_BYTES } from '../../../ufs/bytes';
+import { withFile } from '../../io';
 import { applyMountOption } from '../../mount-options';
+import { joinPath, parentPath } from '../../paths';
 import { CommandError, type Options, parseCount, parseSize, UsageError } from '../arguments';
 import { about, type Command, type CommandTable, type Invocation } from '../command';
 import { humanSize } from '../format';
-import { withFile } from '../io';
 import type { ListedVolume } from '../machine';
-import { joinPath, parentPath } from '../paths';
 
 /** Words of `-o` that say what to do, or that mean nothing on this machine. */
 const PASSED_OVER = /^(|update|snapshot|current|defaults|(no)?(auto|exec|suid|dev))$/;

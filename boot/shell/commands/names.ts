@@ -2,12 +2,12 @@
 import { isSystemError, SystemError, tolerating } from '../../../messages/errors';
 import type { Task } from '../../../messages/task';
 import { isDirectory } from '../../../ufs/inode';
+import { isDirectoryPath, makeDirectories } from '../../io';
+import { baseName, joinPath, parentPath } from '../../paths';
 import { CommandError, type Options, UsageError } from '../arguments';
 import type { Command, CommandTable, Invocation } from '../command';
-import { isDirectoryPath, makeDirectories } from '../io';
 import { MachineTree } from '../machine-tree';
 import { parseMode } from '../modes';
-import { baseName, joinPath, parentPath } from '../paths';
 import { walk } from '../walk';
 import { currentUmask } from './process';
 

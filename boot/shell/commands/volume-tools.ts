@@ -9,9 +9,9 @@ import { runNewfs } from '../../../ufs/newfs-command';
 import { parseNewfsFlags } from '../../../ufs/newfs-flags';
 import { findSuperblock, NotUfsError } from '../../../ufs/probe';
 import { parseTunefsFlags, tunefs } from '../../../ufs/tunefs';
+import { withFile } from '../../io';
 import { CommandError, UsageError } from '../arguments';
 import { about, type Command, type CommandTable, type Invocation } from '../command';
-import { withFile } from '../io';
 import { StagedDevice } from '../staged-device';
 import { deviceNamed, findVolume } from './mount';
 

@@ -3,8 +3,8 @@
  * lost and every promise kept. That recovery is then crashed too, and held to the same promises.
  */
 import { churn, type Process, type System, type Volume } from '../../../boot';
+import { joinPath } from '../../../boot/paths';
 import { rcSettings } from '../../../boot/rc';
-import { joinPath } from '../../../boot/shell/paths';
 import { isSystemError } from '../../../messages/errors';
 import { Random } from '../../../messages/random';
 import { CrashStates } from '../crash-states';

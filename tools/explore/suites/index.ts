@@ -2,8 +2,8 @@
 import { InputError, type Script, type Volume } from '../../../boot';
 import { parseFstab } from '../../../boot/fstab';
 import { DEFAULT_FSTAB } from '../../../boot/options';
+import { joinPath } from '../../../boot/paths';
 import { parseScript } from '../../../boot/shell';
-import { joinPath } from '../../../boot/shell/paths';
 import { Random } from '../../../messages/random';
 import { DEFAULT_BREADTH, type MachineOptions, type SuiteName } from '../options';
 import { quote } from '../../quote';

@@ -5,9 +5,9 @@ import type { Task } from '../../../../messages/task';
 import { concatBytes } from '../../../../ufs/bytes';
 import { decodeText, encodeText } from '../../../../ufs/names';
 import { calendarTime } from '../../../../ufs/time';
+import { makeDirectories, OVERWRITE, readFile, writeFile } from '../../../io';
+import { parentPath } from '../../../paths';
 import { CommandError } from '../../arguments';
-import { makeDirectories, OVERWRITE, readFile, writeFile } from '../../io';
-import { parentPath } from '../../paths';
 
 export const DUMPDATES = '/etc/dumpdates';
 const NAME_WIDTH = 32;

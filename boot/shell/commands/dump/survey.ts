@@ -4,7 +4,7 @@ import { RECORD_BYTES, RECORDS_PER_HEADER } from '../../../../ufs/dump-format';
 import { SECTOR_BYTES } from '../../../../ufs/bytes';
 import { FileFlag, isDirectory, isSnapshot, ROOT_INODE } from '../../../../ufs/inode';
 import { DamageError, type NumberedInode, type VolumeReader } from '../../../../ufs/reader';
-import { isComponent } from '../../paths';
+import { isComponent } from '../../../paths';
 import type { StagedDevice } from '../../staged-device';
 
 /** A volume that does not change: a snapshot, or a device that nobody writes. */

@@ -23,7 +23,7 @@ import {
   WHITEOUT_INODE,
 } from '../../../../ufs/inode';
 import type { NumberedInode } from '../../../../ufs/reader';
-import { CHUNK_BYTES } from '../../io';
+import { CHUNK_BYTES } from '../../../io';
 import type { StillVolume, Survey } from './survey';
 
 const NOTHING = new Uint8Array(0);

@@ -14,9 +14,9 @@ import type { Task } from '../../../../messages/task';
 import { AttributeSpace } from '../../../../ufs/extended-attributes';
 import { FileFlag, FileType, fileType, type Timestamp } from '../../../../ufs/inode';
 import { decodeText } from '../../../../ufs/names';
+import { CHUNK_BYTES, readAt, writeAllAt } from '../../../io';
 import { CommandError } from '../../arguments';
 import { deviceNumberOf } from '../../format';
-import { CHUNK_BYTES, readAt, writeAllAt } from '../../io';
 import { type Arguments, parseNumber } from './arguments';
 import { PATH_LIMITS, pickFields, statusFields } from './status-fields';
 

@@ -1,5 +1,5 @@
 /** Paths as text. Nothing here looks at a volume. */
-import { encodeText } from '../../ufs/names';
+import { encodeText } from '../ufs/names';
 
 export function joinPath(directory: string, name: string): string {
   return directory === '' || directory.endsWith('/') ? directory + name : `${directory}/${name}`;

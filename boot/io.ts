@@ -1,10 +1,10 @@
 /** The small routines that every program wants, over system calls. */
-import { isSystemError, tolerating } from '../../messages/errors';
-import { writeAll } from '../../messages/process';
-import { OpenFlag, type SystemCalls } from '../../messages/system-calls';
-import type { Task } from '../../messages/task';
-import { concatBytes } from '../../ufs/bytes';
-import { isDirectory } from '../../ufs/inode';
+import { isSystemError, tolerating } from '../messages/errors';
+import { writeAll } from '../messages/process';
+import { OpenFlag, type SystemCalls } from '../messages/system-calls';
+import type { Task } from '../messages/task';
+import { concatBytes } from '../ufs/bytes';
+import { isDirectory } from '../ufs/inode';
 import { isComponent, parentPath, sortedByName } from './paths';
 
 export const STANDARD_INPUT = 0;
@@ -29,25 +29,27 @@ export function* readChunks(
   sys: SystemCalls,
   fd: number,
   consume: (data: Uint8Array) => Task,
+  chunkBytes = CHUNK_BYTES,
 ): Task {
   for (;;) {
-    const data = yield* sys.read({ fd, length: CHUNK_BYTES });
+    const data = yield* sys.read({ fd, length: chunkBytes });
     if (data.length === 0) return;
     yield* consume(data);
   }
 }
 
-/** Returns the file's bytes in the pieces in which they were read. */
-export function* readFile(sys: SystemCalls, path: string): Task<Uint8Array[]> {
+/** The rest of a file, in the pieces in which it was read. */
+export function* readRest(sys: SystemCalls, fd: number, chunkBytes?: number): Task<Uint8Array[]> {
   const chunks: Uint8Array[] = [];
-  yield* withFile(sys, { path, flags: OpenFlag.O_RDONLY }, (fd) =>
-    readChunks(sys, fd, (data) => keep(chunks, data)),
-  );
+  function* keep(data: Uint8Array): Task {
+    chunks.push(data);
+  }
+  yield* readChunks(sys, fd, keep, chunkBytes);
   return chunks;
 }
 
-function* keep(chunks: Uint8Array[], data: Uint8Array): Task {
-  chunks.push(data);
+export function readFile(sys: SystemCalls, path: string): Task<Uint8Array[]> {
+  return withFile(sys, { path, flags: OpenFlag.O_RDONLY }, (fd) => readRest(sys, fd));
 }
 
 export function writeFile(
