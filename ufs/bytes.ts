@@ -82,6 +82,19 @@ export function concatBytes(parts: readonly Uint8Array[]): Uint8Array {
   return whole;
 }
 
+/** Copies what two runs of a disk's bytes have in common. Each offset is where its run begins. */
+export function copyOverlap(
+  from: Uint8Array,
+  fromOffset: number,
+  into: Uint8Array,
+  intoOffset: number,
+): void {
+  const start = Math.max(fromOffset, intoOffset);
+  const end = Math.min(fromOffset + from.length, intoOffset + into.length);
+  if (start >= end) return;
+  into.set(from.subarray(start - fromOffset, end - fromOffset), start - intoOffset);
+}
+
 export function roundUp(value: number, unit: number): number {
   return Math.ceil(value / unit) * unit;
 }

@@ -13,7 +13,14 @@ import {
   write64,
 } from './bytes';
 import { CheckHash, type HashedRange, hashHolds, storeHash } from './check-hash';
-import { fragmentsInGroup, GROUP_HEADER_BYTES, type GroupLayout, groupLayout } from './geometry';
+import {
+  fragmentsInGroup,
+  GROUP_HEADER_BYTES,
+  type GroupLayout,
+  groupLayout,
+  groupMapAddress,
+} from './geometry';
+import { type ByteSource, readBytes } from './medium';
 import { type Counts, readCounts, type Superblock } from './superblock';
 
 const GROUP_MAGIC = 0x090255;
@@ -276,4 +283,10 @@ function hashedRange(fs: Superblock): HashedRange {
 /** Gives a group's bytes their check-hash, if the volume has them. Do it last. */
 export function sealGroup(fs: Superblock, bytes: Uint8Array): void {
   if (fs.checkHashes & CheckHash.group) storeHash(bytes, hashedRange(fs), fs.littleEndian);
+}
+
+/** A group as it is on the disk. Nothing in it has been checked. */
+export function readGroup(disk: ByteSource, fs: Superblock, number: number): CylinderGroup {
+  const offset = groupMapAddress(fs, number) * fs.fragmentBytes;
+  return new CylinderGroup(fs, number, readBytes(disk, offset, fs.groupBytes));
 }

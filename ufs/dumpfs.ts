@@ -1,7 +1,7 @@
 /** dumpfs: a volume's superblock and cylinder groups as text, laid out as FreeBSD lays it out. */
 import { sectorsOf } from './block-map';
 import { readUint16, roundUp, testBit } from './bytes';
-import { CylinderGroup, GroupField } from './cylinder-group';
+import { type CylinderGroup, GroupField, readGroup } from './cylinder-group';
 import { describeSuperblock } from './dumpfs-superblock';
 import { type ParsedFlags, parseFlags, ToolError, type ToolOutput } from './flags';
 import { groupBase, groupMapAddress } from './geometry';
@@ -62,8 +62,7 @@ export function dumpfs(
 
   const showsGroups = show === undefined || show === 'freeRanges' || show === 'freeFragments';
   for (let number = 0; showsGroups && number < fs.groupCount; number++) {
-    const bytes = readBytes(source, groupMapAddress(fs, number) * fs.fragmentBytes, fs.groupBytes);
-    const group = new CylinderGroup(fs, number, bytes);
+    const group = readGroup(source, fs, number);
     if (!group.isRecognisable || !group.hashHolds) damaged.push(`cg ${number}`);
     if (!group.isRecognisable) continue;
     print(show ? freeSpace(group, show === 'freeFragments') : describeGroup(group));

@@ -61,6 +61,11 @@ export function inodeOffsetInBlock(fs: Superblock, inode: number): number {
   return ((inode % fs.inodesPerGroup) % fs.inodesPerBlock) * fs.inodeBytes;
 }
 
+/** In bytes from the start of the volume. */
+export function inodeOffset(fs: Superblock, inode: number): number {
+  return inodeBlockAddress(fs, inode) * fs.fragmentBytes + inodeOffsetInBlock(fs, inode);
+}
+
 export function fragmentsFor(fs: Superblock, bytes: number): number {
   return Math.ceil(bytes / fs.fragmentBytes);
 }

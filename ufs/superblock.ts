@@ -4,7 +4,7 @@
  * Units: an *address* counts fragments from the start of the volume; a *block* number counts
  * whole blocks within a file; an *offset* counts bytes.
  */
-import { readInt32, readInt64, write32, write64 } from './bytes';
+import { readInt32, readInt64, roundUp, SECTOR_BYTES, write32, write64 } from './bytes';
 import { CheckHash, type HashedRange, hashHolds, storeHash } from './check-hash';
 import { decodeText, encodeText } from './names';
 
@@ -217,6 +217,13 @@ export function encodeSuperblock(superblock: Superblock): Uint8Array {
     storeHash(bytes, hashedRange(superblock), littleEndian);
   }
   return bytes;
+}
+
+/** The same, filled out to whole sectors with the bytes that followed it on the disk. */
+export function superblockSectors(superblock: Superblock): Uint8Array {
+  const sectors = superblock.raw.slice(0, roundUp(superblock.superblockBytes, SECTOR_BYTES));
+  sectors.set(encodeSuperblock(superblock));
+  return sectors;
 }
 
 export function cloneSuperblock(superblock: Superblock): Superblock {

@@ -9,13 +9,13 @@ import type { DiskDriverProtocol, DiskWrite } from '../../messages/disk-driver';
 import { SystemError } from '../../messages/errors';
 import type { Kernel } from '../../messages/kernel';
 import type { Task } from '../../messages/task';
-import { SECTOR_BYTES } from '../../ufs/bytes';
+import { copyOverlap, SECTOR_BYTES } from '../../ufs/bytes';
 import { type Medium, readBytes } from '../../ufs/medium';
 import { printable } from '../../ufs/names';
 import type { DiskFaults, DiskRequest } from './faults';
 import { RequestQueue } from './queue';
 import { type DiskModel, Drive } from './timing';
-import { overlay, WriteCache } from './write-cache';
+import { WriteCache } from './write-cache';
 
 /** The paper's section 7: a hundredth of a second for each step of nice. */
 const MICROS_PER_NICE = 10_000;
@@ -113,7 +113,7 @@ export function createDiskDriver(kernel: Kernel, config: DiskConfig): DiskDriver
       const cached = cache.within(request);
       yield* serve(device, start + offset, length, false);
       const bytes = readBytes(medium, offset, length);
-      for (const write of cached) overlay(bytes, offset, write);
+      for (const write of cached) copyOverlap(write.data, write.offset, bytes, offset);
       return bytes;
     },
 

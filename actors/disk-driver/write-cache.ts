@@ -56,10 +56,3 @@ export class WriteCache {
     this.stored.wakeAll();
   }
 }
-
-/** Lays a write over bytes that were read from `offset`. */
-export function overlay(bytes: Uint8Array, offset: number, write: DiskWrite): void {
-  const skipped = Math.max(offset - write.offset, 0);
-  const at = Math.max(write.offset - offset, 0);
-  bytes.set(write.data.subarray(skipped, skipped + bytes.length - at), at);
-}

@@ -6,16 +6,15 @@ import type { DeviceInfo } from '../../messages/disk-driver';
 import { isSystemError, SystemError } from '../../messages/errors';
 import type { Kernel } from '../../messages/kernel';
 import type { Task } from '../../messages/task';
-import { roundUp, SECTOR_BYTES } from '../../ufs/bytes';
 import { NotUfsError, searchSuperblock } from '../../ufs/probe';
 import {
   type Counts,
   decodeSummary,
   encodeSummary,
-  encodeSuperblock,
   hasFlag,
   type Superblock,
   superblockHashHolds,
+  superblockSectors,
   VolumeFlag,
 } from '../../ufs/superblock';
 import type { Volume } from './volume';
@@ -46,9 +45,7 @@ export function writeSuperblock(volume: Volume): Task {
   // The next boot must not take a crash of this mount for one under soft updates.
   const isDisguised = order.name === 'async' && hasFlag(fs, VolumeFlag.softUpdates);
   const flags = fs.flags | (isDisguised ? VolumeFlag.needsFsck : 0);
-  const data = fs.raw.slice(0, roundUp(fs.superblockBytes, SECTOR_BYTES));
-  data.set(encodeSuperblock({ ...fs, flags }));
-  return write(volume, 'superblock', fs.offset, data);
+  return write(volume, 'superblock', fs.offset, superblockSectors({ ...fs, flags }));
 }
 
 export function writeSummary(volume: Volume): Task {

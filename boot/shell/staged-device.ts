@@ -8,7 +8,7 @@
 import { SystemError } from '../../messages/errors';
 import type { SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
-import { roundDown, roundUp, SECTOR_BYTES } from '../../ufs/bytes';
+import { copyOverlap, roundDown, roundUp, SECTOR_BYTES } from '../../ufs/bytes';
 import { type Medium, readBytes } from '../../ufs/medium';
 import { readAt, writeAllAt } from '../io';
 
@@ -87,16 +87,4 @@ export class StagedDevice implements Medium {
     sectors.set(bytes, offset - start);
     this.writes.push({ offset: start, bytes: sectors });
   }
-}
-
-function copyOverlap(
-  from: Uint8Array,
-  fromOffset: number,
-  into: Uint8Array,
-  intoOffset: number,
-): void {
-  const start = Math.max(fromOffset, intoOffset);
-  const end = Math.min(fromOffset + from.length, intoOffset + into.length);
-  if (start < end)
-    into.set(from.subarray(start - fromOffset, end - fromOffset), start - intoOffset);
 }

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { DiskStore } from '../../actors/disk-driver/store';
 import { maxFileBytes } from '../../ufs/block-map';
 import { firstChunk, insertEntry } from '../../ufs/directory';
-import { groupDataAddress } from '../../ufs/geometry';
+import { groupDataAddress, inodeOffset } from '../../ufs/geometry';
 import {
   emptyStorage,
   encodeInode,
@@ -17,7 +17,7 @@ import { findSuperblock, NotUfsError } from '../../ufs/probe';
 import { DamageError, VolumeReader } from '../../ufs/reader';
 import { listVolume } from '../support/listing';
 import { describeWith, sharedImage, sharedListing } from '../support/outside';
-import { changeInode, inodeOffset, MEGABYTE, newVolume } from './volumes';
+import { changeInode, MEGABYTE, newVolume } from './volumes';
 
 const DIRECTORY_KIND = 4;
 

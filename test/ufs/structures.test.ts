@@ -13,13 +13,13 @@ import {
   retargetEntry,
 } from '../../ufs/directory';
 import { decodeAttributes, encodeAttributes } from '../../ufs/extended-attributes';
-import { groupDataAddress, groupMapAddress, isDataExtent } from '../../ufs/geometry';
+import { groupDataAddress, groupMapAddress, inodeOffset, isDataExtent } from '../../ufs/geometry';
 import { decodeInode, encodeInode } from '../../ufs/inode';
 import { readBytes } from '../../ufs/medium';
 import { findSuperblock } from '../../ufs/probe';
 import { VolumeReader } from '../../ufs/reader';
 import { describeWith, sharedImage } from '../support/outside';
-import { FORMATS, inodeOffset, newVolume } from './volumes';
+import { FORMATS, newVolume } from './volumes';
 
 const SEEDED = { seed: 1, numRuns: 40 };
 const fs = findSuperblock(newVolume());

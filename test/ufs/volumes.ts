@@ -2,7 +2,7 @@
 import { DiskStore } from '../../actors/disk-driver/store';
 import { dumpfs, parseDumpfsFlags } from '../../ufs/dumpfs';
 import type { ToolOutput } from '../../ufs/flags';
-import { inodeBlockAddress, inodeOffsetInBlock } from '../../ufs/geometry';
+import { inodeOffset } from '../../ufs/geometry';
 import { decodeInode, encodeInode, type Inode } from '../../ufs/inode';
 import { type Medium, readBytes } from '../../ufs/medium';
 import { newfs, parseNewfsFlags } from '../../ufs/newfs';
@@ -27,10 +27,6 @@ export function changeSuperblock(medium: Medium, changes: Partial<Superblock>): 
   const fs = findSuperblock(medium);
   medium.write(fs.offset, encodeSuperblock({ ...fs, ...changes }));
   return medium;
-}
-
-export function inodeOffset(fs: Superblock, number: number): number {
-  return inodeBlockAddress(fs, number) * fs.fragmentBytes + inodeOffsetInBlock(fs, number);
 }
 
 export function changeInode(medium: Medium, number: number, changes: Partial<Inode>): void {

@@ -7,7 +7,7 @@
  */
 import type { DiskStore, DiskWrite } from '../../boot';
 import { testBit } from '../../ufs/bytes';
-import type { CylinderGroup } from '../../ufs/cylinder-group';
+import { type CylinderGroup, readGroup } from '../../ufs/cylinder-group';
 import {
   groupBase,
   groupDataAddress,
@@ -15,7 +15,6 @@ import {
   groupOfAddress,
 } from '../../ufs/geometry';
 import { findSuperblock } from '../../ufs/probe';
-import { readGroup } from './groups';
 
 export const STALE_TEXT = 'stale data of a deleted file ~~~';
 

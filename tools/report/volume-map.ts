@@ -1,8 +1,8 @@
 /** One volume's map through a run: for each cell, how many of its fragments are in each layer. */
 import { checkVolume } from '../../actors/fsck-ffs/check-volume';
-import { CylinderGroup } from '../../ufs/cylinder-group';
-import { type Extent, groupBase, groupMapAddress } from '../../ufs/geometry';
-import { type ByteSource, readBytes } from '../../ufs/medium';
+import { readGroup } from '../../ufs/cylinder-group';
+import { type Extent, groupBase } from '../../ufs/geometry';
+import type { ByteSource } from '../../ufs/medium';
 import type { Superblock } from '../../ufs/superblock';
 import { type Gap, type Layer, LAYERS, type VolumeShape } from './data';
 import { gapAround } from './message-log';
@@ -97,8 +97,7 @@ export class VolumeMap {
   private usedByCell(disk: ByteSource, fs: Superblock): Float64Array {
     const used = new Float64Array(this.counts.length / LAYERS.length);
     for (let number = 0; number < fs.groupCount; number++) {
-      const bytes = readBytes(disk, groupMapAddress(fs, number) * fs.fragmentBytes, fs.groupBytes);
-      const group = new CylinderGroup(fs, number, bytes);
+      const group = readGroup(disk, fs, number);
       const isReadable = group.isRecognisable;
       for (let first = 0; first < group.fragments; first += fs.fragmentsPerBlock) {
         let inUse = Math.min(fs.fragmentsPerBlock, group.fragments - first);

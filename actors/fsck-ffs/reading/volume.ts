@@ -7,12 +7,7 @@
 import type { Task } from '../../../messages/task';
 import { concatBytes, sameBytes } from '../../../ufs/bytes';
 import { CylinderGroup, sealGroup } from '../../../ufs/cylinder-group';
-import {
-  fragmentsFor,
-  groupMapAddress,
-  inodeBlockAddress,
-  inodeOffsetInBlock,
-} from '../../../ufs/geometry';
+import { fragmentsFor, groupMapAddress, inodeOffset } from '../../../ufs/geometry';
 import { decodeInode, emptyInode, encodeInode, type Inode } from '../../../ufs/inode';
 import {
   addCounts,
@@ -98,13 +93,8 @@ export class Volume {
     return this.edit(address * this.fs.fragmentBytes, bytes.length, (old) => old.set(bytes));
   }
 
-  inodeOffset(inode: number): number {
-    const { fs } = this;
-    return inodeBlockAddress(fs, inode) * fs.fragmentBytes + inodeOffsetInBlock(fs, inode);
-  }
-
   readInodeBytes(inode: number): Task<Uint8Array> {
-    return this.readPart(this.inodeOffset(inode), this.fs.inodeBytes);
+    return this.readPart(inodeOffset(this.fs, inode), this.fs.inodeBytes);
   }
 
   *readInode(inode: number): Task<Inode> {
@@ -112,7 +102,7 @@ export class Volume {
   }
 
   editInode(number: number, change: (inode: Inode) => unknown): Task {
-    return this.edit(this.inodeOffset(number), this.fs.inodeBytes, (bytes) => {
+    return this.edit(inodeOffset(this.fs, number), this.fs.inodeBytes, (bytes) => {
       const inode = decodeInode(this.fs, bytes, 0);
       change(inode);
       encodeInode(this.fs, bytes, 0, inode);

@@ -2,7 +2,13 @@
 import type { Task } from '../../../messages/task';
 import { testBit } from '../../../ufs/bytes';
 import { GroupField } from '../../../ufs/cylinder-group';
-import { groupBase, groupOfAddress, groupOfInode, isDataExtent } from '../../../ufs/geometry';
+import {
+  groupBase,
+  groupOfAddress,
+  groupOfInode,
+  inodeOffset,
+  isDataExtent,
+} from '../../../ufs/geometry';
 import { ROOT_INODE } from '../../../ufs/inode';
 import type { Check } from '../check';
 import { State } from '../survey';
@@ -54,7 +60,7 @@ export function* takeDirectoryInode(check: Check, inode: number): Task {
   const old = survey.groups[number];
   if (index >= old.count) {
     const count = (Math.floor(index / fs.inodesPerBlock) + 1) * fs.inodesPerBlock;
-    const offset = volume.inodeOffset(inode - index + old.count);
+    const offset = inodeOffset(fs, inode - index + old.count);
     yield* volume.edit(offset, (count - old.count) * fs.inodeBytes, (bytes) => bytes.fill(0));
     yield* volume.editGroup(number, (group) => group.set(GroupField.initialisedInodes, count));
     survey.growGroup(number, count);

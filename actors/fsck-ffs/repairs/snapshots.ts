@@ -6,7 +6,7 @@ import type { Task } from '../../../messages/task';
 import { blockPath } from '../../../ufs/block-map';
 import { roundDown } from '../../../ufs/bytes';
 import { kindOfMode } from '../../../ufs/directory';
-import { isDataExtent, volumeBlocks } from '../../../ufs/geometry';
+import { inodeOffset, isDataExtent, volumeBlocks } from '../../../ufs/geometry';
 import { DIRECT_POINTERS, FileFlag, FileType, isSnapshot, SnapshotMark } from '../../../ufs/inode';
 import { findFree, takeFragments } from './allocation';
 import type { Check } from '../check';
@@ -148,7 +148,7 @@ export class SnapshotKeeper {
     const { fs, volume } = this.check;
     yield* writePlace(volume, inode, place, address, addedFragments);
     if ('offset' in place) this.indirects.add(Math.floor(place.offset / fs.fragmentBytes));
-    this.inodes.add(Math.floor(volume.inodeOffset(inode) / fs.fragmentBytes));
+    this.inodes.add(Math.floor(inodeOffset(fs, inode) / fs.fragmentBytes));
   }
 
   /** It becomes an empty file, so that nobody can take it for a true picture. */
@@ -157,7 +157,7 @@ export class SnapshotKeeper {
     check.settings.judge.say(`SNAPSHOT I=${inode} CANNOT BE KEPT THROUGH THIS REPAIR (EMPTIED)`);
     yield* truncateFile(check, inode, 0);
     yield* check.volume.editInode(inode, (file) => (file.flags &= ~FileFlag.SF_SNAPSHOT));
-    this.inodes.add(Math.floor(check.volume.inodeOffset(inode) / check.fs.fragmentBytes));
+    this.inodes.add(Math.floor(inodeOffset(check.fs, inode) / check.fs.fragmentBytes));
     return false;
   }
 }

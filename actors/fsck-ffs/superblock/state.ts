@@ -1,12 +1,12 @@
 /** What the superblock says of the volume's health: the flags of the paper's section 5. */
 import type { Task } from '../../../messages/task';
-import { roundUp, SECTOR_BYTES } from '../../../ufs/bytes';
+import { SECTOR_BYTES } from '../../../ufs/bytes';
 import { unsupportedFeature } from '../../../ufs/probe';
 import {
-  encodeSuperblock,
   hasFlag,
   type Superblock,
   superblockHashHolds,
+  superblockSectors,
   VolumeFlag,
 } from '../../../ufs/superblock';
 import { type ExtraField, readExtra, writeExtras } from '../../../ufs/superblock-extras';
@@ -95,8 +95,7 @@ export function disownJournal(fs: Superblock, nowSeconds: number): void {
 }
 
 function* writeSuperblock(disk: Disk, fs: Superblock): Task {
-  const sectors = fs.raw.slice(0, roundUp(fs.superblockBytes, SECTOR_BYTES));
-  sectors.set(encodeSuperblock(fs));
+  const sectors = superblockSectors(fs);
   yield* disk.flush();
   yield* disk.write(fs.offset, sectors);
   yield* disk.flush();

@@ -13,8 +13,7 @@ import {
   backupSuperblockAddress,
   groupLayout,
   groupMapAddress,
-  inodeBlockAddress,
-  inodeOffsetInBlock,
+  inodeOffset,
 } from '../../../ufs/geometry';
 import {
   DIRECT_POINTERS,
@@ -43,8 +42,6 @@ function targetsOn(store: DiskStore): Range[][] {
   const at = (address: number): number => address * fs.fragmentBytes;
   const files = Array.from(new VolumeReader(store).walk(), ({ inode }) => inode);
   files.push(new VolumeReader(store).inode(2));
-  const inodeAt = (number: number): number =>
-    at(inodeBlockAddress(fs, number)) + inodeOffsetInBlock(fs, number);
   const stored = files.filter(({ size }) => size > 9);
   const groups = Array.from({ length: fs.groupCount }, (_, group) =>
     at(groupMapAddress(fs, group)),
@@ -60,9 +57,9 @@ function targetsOn(store: DiskStore): Range[][] {
       [offset, groupLayout(fs).end],
       [offset, 168],
     ]),
-    files.map(({ number }) => [inodeAt(number), fs.inodeBytes]),
-    stored.map(({ number }) => [inodeAt(number), 32]),
-    stored.map(({ number }) => [inodeAt(number) + inodeLayout(fs).pointers, 16]),
+    files.map(({ number }) => [inodeOffset(fs, number), fs.inodeBytes]),
+    stored.map(({ number }) => [inodeOffset(fs, number), 32]),
+    stored.map(({ number }) => [inodeOffset(fs, number) + inodeLayout(fs).pointers, 16]),
     files.filter(isDirectory).map(({ pointers, size }) => [at(pointers[0]), size]),
     files.filter(isDirectory).map(({ pointers }) => [at(pointers[0]), 64]),
     files.flatMap(({ pointers }): Range[] =>

@@ -12,7 +12,7 @@ import {
   removeEntry,
   retargetEntry,
 } from '../../../ufs/directory';
-import { groupMapAddress, inodeBlockAddress, inodeOffsetInBlock } from '../../../ufs/geometry';
+import { groupMapAddress, inodeOffset } from '../../../ufs/geometry';
 import { decodeInode, encodeInode, FileType, type Inode } from '../../../ufs/inode';
 import { type ByteSource, type Medium, readBytes } from '../../../ufs/medium';
 import { encodeText } from '../../../ufs/names';
@@ -128,8 +128,7 @@ export class Vandal {
   editInode(path: string, change: (inode: Inode) => unknown): this {
     const { fs } = this;
     const { number } = this.inode(path);
-    const offset =
-      inodeBlockAddress(fs, number) * fs.fragmentBytes + inodeOffsetInBlock(fs, number);
+    const offset = inodeOffset(fs, number);
     return this.edit(offset, fs.inodeBytes, (bytes) => {
       const inode = decodeInode(fs, bytes, 0);
       change(inode);

@@ -3,7 +3,7 @@ import { Process, type Program } from '../../../messages/process';
 import { Random } from '../../../messages/random';
 import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
-import { inodeBlockAddress, inodeOffsetInBlock } from '../../../ufs/geometry';
+import { inodeOffset } from '../../../ufs/geometry';
 import { decodeInode, encodeInode, FileType, isDirectory, MAX_LINKS } from '../../../ufs/inode';
 import { type Medium, readBytes } from '../../../ufs/medium';
 import { findSuperblock } from '../../../ufs/probe';
@@ -23,7 +23,7 @@ function* linksOf(sys: SystemCalls, ...paths: string[]): Task<number[]> {
 
 function setLinkCount(medium: Medium, inode: number, links: number): void {
   const fs = findSuperblock(medium);
-  const offset = inodeBlockAddress(fs, inode) * fs.fragmentBytes + inodeOffsetInBlock(fs, inode);
+  const offset = inodeOffset(fs, inode);
   const bytes = readBytes(medium, offset, fs.inodeBytes);
   encodeInode(fs, bytes, 0, { ...decodeInode(fs, bytes, 0), links });
   medium.write(offset, bytes);

@@ -10,7 +10,7 @@ import {
   sectorsOf,
 } from '../../../ufs/block-map';
 import { concatBytes, roundUp } from '../../../ufs/bytes';
-import { CylinderGroup, GroupField, sealGroup } from '../../../ufs/cylinder-group';
+import { type CylinderGroup, GroupField, readGroup, sealGroup } from '../../../ufs/cylinder-group';
 import {
   CHUNK_BYTES,
   clearChunk,
@@ -23,6 +23,7 @@ import {
   groupMapAddress,
   groupOfInode,
   inodeBlockAddress,
+  inodeOffset,
   inodeOffsetInBlock,
 } from '../../../ufs/geometry';
 import {
@@ -76,17 +77,12 @@ export class VolumeBuilder {
   ) {
     const fs = (this.fs = newfs(medium, { ...options, snapshotDirectory: false }));
     this.cursors = Array.from({ length: fs.groupCount }, (_, number) => {
-      const bytes = readBytes(
-        medium,
-        groupMapAddress(fs, number) * fs.fragmentBytes,
-        fs.groupBytes,
-      );
-      const group = new CylinderGroup(fs, number, bytes);
+      const group = readGroup(medium, fs, number);
       const nextInode = number === 0 ? ROOT_INODE + 1 : 0;
       return { group, nextInode, nextBlock: 0, nextFragment: 0, inodes: undefined };
     });
     // The root is written again like any other directory, so it gives back the fragment it has.
-    const old = decodeInode(fs, readBytes(medium, this.inodeOffset(ROOT_INODE), fs.inodeBytes), 0);
+    const old = decodeInode(fs, readBytes(medium, inodeOffset(fs, ROOT_INODE), fs.inodeBytes), 0);
     this.cursors[0].group.markFragments(old.pointers[0], 1, true);
     this.root = this.begin(ROOT_INODE, ROOT_INODE);
   }
@@ -206,11 +202,6 @@ export class VolumeBuilder {
 
   private flushInodes({ inodes }: GroupCursor): void {
     if (inodes) this.medium.write(inodes.address * this.fs.fragmentBytes, inodes.bytes);
-  }
-
-  private inodeOffset(inode: number): number {
-    const { fs } = this;
-    return inodeBlockAddress(fs, inode) * fs.fragmentBytes + inodeOffsetInBlock(fs, inode);
   }
 
   private takeInode(preferredGroup: number, isDirectory: boolean): number {

@@ -3,7 +3,7 @@
  * examined again until its inode or its blocks differ, or more is promised of it.
  */
 import { sameBytes } from '../../../ufs/bytes';
-import { inodeBlockAddress, inodeOffsetInBlock } from '../../../ufs/geometry';
+import { inodeOffset } from '../../../ufs/geometry';
 import { isDirectory, ROOT_INODE, WHITEOUT_INODE } from '../../../ufs/inode';
 import { type ByteSource, readBytes } from '../../../ufs/medium';
 import { type NumberedInode, VolumeReader } from '../../../ufs/reader';
@@ -148,7 +148,7 @@ class Walk {
     }
     const found = this.inodes.inode(inode);
     const key = fileKey(inode, found.generation);
-    const offset = inodeBlockAddress(fs, inode) * fs.fragmentBytes + inodeOffsetInBlock(fs, inode);
+    const offset = inodeOffset(fs, inode);
     const bytes = readBytes(disk, offset, fs.inodeBytes);
     const file = this.history.files.get(key);
     const sighting = { offset, bytes, found, key, file, page: log?.pageAt(offset) };

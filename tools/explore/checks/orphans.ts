@@ -4,12 +4,11 @@
  */
 import type { Finding } from '../../../boot';
 import { testBit } from '../../../ufs/bytes';
-import type { CylinderGroup } from '../../../ufs/cylinder-group';
+import { type CylinderGroup, readGroup } from '../../../ufs/cylinder-group';
 import { groupBase, groupOfAddress, groupOfInode } from '../../../ufs/geometry';
 import type { ByteSource } from '../../../ufs/medium';
 import { VolumeReader } from '../../../ufs/reader';
 import type { Superblock } from '../../../ufs/superblock';
-import { readGroup } from '../groups';
 import type { Problem } from '../results';
 
 export function checkOrphans(
