@@ -14,7 +14,7 @@ export type CrashPoint =
 const MICROS_PER_UNIT: Record<string, number> = { us: 1, ms: 1e3, s: 1e6, m: 60e6, h: 3600e6 };
 
 /** Reads `2.5s`, `300ms`, `40us`, `5m` or `1h`. A bare number is seconds. */
-export function parseDurationMicros(text: string): number | undefined {
+function parseDurationMicros(text: string): number | undefined {
   const match = /^(\d+\.?\d*|\.\d+)(us|ms|s|m|h|)$/.exec(text);
   const micros = match ? Math.round(Number(match[1]) * MICROS_PER_UNIT[match[2] || 's']) : NaN;
   return Number.isSafeInteger(micros) ? micros : undefined;

@@ -1,6 +1,7 @@
 /** fstab(5), as FreeBSD defines it and as people on any of the BSDs or Linux write it. */
-import type { MountOptions } from '../messages/files';
+import { MAX_PATH_BYTES, type MountOptions } from '../messages/files';
 import type { CheckedVolume } from '../messages/fsck';
+import { MAX_NAME_BYTES } from '../ufs/directory';
 import { byteLength, canonicalText } from '../ufs/names';
 import { InputError } from './errors';
 import { applyMountOption } from './mount-options';
@@ -17,8 +18,6 @@ const ACCESS_WORDS = ['rw', 'rq', 'ro', 'rdonly'];
 /** Words that steer the boot and mean nothing to the kernel. `nofail` is Linux's `failok`. */
 const BOOT_WORDS = ['auto', 'noauto', 'late', 'failok', 'nofail', 'defaults', ''];
 const ESCAPED_LETTERS: Record<string, string | undefined> = { s: ' ', t: '\t', n: '\n', r: '\r' };
-const MAX_NAME_BYTES = 255;
-const MAX_PATH_BYTES = 1023;
 
 /** A UFS line of the fstab. */
 export interface Volume extends CheckedVolume {

@@ -14,10 +14,10 @@ import type { KernelConfig } from './kernel';
 import type { RcOptions } from './rc';
 
 export const DEFAULT_FSTAB = '/dev/ada0p2 / ufs rw 1 1';
-export const DEFAULT_CACHE_BYTES = 32 * 2 ** 20;
-export const MIN_CACHE_BYTES = 2 ** 20;
-export const MAX_CACHE_BYTES = 2 ** 31;
-export const DEFAULT_SYNCER_DELAY_SECONDS = 30;
+const DEFAULT_CACHE_BYTES = 32 * 2 ** 20;
+const MIN_CACHE_BYTES = 2 ** 20;
+const MAX_CACHE_BYTES = 2 ** 31;
+const DEFAULT_SYNCER_DELAY_SECONDS = 30;
 
 export interface SystemOptions {
   /** The fstab itself, not its path. The default has one line, which mounts `/dev/ada0p2` on `/`. */

@@ -1,3 +1,4 @@
+/** A user's error is an errno, thrown as a `SystemError`. Anything else thrown is a fault of ours. */
 import type { Task } from './task';
 
 /** The errors that system calls report, with FreeBSD's wording. */

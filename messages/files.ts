@@ -1,6 +1,11 @@
 /** What the gate, the file system and their callers all say about files and volumes. */
 import type { Timestamp } from '../ufs/inode';
 
+/** PATH_MAX counts the NUL that ends a path. */
+export const MAX_PATH_BYTES = 1023;
+/** The group that may read disks, snapshots and quota files. */
+export const OPERATOR_GROUP = 5;
+
 /** Names one life of one inode. Once the file is gone, using its handle gives ESTALE. */
 export interface FileHandle {
   readonly device: string;

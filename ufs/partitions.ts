@@ -25,7 +25,7 @@ export interface Partition {
 export class PartitionError extends Error {}
 
 /** Names the whole of a disk, whatever tables it seems to have. */
-export const WHOLE_DISK = 'disk';
+const WHOLE_DISK = 'disk';
 
 /** Every partition that starts within the disk, of whatever type. */
 export function listPartitions(disk: ByteSource): Partition[] {

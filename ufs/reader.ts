@@ -63,7 +63,7 @@ export interface StoredBlock {
 }
 
 /** The most that `contents` will hold in memory. A sparse file can be far larger than its volume. */
-export const MAX_CONTENTS_BYTES = 2 ** 30;
+const MAX_CONTENTS_BYTES = 2 ** 30;
 const REMEMBERED_BLOCKS = 16;
 
 export class VolumeReader {

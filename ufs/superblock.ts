@@ -278,12 +278,7 @@ export function readCounts(bytes: Uint8Array, at: number, littleEndian: boolean)
   return countsFrom((index) => readInt32(bytes, at + 4 * index, littleEndian));
 }
 
-export function writeCounts(
-  bytes: Uint8Array,
-  at: number,
-  counts: Counts,
-  littleEndian: boolean,
-): void {
+function writeCounts(bytes: Uint8Array, at: number, counts: Counts, littleEndian: boolean): void {
   COUNT_NAMES.forEach((name, index) => write32(bytes, at + 4 * index, counts[name], littleEndian));
 }
 

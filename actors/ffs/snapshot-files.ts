@@ -1,7 +1,7 @@
 /** The file system's part in snapshots: their inodes, their blocks and the superblock's list. */
 import { tolerating } from '../../messages/errors';
 import type { UnlinkedFile } from '../../messages/ffs';
-import type { FileHandle } from '../../messages/files';
+import { type FileHandle, OPERATOR_GROUP } from '../../messages/files';
 import { invariant, type Task } from '../../messages/task';
 import type { Extent } from '../../ufs/geometry';
 import {
@@ -18,8 +18,6 @@ import { allocateInode, isVacant, newInode } from './inode-allocator';
 import type { Node } from './node';
 import { writeSuperblock } from './superblock-io';
 import type { Volume } from './volume';
-
-const OPERATOR_GROUP = 5;
 
 /** Hands the listed snapshots to the manager. One that a crash left with no link is dropped. */
 export function* attachSnapshots(volume: Volume): Task {

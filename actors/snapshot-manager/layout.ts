@@ -17,7 +17,7 @@ export function groupBlock(fs: Superblock, group: number): number {
 }
 
 /** The blocks that hold the superblock and the summary, which are written behind the cache. */
-export function headerBlocks(fs: Superblock): number[] {
+function headerBlocks(fs: Superblock): number[] {
   const last = blockAt(fs, fs.summaryAddress + fragmentsFor(fs, fs.summaryBytes) - 1);
   const superblock = [fs.offset, fs.offset + fs.superblockBytes - 1];
   const blocks = new Set(superblock.map((offset) => Math.floor(offset / fs.blockBytes)));

@@ -9,7 +9,7 @@ import type { Graph } from './graph';
 import type { Subject, Undo, Update } from './update';
 
 /** Records that are not at an offset of their own: all of a buffer, and a group's header. */
-export const WHOLE_BUFFER = -1;
+const WHOLE_BUFFER = -1;
 export const GROUP_HEADER = -2;
 export const POINTERS = -3;
 

@@ -2,8 +2,6 @@
 import { SystemError } from '../../messages/errors';
 import { byteLength, canonicalText } from '../../ufs/names';
 
-/** PATH_MAX counts the NUL that ends a path. */
-export const MAX_PATH_BYTES = 1023;
 export const MAX_ID = 0xffff_ffff;
 
 /** An offset, a length or a number of something: whole, not negative, and exact. */

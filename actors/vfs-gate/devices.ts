@@ -1,7 +1,7 @@
 /** Devices. They open by their exact names, so they need no `/dev` and nothing mounted. */
 import type { DeviceInfo, DiskDriverProtocol } from '../../messages/disk-driver';
 import { SystemError } from '../../messages/errors';
-import type { FileStatus } from '../../messages/files';
+import { type FileStatus, OPERATOR_GROUP } from '../../messages/files';
 import type { Kernel } from '../../messages/kernel';
 import type { Task } from '../../messages/task';
 import { emptyInode, FileType } from '../../ufs/inode';
@@ -10,7 +10,6 @@ import { reloadIfWritten } from './loading';
 import type { OpenInode } from './open-file';
 import type { Vfs } from './vfs';
 
-export const OPERATOR_GROUP = 5;
 /** The paper mounts `/dev/md0c`: in a BSD label, partition c is the whole disk. */
 const WHOLE_MEMORY_DISK = /^(\/dev\/md\d+)c$/;
 

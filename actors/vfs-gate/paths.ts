@@ -1,11 +1,11 @@
 /** From a path to a file (`namei`), and from a directory back to its path. */
 import { isSystemError, SystemError } from '../../messages/errors';
-import type { FileStatus } from '../../messages/files';
+import { type FileStatus, MAX_PATH_BYTES } from '../../messages/files';
 import type { Path } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
 import { MAX_NAME_BYTES } from '../../ufs/directory';
 import { FileType, fileType, isDirectory, ROOT_INODE } from '../../ufs/inode';
-import { isLongerThan, MAX_PATH_BYTES, storableText } from './arguments';
+import { isLongerThan, storableText } from './arguments';
 import type { Caller } from './caller';
 import type { Directory, Mount, Vnode } from './mount';
 import { Access, requireAccess } from './permissions';
@@ -71,7 +71,7 @@ export function isMountRoot({ file }: { readonly file: { readonly inode: number 
   return file.inode === ROOT_INODE;
 }
 
-export function rootOf({ rootMount }: Vfs): Directory {
+function rootOf({ rootMount }: Vfs): Directory {
   if (!rootMount) throw new SystemError('ENOENT');
   return { mount: rootMount, file: rootMount.root };
 }

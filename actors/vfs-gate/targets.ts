@@ -25,7 +25,7 @@ export interface Described extends Target {
 /** It runs outside the gate and changes nothing, so it may be run again. */
 export type Finder<Message, Found> = (caller: Caller, message: Message) => Task<Found>;
 
-export const NOWHERE: Target = { mount: undefined };
+const NOWHERE: Target = { mount: undefined };
 
 export function* nothing(): Task<Target> {
   return NOWHERE;

@@ -9,7 +9,7 @@ import { hostCode, onHostFile } from './errors';
 import { lockImage } from './lock';
 
 /** A gzip image is unpacked in memory. A raw one is read in place, and may be of any size. */
-export const MAX_UNPACKED_BYTES = 2 ** 30;
+const MAX_UNPACKED_BYTES = 2 ** 30;
 
 export interface OpenOptions {
   /** Writes go to the file, which is locked against other runs until it is closed. */

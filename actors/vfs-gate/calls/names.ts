@@ -1,7 +1,7 @@
 /** The calls that make, move and remove names. */
 import { SystemError } from '../../../messages/errors';
 import type { Place } from '../../../messages/ffs';
-import { type FileStatus, sameFile } from '../../../messages/files';
+import { type FileStatus, MAX_PATH_BYTES, sameFile } from '../../../messages/files';
 import type { Fields } from '../../../messages/protocols';
 import type { NameCalls, Path } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
@@ -15,7 +15,7 @@ import {
   ModeBit,
   WHITEOUT_INODE,
 } from '../../../ufs/inode';
-import { MAX_PATH_BYTES, requireCount, storableText } from '../arguments';
+import { requireCount, storableText } from '../arguments';
 import type { Caller } from '../caller';
 import type { Mount, Vnode } from '../mount';
 import { type Entry, existing, isMountRoot, isSymlink, walk } from '../paths';

@@ -6,7 +6,7 @@
  * Only its hard limits are used. The usage in it is for other tools, and is counted anew here.
  */
 import { SystemError } from '../../../messages/errors';
-import type { FileHandle, Quota } from '../../../messages/files';
+import { type FileHandle, OPERATOR_GROUP, type Quota } from '../../../messages/files';
 import type { QuotaCommand } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
 import { readInt64, sameBytes, write32, write64 } from '../../../ufs/bytes';
@@ -14,7 +14,6 @@ import { FileType, fileType, isSnapshot } from '../../../ufs/inode';
 import { encodeText } from '../../../ufs/names';
 import { requireCount } from '../arguments';
 import type { Caller } from '../caller';
-import { OPERATOR_GROUP } from '../devices';
 import type { Mount, Passage } from '../mount';
 import { requireRoot, requireWritableMount } from '../permissions';
 import type { Volume } from '../targets';

@@ -4,11 +4,11 @@ import type { Task } from '../../../messages/task';
 import { concatBytes } from '../../../ufs/bytes';
 import { AttributeSpace } from '../../../ufs/extended-attributes';
 import { decodeText, encodeText } from '../../../ufs/names';
-import { readChunks, STANDARD_INPUT } from '../../io';
+import { readRest, STANDARD_INPUT } from '../../io';
 import { CommandError, lookUp, type Options } from '../arguments';
 import type { Command, CommandTable, Invocation } from '../command';
 
-export function parseSpace(text: string): number {
+function parseSpace(text: string): number {
   const space = lookUp<number>(AttributeSpace, text);
   if (space === undefined) throw new CommandError(`${text}: not a name space: use user or system`);
   return space;
@@ -25,12 +25,9 @@ const setextattr: Command = {
     const options = call.options('inq', call.options('inq').has('i') ? 3 : 4);
     const [spaceName, name, ...paths] = options.operands;
     const space = parseSpace(spaceName);
-    const chunks = options.has('i') ? [] : paths.splice(0, 1).map(encodeText);
-    if (options.has('i')) {
-      yield* readChunks(call.sys, STANDARD_INPUT, function* (data) {
-        chunks.push(data);
-      });
-    }
+    const chunks = options.has('i')
+      ? yield* readRest(call.sys, STANDARD_INPUT)
+      : paths.splice(0, 1).map(encodeText);
     const value = concatBytes([...chunks, new Uint8Array(options.has('n') ? 1 : 0)]);
     yield* call.forEach(paths, (path) => call.sys.extattrSet({ path, space, name, value }));
   },

@@ -157,6 +157,6 @@ export function compareTimes(a: Timestamp, b: Timestamp): number {
   return a.seconds - b.seconds || a.nanoseconds - b.nanoseconds;
 }
 
-export function kilobytes(sectors: number): number {
+function kilobytes(sectors: number): number {
   return Math.ceil((sectors * SECTOR_BYTES) / 1024);
 }

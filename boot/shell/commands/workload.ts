@@ -1,3 +1,4 @@
+/** The command that runs the programs in `boot/workloads`. */
 import { numberFlag, parseFlags } from '../../../ufs/flags';
 import { type WorkloadOptions, WORKLOADS } from '../../workloads';
 import { lookUp, UsageError } from '../arguments';
