@@ -8,10 +8,11 @@ import { readBytes } from '../../ufs/medium';
 import { findSuperblock } from '../../ufs/probe';
 import { VolumeReader } from '../../ufs/reader';
 import { VolumeFlag } from '../../ufs/superblock';
-import { digest, findingsOf, viewsOn } from '../actors/snapshot-manager/frozen';
-import { type MachineOptions, MEBIBYTE, TestMachine } from '../support/kernel';
+import { viewsOn } from '../actors/snapshot-manager/frozen';
+import { type MachineOptions, TestMachine } from '../support/kernel';
 import { mayhem } from '../support/mayhem';
 import { errorOf, namesIn, readFile, readText, writeFile } from '../support/programs';
+import { digest, findingsOf, MEBIBYTE } from '../support/volumes';
 import { backgroundCheck } from './ordeal';
 
 const SMALL = { sizeBytes: 4 * MEBIBYTE, newfs: '-b 4096 -f 512', syncerDelayMicros: 500_000 };

@@ -8,11 +8,12 @@ import type { DiskStore } from '../../actors/disk-driver/store';
 import type { Program } from '../../messages/process';
 import { Random } from '../../messages/random';
 import { findSuperblock } from '../../ufs/probe';
-import { digest, findingsOf, viewOf, viewsOn } from '../actors/snapshot-manager/frozen';
-import { MEBIBYTE, ROOT_DEVICE, TestMachine } from '../support/kernel';
+import { viewOf, viewsOn } from '../actors/snapshot-manager/frozen';
+import { ROOT_DEVICE, TestMachine } from '../support/kernel';
 import { mayhem } from '../support/mayhem';
 import { has, imageFileOf, referenceFsck } from '../support/outside';
 import { errorOf } from '../support/programs';
+import { digest, findingsOf, MEBIBYTE } from '../support/volumes';
 
 const GEOMETRIES = [
   '-b 4096 -f 512',

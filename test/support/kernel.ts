@@ -2,7 +2,6 @@
 import { first } from 'rxjs';
 import { DiskStore } from '../../actors/disk-driver/store';
 import { PAPER_DISK } from '../../actors/disk-driver/timing';
-import { checkVolume } from '../../actors/fsck-ffs/check-volume';
 import { type KernelConfig, startKernel } from '../../boot/kernel';
 import { Bus } from '../../messages/bus';
 import type { MountOptions, Ordering } from '../../messages/files';
@@ -13,9 +12,9 @@ import type { TraceEvent } from '../../messages/trace';
 import { decodeText } from '../../ufs/names';
 import { newfs, parseNewfsFlags } from '../../ufs/newfs';
 import { errorOf } from './programs';
+import { findingsOf, MEBIBYTE, words } from './volumes';
 
 export const ROOT_DEVICE = '/dev/ada0';
-export const MEBIBYTE = 2 ** 20;
 export const MODES: readonly Ordering[] = ['soft-updates', 'synchronous', 'async'];
 const EPOCH_SECONDS = 1_700_000_000;
 
@@ -51,7 +50,7 @@ interface Volume {
 
 export function newVolume({ mode, sizeBytes, newfs: flags = '' }: VolumeOptions = {}): DiskStore {
   const store = new DiskStore(sizeBytes ?? 16 * MEBIBYTE);
-  const { options } = parseNewfsFlags(flags.split(' ').filter(Boolean));
+  const { options } = parseNewfsFlags(words(flags));
   const softUpdates = mode === undefined || mode === 'soft-updates';
   newfs(store, { softUpdates, timeSeconds: EPOCH_SECONDS, seed: 1, ...options });
   return store;
@@ -177,7 +176,7 @@ export class TestMachine {
   /** All that an offline check finds on the platters of every volume, in fsck's words. */
   check(): string[] {
     return this.volumes.flatMap(({ device, medium }) =>
-      checkVolume(medium).findings.map(({ message }) => `${device}: ${message}`),
+      findingsOf(medium).map((message) => `${device}: ${message}`),
     );
   }
 
@@ -203,4 +202,15 @@ export class TestMachine {
       },
     };
   }
+}
+
+/** A machine whose root is checked after each write, and what was ever worse than lost there. */
+export function checkedAtEveryWrite(options: MachineOptions) {
+  const worse = new Set<string>();
+  let machine: TestMachine | undefined = undefined;
+  const completed = () => {
+    for (const text of machine ? findingsOf(machine.store(), 'worse') : []) worse.add(text);
+  };
+  machine = new TestMachine({ ...options, watcher: { queued: () => {}, completed } });
+  return { machine, worse };
 }

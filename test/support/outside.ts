@@ -12,6 +12,7 @@ import { DiskStore } from '../../actors/disk-driver/store';
 import { isZero } from '../../ufs/bytes';
 import { type ByteSource, readBytes } from '../../ufs/medium';
 import { decodeText } from '../../ufs/names';
+import { findSuperblock } from '../../ufs/probe';
 import { byPath, LINUX_MODULES, type ListedFile, rowOf } from './linux';
 
 export { linuxListings, type ListedFile } from './linux';
@@ -169,4 +170,13 @@ export function referenceFsck(image: string, flags: readonly string[] = ['-fn'])
   const lines = `${stdout}${stderr}`.split('\n').filter(Boolean);
   const isRoutine = /^\*\* |\d+ files, \d+ used, \d+ free|FILE SYSTEM (IS|MARKED) CLEAN/;
   return { status, lines, complaints: lines.filter((line) => !isRoutine.test(line)) };
+}
+
+/** What FreeBSD's fsck_ffs finds wrong with a volume. Nothing, if it is absent or cannot read it. */
+export function referenceComplaints(source: ByteSource): string[] {
+  if (!has('referenceFsck') || !findSuperblock(source).littleEndian) return [];
+  const image = imageFileOf(source);
+  const { complaints } = referenceFsck(image);
+  fs.rmSync(image);
+  return complaints;
 }

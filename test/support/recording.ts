@@ -7,7 +7,7 @@ import { type Entry, Narrator } from '../../tools/trace/narrator';
 import { encodeText } from '../../ufs/names';
 
 /** Each would be acted on by a page, by Mermaid or by a terminal. The last is not UTF-8. */
-export const AWKWARD_NAMES = [
+const AWKWARD_NAMES = [
   '<img src=x onerror=alert(1)>',
   '"double" and \'single\'',
   'two\nlines; %% #35; $$x$$',

@@ -1,8 +1,9 @@
 /** Whole disks with partition tables, written from the formats' own descriptions. */
 import { DiskStore } from '../../actors/disk-driver/store';
-import { MEGABYTE, newVolume } from './volumes';
+import { MEBIBYTE } from '../support/volumes';
+import { newVolume } from './volumes';
 
-export const DISK_BYTES = 32 * MEGABYTE;
+export const DISK_BYTES = 32 * MEBIBYTE;
 /** Sectors in a megabyte. */
 export const M = 2048;
 export const GptType = {
@@ -20,7 +21,7 @@ export class Disk extends DiskStore {
 
   /** A 4 MB volume, with a label to know it by. */
   volume(sector: number, label: string): this {
-    for (const { offset, bytes } of newVolume(`-L ${label}`, 4 * MEGABYTE).writtenPages()) {
+    for (const { offset, bytes } of newVolume(`-L ${label}`, 4 * MEBIBYTE).writtenPages()) {
       this.write(sector * 512 + offset, bytes);
     }
     return this;

@@ -5,7 +5,7 @@ import { computeHash } from '../../ufs/check-hash';
 import { parseByteCount, parseFlags } from '../../ufs/flags';
 import { byteLength, decodeText, encodeText, printable } from '../../ufs/names';
 import { calendarTime } from '../../ufs/time';
-import { words } from './volumes';
+import { words } from '../support/volumes';
 
 test('64-bit integers are stored as DataView stores them', () => {
   const property = fc.property(fc.maxSafeInteger(), fc.boolean(), (value, littleEndian) => {

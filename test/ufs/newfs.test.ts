@@ -19,7 +19,8 @@ import {
   sleuthKitNames,
   testWith,
 } from '../support/outside';
-import { dumpLines, failureOf, FORMATS, MEGABYTE, newVolume, Transcript, words } from './volumes';
+import { MEBIBYTE, words } from '../support/volumes';
+import { dumpLines, failureOf, FORMATS, newVolume, Transcript } from './volumes';
 
 const SIZES = [4, 8, 16, 32, 64].flatMap((kilobytes) =>
   [1, 2, 4, 8].map((ratio) => `-b ${kilobytes}k -f ${(kilobytes * 1024) / ratio}`),
@@ -59,7 +60,7 @@ describe('a new volume', () => {
   });
 
   test.each(FORMATS)('%s fits in one megabyte', (format) => {
-    const volume = newVolume(format, MEGABYTE);
+    const volume = newVolume(format, MEBIBYTE);
     expect(usedFragments(volume)).toBe(2);
     expect(listVolume(volume)).toMatchObject([{ path: '/.snap', mode: 'drwxrwxr-x', gid: '5' }]);
   });
@@ -69,10 +70,10 @@ describe('a new volume', () => {
     const writes: number[][] = [];
     const medium: Medium = {
       sizeBytes,
-      read: (offset, into) => void (offset < 2 * MEGABYTE && start.read(offset, into)),
+      read: (offset, into) => void (offset < 2 * MEBIBYTE && start.read(offset, into)),
       write(offset, bytes) {
         writes.push([offset, bytes.length]);
-        if (offset < 2 * MEGABYTE) start.write(offset, bytes);
+        if (offset < 2 * MEBIBYTE) start.write(offset, bytes);
       },
     };
     const start = new DiskStore(sizeBytes);
@@ -91,7 +92,7 @@ describe('a new volume', () => {
 
   test('keeps nothing of the volume that was there', () => {
     const disk = newVolume('-O2');
-    disk.write(100_000, new Uint8Array(MEGABYTE).fill(0xff));
+    disk.write(100_000, new Uint8Array(MEBIBYTE).fill(0xff));
     newfs(disk, { version: 1, snapshotDirectory: false });
     const reader = new VolumeReader(disk);
     expect([reader.fs.version, reader.inode(3).mode, [...reader.walk()]]).toEqual([1, 0, []]);
@@ -120,7 +121,7 @@ describe('a new volume', () => {
 });
 
 describe('the newfs command', () => {
-  function run(flags: string, disk = new DiskStore(64 * MEGABYTE)): Transcript {
+  function run(flags: string, disk = new DiskStore(64 * MEBIBYTE)): Transcript {
     const out = new Transcript();
     runNewfs(disk, 'disk', parseNewfsFlags(words(flags)).options, out);
     return out;
@@ -144,7 +145,7 @@ describe('the newfs command', () => {
   });
 
   test('writes nothing with -N', () => {
-    const disk = new DiskStore(64 * MEGABYTE);
+    const disk = new DiskStore(64 * MEBIBYTE);
     expect(run('-N', disk).printed).toEqual(run('').printed);
     expect([...disk.writtenPages()]).toEqual([]);
   });
@@ -159,7 +160,7 @@ describe('the newfs command', () => {
     ['-O1 --check-hashes all', 1, 'UFS1 has no check-hashes'],
     ['-j', 1, '-j: a journal cannot be made; use -U'],
   ])('refuses %s before it writes', (flags, status, message) => {
-    const disk = new DiskStore(64 * MEGABYTE);
+    const disk = new DiskStore(64 * MEBIBYTE);
     expect(failureOf(() => run(flags, disk))).toEqual({ status, message });
     expect([...disk.writtenPages()]).toEqual([]);
   });

@@ -4,8 +4,9 @@ import type { Medium } from '../../ufs/medium';
 import { listPartitions, selectVolume, ufsPartitions } from '../../ufs/partitions';
 import { findSuperblock } from '../../ufs/probe';
 import { imageFileOf, runTool, testWith } from '../support/outside';
+import { MEBIBYTE } from '../support/volumes';
 import { Disk, DISK_BYTES, gptDisk, GptType, M } from './disks';
-import { MEGABYTE, newVolume } from './volumes';
+import { newVolume } from './volumes';
 
 const [UNUSED, SWAP, FFS] = [0, 1, 7];
 
@@ -113,7 +114,7 @@ testWith('sleuthkit', 'The Sleuth Kit puts the partitions where we do', () => {
 
 describe('choosing a volume', () => {
   test('an image without partitions is itself', () => {
-    for (const image of [newVolume(), new DiskStore(0), new DiskStore(MEGABYTE)]) {
+    for (const image of [newVolume(), new DiskStore(0), new DiskStore(MEBIBYTE)]) {
       expect(selectVolume(image, 'disk')).toBe(image);
     }
   });
@@ -139,18 +140,18 @@ describe('choosing a volume', () => {
 
   test("a write cannot reach the next partition's bytes", () => {
     const partition = selectVolume(gptDisk(), 'x', 'p2');
-    expect(() => partition.write(4 * MEGABYTE - 1, new Uint8Array(2))).toThrow('outside');
+    expect(() => partition.write(4 * MEBIBYTE - 1, new Uint8Array(2))).toThrow('outside');
   });
 
   test('a partition that the image cuts short is a truncated volume', () => {
-    const short = new DiskStore(3 * MEGABYTE, gptDisk());
+    const short = new DiskStore(3 * MEBIBYTE, gptDisk());
     expect(() => findSuperblock(selectVolume(short, 'x', 'p2'))).toThrow('truncated');
   });
 });
 
 test('no damage to a table leads to a read outside the disk', () => {
   const disks = [gptDisk(), extendedDisk(), slicedDisk(0, [0, 20 * M])];
-  const tables = fc.constantFrom(384, 512, 1024, 8 * MEGABYTE + 384, 2 * MEGABYTE + 512);
+  const tables = fc.constantFrom(384, 512, 1024, 8 * MEBIBYTE + 384, 2 * MEBIBYTE + 512);
   const patches = fc.array(fc.tuple(tables, fc.nat(255), fc.nat(255)), { size: 'medium' });
   const property = fc.property(fc.constantFrom(...disks), patches, (original, list) => {
     const disk = original.fork();

@@ -5,7 +5,8 @@ import { findSuperblock, NotUfsError, unsupportedFeature } from '../../ufs/probe
 import { encodeSuperblock, superblockHashHolds } from '../../ufs/superblock';
 import { writeExtras } from '../../ufs/superblock-extras';
 import { describeWith, sharedImage } from '../support/outside';
-import { changeSuperblock, dumpLines, MEGABYTE, newVolume } from './volumes';
+import { MEBIBYTE } from '../support/volumes';
+import { changeSuperblock, dumpLines, newVolume } from './volumes';
 import { ToolError } from '../../ufs/flags';
 
 describeWith('shared', 'the superblock of', () => {
@@ -39,14 +40,14 @@ test('the first backup of UFS1 with 64K blocks is not taken for the primary', ()
 });
 
 test('a truncated image is refused with both sizes', () => {
-  expect(() => findSuperblock(new DiskStore(MEGABYTE, newVolume()))).toThrow(
+  expect(() => findSuperblock(new DiskStore(MEBIBYTE, newVolume()))).toThrow(
     'truncated: the volume has 8388608 bytes, but only 1048576 are there',
   );
 });
 
 test('other bytes are not a UFS volume', () => {
-  const other = new DiskStore(MEGABYTE);
-  other.write(0, new Uint8Array(MEGABYTE).fill(0x53));
+  const other = new DiskStore(MEBIBYTE);
+  other.write(0, new Uint8Array(MEBIBYTE).fill(0x53));
   expect(() => findSuperblock(other)).toThrow('not a UFS volume');
 });
 

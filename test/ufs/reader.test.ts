@@ -17,7 +17,8 @@ import { findSuperblock, NotUfsError } from '../../ufs/probe';
 import { DamageError, VolumeReader } from '../../ufs/reader';
 import { listVolume } from '../support/listing';
 import { describeWith, sharedImage, sharedListing } from '../support/outside';
-import { changeInode, MEGABYTE, newVolume } from './volumes';
+import { MEBIBYTE } from '../support/volumes';
+import { changeInode, newVolume } from './volumes';
 
 const DIRECTORY_KIND = 4;
 
@@ -165,7 +166,7 @@ describe('damage', () => {
 });
 
 test('a tree 10,000 deep is walked without recursion', () => {
-  const volume = newVolume('-O1 -b 4k -f 512 -i 1024 -n', 64 * MEGABYTE);
+  const volume = newVolume('-O1 -b 4k -f 512 -i 1024 -n', 64 * MEBIBYTE);
   const fs = findSuperblock(volume);
   const depth = 10_000;
   const perGroup = fs.fragmentsPerGroup - fs.dataAddress;

@@ -7,6 +7,7 @@ import { VolumeReader } from '../../ufs/reader';
 import { decodeSuperblock, superblockHashHolds, VolumeFlag } from '../../ufs/superblock';
 import { parseTunefsFlags, tunefs } from '../../ufs/tunefs';
 import { imageFileOf, referenceFsck, testWith } from '../support/outside';
+import { readOnly, words } from '../support/volumes';
 import {
   changeInode,
   changeSuperblock,
@@ -14,20 +15,12 @@ import {
   FORMATS,
   newVolume,
   Transcript,
-  words,
 } from './volumes';
 
 function run(volume: Medium, flags: string): Transcript {
   const out = new Transcript();
   tunefs(volume, 'disk', parseTunefsFlags(words(flags)).options, out);
   return out;
-}
-
-function readOnly(volume: Medium): Medium {
-  const write = (): never => {
-    throw new Error('a write');
-  };
-  return { sizeBytes: volume.sizeBytes, read: volume.read.bind(volume), write };
 }
 
 test.each([...FORMATS, '--check-hashes all'])('the settings of %s change and last', (format) => {

@@ -8,16 +8,12 @@ import { type Medium, readBytes } from '../../ufs/medium';
 import { newfs, parseNewfsFlags } from '../../ufs/newfs';
 import { findSuperblock } from '../../ufs/probe';
 import { encodeSuperblock, type Superblock } from '../../ufs/superblock';
+import { MEBIBYTE, words } from '../support/volumes';
 
-export const MEGABYTE = 2 ** 20;
 /** Both formats in both byte orders, as newfs flags. */
 export const FORMATS = ['-O2', '-O1', '-O2 --byte-order big', '-O1 --byte-order big'];
 
-export function words(line: string): string[] {
-  return line.split(' ').filter(Boolean);
-}
-
-export function newVolume(flags = '', sizeBytes = 8 * MEGABYTE): DiskStore {
+export function newVolume(flags = '', sizeBytes = 8 * MEBIBYTE): DiskStore {
   const store = new DiskStore(sizeBytes);
   newfs(store, parseNewfsFlags(words(`-R ${flags}`)).options);
   return store;

@@ -1,7 +1,8 @@
 import type { DiskWrite } from '../../../messages/disk-driver';
 import { Random } from '../../../messages/random';
-import { type MachineOptions, MEBIBYTE, TestMachine } from '../../support/kernel';
+import { type MachineOptions, TestMachine } from '../../support/kernel';
 import { readFile, writeFile } from '../../support/programs';
+import { MEBIBYTE } from '../../support/volumes';
 
 function watched(options: MachineOptions) {
   const writes: (DiskWrite & { seconds: number })[] = [];

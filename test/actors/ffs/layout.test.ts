@@ -6,21 +6,18 @@ import { firstBlockOfLevel } from '../../../ufs/block-map';
 import { groupOfAddress, groupOfInode } from '../../../ufs/geometry';
 import { decodeText, encodeText } from '../../../ufs/names';
 import { VolumeReader } from '../../../ufs/reader';
-import { type MachineOptions, MEBIBYTE, TestMachine } from '../../support/kernel';
-import { has, imageFileOf, referenceFsck } from '../../support/outside';
+import { checkedAtEveryWrite, type MachineOptions, TestMachine } from '../../support/kernel';
+import { referenceComplaints } from '../../support/outside';
 import { namesIn, writeFile } from '../../support/programs';
-import { findingsOf } from '../snapshot-manager/frozen';
+import { MEBIBYTE } from '../../support/volumes';
 
 function volumeAfter(options: MachineOptions, program: Program): VolumeReader {
   const machine = new TestMachine(options);
   machine.run(program);
   machine.halt();
   expect(machine.check()).toEqual([]);
-  const reader = new VolumeReader(machine.store());
-  if (has('referenceFsck') && reader.fs.littleEndian) {
-    expect(referenceFsck(imageFileOf(machine.store())).complaints).toEqual([]);
-  }
-  return reader;
+  expect(referenceComplaints(machine.store())).toEqual([]);
+  return new VolumeReader(machine.store());
 }
 
 const ROOMY = { sizeBytes: 256 * MEBIBYTE, newfs: '-b 8192 -f 1024' };
@@ -107,18 +104,11 @@ describe.each(['-b 4096 -f 512', '-b 4096 -f 1024 -O1 --byte-order big', '-b 655
 );
 
 test('a directory that grows through its indirect blocks has no hole at any crash', () => {
-  const worse = new Set<string>();
   const names = Array.from({ length: 160 }, (_, number) => `${number}`.padEnd(255, 'x'));
-  let machine: TestMachine | undefined = undefined;
-  const completed = () => {
-    for (const text of machine ? findingsOf(machine.store(), 'worse') : []) worse.add(text);
-  };
-  const watcher = { queued: () => {}, completed };
-  machine = new TestMachine({
+  const { machine, worse } = checkedAtEveryWrite({
     newfs: '-b 4096 -f 512',
     sizeBytes: 2 * MEBIBYTE,
     syncerDelayMicros: 200_000,
-    watcher,
   });
   const random = new Random(1);
   machine.run(function* (sys, { scheduler }) {

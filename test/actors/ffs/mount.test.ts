@@ -5,11 +5,12 @@ import { groupMapAddress } from '../../../ufs/geometry';
 import { readBytes } from '../../../ufs/medium';
 import { findSuperblock } from '../../../ufs/probe';
 import { VolumeFlag } from '../../../ufs/superblock';
-import { MEBIBYTE, ROOT_DEVICE, TestMachine } from '../../support/kernel';
+import { ROOT_DEVICE, TestMachine } from '../../support/kernel';
 import { mayhem } from '../../support/mayhem';
 import { has, imageFileOf, referenceFsck } from '../../support/outside';
 import { readText, writeFile } from '../../support/programs';
 import { backgroundCheck } from '../../recovery/ordeal';
+import { MEBIBYTE } from '../../support/volumes';
 
 function flagsOf(machine: TestMachine) {
   const { clean, flags } = findSuperblock(machine.store());

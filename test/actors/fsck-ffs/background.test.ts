@@ -12,7 +12,8 @@ import { findSuperblock } from '../../../ufs/probe';
 import { VolumeFlag } from '../../../ufs/superblock';
 import { ROOT_DEVICE as device, TestMachine } from '../../support/kernel';
 import { errorOf, writeFile } from '../../support/programs';
-import { digest, expectClean, pathsOn, sample, Vandal } from './volumes';
+import { digest } from '../../support/volumes';
+import { expectClean, pathsOn, sample, Vandal } from './volumes';
 
 const background =
   (options: FsckFfsOptions = {}): Program<number> =>

@@ -4,7 +4,8 @@ import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
 import { repairVolume } from '../../../actors/fsck-ffs/repair-volume';
 import { describeWith, has, sharedImage, sharedPath } from '../../support/outside';
-import { expectClean, readOnly } from './volumes';
+import { readOnly } from '../../support/volumes';
+import { expectClean } from './volumes';
 
 interface Run {
   exit: number;

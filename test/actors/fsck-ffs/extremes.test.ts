@@ -10,7 +10,8 @@ import { clearChunk } from '../../../ufs/directory';
 import type { Medium } from '../../../ufs/medium';
 import { findSuperblock } from '../../../ufs/probe';
 import { VolumeReader } from '../../../ufs/reader';
-import { build, contentsOf, expectClean, MEBIBYTE, pathsOn, sample, Vandal } from './volumes';
+import { MEBIBYTE } from '../../support/volumes';
+import { build, contentsOf, expectClean, pathsOn, sample, Vandal } from './volumes';
 
 describe('a tree 10,000 deep', () => {
   const deep = build(

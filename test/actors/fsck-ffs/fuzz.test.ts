@@ -29,7 +29,8 @@ import { VolumeReader } from '../../../ufs/reader';
 import { SUPERBLOCK_STRUCT_BYTES } from '../../../ufs/superblock';
 import { ROOT_DEVICE, TestMachine } from '../../support/kernel';
 import { errorOf, writeFile } from '../../support/programs';
-import { expectClean, GEOMETRIES, readOnly, sample } from './volumes';
+import { readOnly } from '../../support/volumes';
+import { expectClean, GEOMETRIES, sample } from './volumes';
 
 const [FIRST, LAST] = (process.env.BGFSCK_FUZZ_SEEDS ?? '1-80').split('-').map(Number);
 const SEEDS = Array.from({ length: LAST - FIRST + 1 }, (_, index) => FIRST + index);

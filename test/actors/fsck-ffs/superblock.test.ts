@@ -8,7 +8,8 @@ import { readBytes } from '../../../ufs/medium';
 import { findSuperblock } from '../../../ufs/probe';
 import { type Superblock, VolumeFlag } from '../../../ufs/superblock';
 import { writeExtras } from '../../../ufs/superblock-extras';
-import { digest, expectClean, GEOMETRIES, pathsOn, readOnly, sample, Vandal } from './volumes';
+import { digest, readOnly } from '../../support/volumes';
+import { expectClean, GEOMETRIES, pathsOn, sample, Vandal } from './volumes';
 
 function withoutPrimary(flags?: string): DiskStore {
   const store = sample(flags);

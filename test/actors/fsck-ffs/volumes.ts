@@ -1,5 +1,4 @@
 /** What the tests of fsck_ffs share. */
-import { createHash } from 'node:crypto';
 import { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume, type VolumeReport } from '../../../actors/fsck-ffs/check-volume';
 import { Random } from '../../../messages/random';
@@ -14,36 +13,23 @@ import {
 } from '../../../ufs/directory';
 import { groupMapAddress, inodeOffset } from '../../../ufs/geometry';
 import { decodeInode, encodeInode, FileType, type Inode } from '../../../ufs/inode';
-import { type ByteSource, type Medium, readBytes } from '../../../ufs/medium';
+import { type ByteSource, readBytes } from '../../../ufs/medium';
 import { encodeText } from '../../../ufs/names';
 import { parseNewfsFlags } from '../../../ufs/newfs';
 import { findSuperblock } from '../../../ufs/probe';
 import { type NumberedInode, VolumeReader } from '../../../ufs/reader';
 import { encodeSuperblock, type Superblock } from '../../../ufs/superblock';
-import { has, imageFileOf, referenceFsck } from '../../support/outside';
-
-export function readOnly(source: ByteSource): Medium {
-  return {
-    sizeBytes: source.sizeBytes,
-    read: (offset, into) => source.read(offset, into),
-    write: (offset) => {
-      throw new Error(`wrote at ${offset}`);
-    },
-  };
-}
+import { referenceComplaints } from '../../support/outside';
+import { MEBIBYTE, words } from '../../support/volumes';
 
 /** Clean to us, and to FreeBSD's fsck_ffs if there is one and it can read the volume. */
 export function expectClean(source: ByteSource): VolumeReport {
   const report = checkVolume(source);
   expect(report.findings).toEqual([]);
   expect(report.markedClean).toBe(true);
-  if (has('referenceFsck') && report.superblock?.littleEndian) {
-    expect(referenceFsck(imageFileOf(source)).complaints).toEqual([]);
-  }
+  expect(referenceComplaints(source)).toEqual([]);
   return report;
 }
-
-export const MEBIBYTE = 2 ** 20;
 
 /** Flags for newfs: both formats, both byte orders, and the extremes of block and fragment. */
 export const GEOMETRIES = [
@@ -63,7 +49,7 @@ export function build(
   sizeBytes = 8 * MEBIBYTE,
 ): DiskStore {
   const store = new DiskStore(sizeBytes);
-  const { options } = parseNewfsFlags(flags.split(' ').filter(Boolean));
+  const { options } = parseNewfsFlags(words(flags));
   const builder = new VolumeBuilder(store, { timeSeconds: 1_700_000_000, seed: 1, ...options });
   fill(builder);
   builder.finish();
@@ -186,10 +172,4 @@ export function contentsOf(source: ByteSource, path: string): Uint8Array | undef
   const reader = new VolumeReader(source);
   const inode = reader.lookup(path);
   return inode && reader.contents(inode);
-}
-
-export function digest(source: ByteSource): string {
-  return createHash('sha1')
-    .update(readBytes(source, 0, source.sizeBytes))
-    .digest('hex');
 }

@@ -1,19 +1,10 @@
-/** What the tests of snapshots share: taking one, and knowing whether it has stayed frozen. */
-import { createHash } from 'node:crypto';
-import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
+/** A snapshot's bytes. Blocks that were not in use read as zeros, so every one of them is fixed. */
 import { DiskStore } from '../../../actors/disk-driver/store';
 import type { SystemCalls } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
-import { type ByteSource, readBytes } from '../../../ufs/medium';
+import type { ByteSource } from '../../../ufs/medium';
 import { VolumeReader } from '../../../ufs/reader';
 import { readFile } from '../../support/programs';
-
-/** Blocks that were not in use read as zeros, so every byte of a snapshot is fixed. */
-export function digest(source: ByteSource): string {
-  return createHash('sha1')
-    .update(readBytes(source, 0, source.sizeBytes))
-    .digest('hex');
-}
 
 /** A snapshot as the running kernel shows it. */
 export function* viewOf(sys: SystemCalls, path: string): Task<ByteSource> {
@@ -31,11 +22,4 @@ export function viewsOn(disk: ByteSource): Map<string, ByteSource> {
     reader.fs.snapshots.includes(inode.number),
   );
   return new Map(listed.map(({ path, inode }) => [path, reader.snapshot(inode.number)]));
-}
-
-export function findingsOf(disk: ByteSource, severity?: string): string[] {
-  const { findings } = checkVolume(disk);
-  return findings
-    .filter((one) => (severity ?? one.severity) === one.severity)
-    .map((one) => one.message);
 }

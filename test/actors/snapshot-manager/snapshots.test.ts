@@ -5,11 +5,12 @@ import { freeFragmentTotal, volumeBlocks } from '../../../ufs/geometry';
 import { decodeText } from '../../../ufs/names';
 import { findSuperblock } from '../../../ufs/probe';
 import { VolumeReader } from '../../../ufs/reader';
-import { type MachineOptions, MEBIBYTE, MODES, TestMachine } from '../../support/kernel';
+import { type MachineOptions, MODES, TestMachine } from '../../support/kernel';
 import { mayhem } from '../../support/mayhem';
 import { imageFileOf, referenceFsck, testWith } from '../../support/outside';
 import { errorOf, namesIn, readFile, writeFile } from '../../support/programs';
-import { digest, findingsOf, viewOf, viewsOn } from './frozen';
+import { digest, findingsOf, MEBIBYTE } from '../../support/volumes';
+import { viewOf, viewsOn } from './frozen';
 
 const SMALL = { sizeBytes: 4 * MEBIBYTE, newfs: '-b 8192 -f 1024' };
 const BLOCK = 8192;

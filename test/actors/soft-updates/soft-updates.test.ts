@@ -3,10 +3,15 @@ import type { Program } from '../../../messages/process';
 import { OpenFlag } from '../../../messages/system-calls';
 import { decodeText } from '../../../ufs/names';
 import { VolumeReader } from '../../../ufs/reader';
-import { type MachineOptions, MEBIBYTE, ROOT_DEVICE, TestMachine } from '../../support/kernel';
+import {
+  checkedAtEveryWrite,
+  type MachineOptions,
+  ROOT_DEVICE,
+  TestMachine,
+} from '../../support/kernel';
 import { mayhem } from '../../support/mayhem';
 import { errorOf, readText, writeFile } from '../../support/programs';
-import { findingsOf } from '../snapshot-manager/frozen';
+import { findingsOf, MEBIBYTE } from '../../support/volumes';
 
 function watched(options: MachineOptions = {}) {
   const writes: DiskWrite[] = [];
@@ -178,15 +183,8 @@ describe.each([
   ['async', true],
 ] as const)('a crash at every write of a busy %s mount', (mode, isHarmed) => {
   test(isHarmed ? 'does real damage' : 'loses nothing but resources', () => {
-    const worse = new Set<string>();
-    let machine: TestMachine | undefined = undefined;
-    const completed = () => {
-      for (const text of machine ? findingsOf(machine.store(), 'worse') : []) worse.add(text);
-    };
-    const watcher = { queued: () => {}, completed };
-    machine = new TestMachine({
+    const { machine, worse } = checkedAtEveryWrite({
       mode,
-      watcher,
       newfs: '-b 4096 -f 512',
       sizeBytes: 4 * MEBIBYTE,
       syncerDelayMicros: 500_000,

@@ -3,8 +3,9 @@ import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
 import { FileFlag } from '../../../ufs/inode';
 import { type ByteSource, readBytes } from '../../../ufs/medium';
-import { MEBIBYTE, newVolume, ROOT_DEVICE, TestMachine } from '../../support/kernel';
+import { newVolume, ROOT_DEVICE, TestMachine } from '../../support/kernel';
 import { namesIn, readText, writeFile } from '../../support/programs';
+import { MEBIBYTE } from '../../support/volumes';
 import { fails, scenario } from './scenario';
 
 const { O_RDONLY, O_RDWR, O_WRONLY } = OpenFlag;

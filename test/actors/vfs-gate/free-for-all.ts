@@ -5,8 +5,9 @@ import { Random } from '../../../messages/random';
 import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
 import { FileType } from '../../../ufs/inode';
-import { MEBIBYTE, MODES, TestMachine } from '../../support/kernel';
+import { MODES, TestMachine } from '../../support/kernel';
 import { errorOf, writeFile } from '../../support/programs';
+import { MEBIBYTE } from '../../support/volumes';
 
 const { O_APPEND, O_CREAT, O_RDONLY, O_RDWR, O_TRUNC } = OpenFlag;
 const volume = { device: '/dev/ada1', path: '/mnt' };

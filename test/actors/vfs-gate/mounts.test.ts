@@ -3,8 +3,9 @@ import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
 import { encodeText } from '../../../ufs/names';
 import { DiskStore } from '../../../actors/disk-driver/store';
-import { MEBIBYTE, MODES, TestMachine } from '../../support/kernel';
+import { MODES, TestMachine } from '../../support/kernel';
 import { errorOf, namesIn, readText, writeFile } from '../../support/programs';
+import { MEBIBYTE } from '../../support/volumes';
 import { fails, scenario } from './scenario';
 
 const { O_CREAT, O_RDONLY, O_RDWR, O_WRONLY } = OpenFlag;

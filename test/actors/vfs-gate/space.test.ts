@@ -1,8 +1,9 @@
 import type { Program } from '../../../messages/process';
 import type { SystemCalls } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
-import { MEBIBYTE, MODES, TestMachine } from '../../support/kernel';
+import { MODES, TestMachine } from '../../support/kernel';
 import { errorOf, readText, writeFile } from '../../support/programs';
+import { MEBIBYTE } from '../../support/volumes';
 import { as, fails, scenario, STRANGER, USER } from './scenario';
 
 const path = '/';

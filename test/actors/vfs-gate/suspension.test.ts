@@ -3,8 +3,9 @@ import { Process } from '../../../messages/process';
 import { MICROS_PER_SECOND } from '../../../messages/scheduler';
 import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
-import { MEBIBYTE, TestMachine } from '../../support/kernel';
+import { TestMachine } from '../../support/kernel';
 import { errorOf, namesIn, readText, writeFile } from '../../support/programs';
+import { MEBIBYTE } from '../../support/volumes';
 import { DEVICE, OTHER_WRITERS, PAPER_WRITERS, prepare, type Writer } from './writers';
 
 const device = { device: DEVICE };

@@ -13,8 +13,8 @@ import {
   scratchDirectory,
   testWith,
 } from '../../support/outside';
+import { MEBIBYTE, words } from '../../support/volumes';
 import { gptDisk } from '../../ufs/disks';
-import { MEGABYTE, words } from '../../ufs/volumes';
 
 let cwd: string;
 beforeEach(() => (cwd = scratchDirectory()));
@@ -28,7 +28,7 @@ test.each(['newfs', 'tunefs', 'dumpfs'])('%s --help ends with an example', (tool
 
 test('a volume is made sparse, tuned and shown', () => {
   expect(run('newfs --size 1g a@b.img')).toMatchObject({ status: 0, stderr: '' });
-  expect(fs.statSync(join(cwd, 'a@b.img')).blocks * 512).toBeLessThan(MEGABYTE);
+  expect(fs.statSync(join(cwd, 'a@b.img')).blocks * 512).toBeLessThan(MEBIBYTE);
   const tuned = run('tunefs -n enable -L data a@b.img');
   expect(tuned).toEqual({ status: 0, stdout: '', stderr: 'tunefs: soft updates set\n' });
   expect(run('dumpfs -m a@b.img').stdout).toMatch('newfs -L data -O 2 -U ');
@@ -63,7 +63,7 @@ test('on a whole disk, newfs changes the chosen partition and nothing else', () 
   expect(run('newfs --size 8m disk')).toMatchObject({ status: 1, stderr: `newfs: ${listed}\n` });
   expect(run('newfs -L fresh disk@rootfs').status).toBe(0);
   expect(run('tunefs -p disk@p2').stdout).toMatch(/label.* fresh/);
-  const outside = (disk: Buffer) => disk.fill(0, 2 * MEGABYTE, 6 * MEGABYTE);
+  const outside = (disk: Buffer) => disk.fill(0, 2 * MEBIBYTE, 6 * MEBIBYTE);
   expect(outside(bytesOf('disk')).equals(outside(before))).toBe(true);
 });
 

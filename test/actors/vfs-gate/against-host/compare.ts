@@ -8,10 +8,10 @@ import type { Kernel } from '../../../../messages/kernel';
 import { MICROS_PER_SECOND } from '../../../../messages/scheduler';
 import type { SystemCalls } from '../../../../messages/system-calls';
 import type { Task } from '../../../../messages/task';
-import { findSuperblock } from '../../../../ufs/probe';
-import { type MachineOptions, MEBIBYTE, MODES, TestMachine } from '../../../support/kernel';
-import { has, imageFileOf, referenceFsck } from '../../../support/outside';
+import { type MachineOptions, MODES, TestMachine } from '../../../support/kernel';
+import { referenceComplaints } from '../../../support/outside';
 import { writeFile } from '../../../support/programs';
+import { MEBIBYTE } from '../../../support/volumes';
 import { isKnownDifference } from './differences';
 import { hostCalls } from './host';
 import {
@@ -76,11 +76,7 @@ function runSequence(setting: Setting, operations: readonly Operation[], tally: 
     machine.run((sys, kernel) => new Comparison(sys, kernel, root, tally).run(setting, operations));
     machine.halt();
     assert.deepStrictEqual([...machine.check()], []);
-    if (has('referenceFsck') && findSuperblock(machine.store()).littleEndian) {
-      const image = imageFileOf(machine.store());
-      assert.deepStrictEqual(referenceFsck(image).complaints, []);
-      fs.rmSync(image);
-    }
+    assert.deepStrictEqual([...referenceComplaints(machine.store())], []);
   } finally {
     process.umask(umask);
     fs.rmSync(root, { recursive: true });
