@@ -11,10 +11,9 @@ import {
 import { parseCrashPoint } from '../../boot/crash-points';
 import { interact } from '../../boot/host/terminal';
 import { streamScript } from '../../boot/script-text';
-import { printable } from '../../ufs/names';
 import { collect, commandLine, defineCommand, parseArguments } from './arguments';
 import { addMachineFlags, type MachineFlags, readMachineFlags } from './machine-flags';
-import { outliveReader, writeError, writeOut } from './output';
+import { outliveReader, tell, writeError, writeOut } from './output';
 import { RunFiles } from './run-files';
 
 interface BootFlags extends MachineFlags {
@@ -77,10 +76,6 @@ export async function main(args: string[]): Promise<number> {
   } finally {
     system.close();
   }
-}
-
-function tell(text: string): void {
-  writeError(`bgfsck: ${printable(text)}\n`);
 }
 
 class Run {

@@ -16,7 +16,7 @@ import {
   type MachineRequest,
   readMachineFlags,
 } from './machine-flags';
-import { writeError, writeOut } from './output';
+import { tell, writeOut } from './output';
 import { OutputNames } from './output-names';
 
 interface ExploreFlags extends MachineFlags {
@@ -80,7 +80,7 @@ export async function main(args: string[]): Promise<number> {
     bar.hide(),
   );
   report?.finish(result);
-  for (const note of result.notes) writeError(`bgfsck: note: ${printable(note)}\n`);
+  for (const note of result.notes) tell(`note: ${note}`);
   writeOut(flags.json ? `${JSON.stringify(result, undefined, 2)}\n` : resultText(result));
   return result.violations.length > 0 ? 1 : 0;
 }

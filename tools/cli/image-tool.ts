@@ -5,7 +5,7 @@ import { openVolume } from '../../boot/host/volume-file';
 import { ToolError, type ToolOutput } from '../../ufs/flags';
 import type { Medium } from '../../ufs/medium';
 import { printable } from '../../ufs/names';
-import { writeError, writeOut } from './output';
+import { BatchedOutput, writeError, writeOut } from './output';
 
 export interface ImageTool {
   readonly name: string;
@@ -14,23 +14,15 @@ export interface ImageTool {
   readonly unusableStatus: number;
 }
 
-/** `dumpfs -ff` prints millions of lines, too many for a system call each. */
-const BATCH_CHARACTERS = 2 ** 16;
-let batch = '';
-
-function flush(): void {
-  const text = batch;
-  batch = '';
-  writeOut(text);
-}
+/** `dumpfs -ff` prints millions of lines. */
+const output = new BatchedOutput();
 
 export const terminal: ToolOutput = {
-  print(line) {
-    batch += `${line}\n`;
-    if (batch.length >= BATCH_CHARACTERS) flush();
-  },
+  print: (line) =>
+    output.write(`${line}
+`),
   warn(line) {
-    flush();
+    output.flush();
     writeError(`${line}\n`);
   },
 };
@@ -47,7 +39,7 @@ export function runImageTool(tool: ImageTool, args: readonly string[], work: () 
 export function attempt(tool: ImageTool, work: () => number): number {
   try {
     const status = work();
-    flush();
+    output.flush();
     return status;
   } catch (error) {
     if (!(error instanceof ToolError || error instanceof InputError)) throw error;

@@ -3,8 +3,7 @@
 import { createRequire } from 'node:module';
 import { InputError } from '../../boot/errors';
 import { hostCode } from '../../boot/host/errors';
-import { printable } from '../../ufs/names';
-import { readerHasGone, writeError, writeOut } from './output';
+import { readerHasGone, tell, writeOut } from './output';
 
 interface Command {
   /** Returns the exit status. An `InputError` becomes one line and status 2. */
@@ -62,7 +61,7 @@ function fail(error: unknown): void {
   if (hostCode(error) === 'EPIPE') {
     readerHasGone();
   } else if (error instanceof InputError) {
-    writeError(`bgfsck: ${printable(error.message)}\n`);
+    tell(error.message);
     process.exit(2);
   } else {
     // A fault in this program, for which the stack is the most useful report.

@@ -4,10 +4,11 @@
  */
 import { writeSync } from 'node:fs';
 import { hostCode, onHostFile } from '../../boot/host/errors';
-import { encodeText } from '../../ufs/names';
+import { encodeText, printable } from '../../ufs/names';
 
 /** What a shell reports for a command that SIGPIPE ended. */
 const BROKEN_PIPE_STATUS = 141;
+const BATCH_CHARACTERS = 2 ** 16;
 const pause = new Int32Array(new SharedArrayBuffer(4));
 let outlivesReader = false;
 
@@ -28,6 +29,11 @@ export function writeError(data: string | Uint8Array): void {
   onHostFile('standard error', () => write(2, data));
 }
 
+/** One line of ours on standard error: a note, a warning or the cause of a failure. */
+export function tell(text: string): void {
+  writeError(`bgfsck: ${printable(text)}\n`);
+}
+
 function write(fd: number, data: string | Uint8Array): void {
   const bytes = typeof data === 'string' ? encodeText(data) : data;
   for (let done = 0; done < bytes.length;) {
@@ -41,5 +47,21 @@ function write(fd: number, data: string | Uint8Array): void {
       if (hostCode(error) !== 'EAGAIN') throw error;
       Atomics.wait(pause, 0, 0, 1);
     }
+  }
+}
+
+/** Gathers short pieces of standard output, too many for a system call each, into long writes. */
+export class BatchedOutput {
+  private text = '';
+
+  readonly write = (text: string): void => {
+    this.text += text;
+    if (this.text.length >= BATCH_CHARACTERS) this.flush();
+  };
+
+  flush(): void {
+    const { text } = this;
+    this.text = '';
+    writeOut(text);
   }
 }

@@ -1,9 +1,8 @@
 /** `bgfsck trace`: filters a trace, and converts it for people and for other programs. */
 import { type Command, Option } from 'commander';
 import { InputError } from '../../boot/errors';
-import { printable } from '../../ufs/names';
 import { type Filter, matches } from '../trace/filter';
-import { Batches, type Format, type Write } from '../trace/format';
+import type { Format, Write } from '../trace/format';
 import { mermaidFormat } from '../trace/mermaid';
 import { type Entry, Narrator } from '../trace/narrator';
 import { PerfettoFormat } from '../trace/perfetto';
@@ -12,7 +11,7 @@ import { textFormat } from '../trace/text';
 import { Causes } from '../trace/why';
 import { RunReport } from '../report/run-report';
 import { collect, commandLine, defineCommand, parseArguments } from './arguments';
-import { writeError, writeOut } from './output';
+import { BatchedOutput, tell } from './output';
 
 const FORMATS = {
   text: (write) => textFormat(write),
@@ -62,7 +61,7 @@ export async function main(args: string[]): Promise<number> {
   const [path] = command.args;
   const flags = command.opts<TraceFlags>();
   const filter: Filter = { actors: eachOf(flags.actor), types: eachOf(flags.type) };
-  const output = new Batches(writeOut);
+  const output = new BatchedOutput();
   const narrator = new Narrator();
   const format = FORMATS[flags.format](output.write, commandLine('trace', args), narrator);
   const all = entriesOf(path, narrator);
@@ -116,5 +115,5 @@ function seqOf(text: string): number {
 }
 
 function warn(text: string): void {
-  writeError(`bgfsck: warning: ${printable(text)}\n`);
+  tell(`warning: ${text}`);
 }

@@ -39,7 +39,7 @@ export async function explain(
   if (harmful) {
     const extent = state.isTorn && harmful === state.early[0] ? 'Part of write' : 'Write';
     sentences.push(
-      `${extent} ${harmful.write.number} had reached the disk: ${words(trial, harmful)}.`,
+      `${extent} ${harmful.write.number} had reached the disk: ${describeChange(trial, harmful)}.`,
     );
   }
   const missing = await findMissing(trial, state, isCured);
@@ -49,7 +49,7 @@ export async function explain(
     const landed = isRest ? state.early[0].sectors : [];
     const rest = { ...missing, sectors: missing.sectors.filter((at) => !landed.includes(at)) };
     sentences.push(
-      `${subject} had not${harmful ? '' : ' reached the disk'}: ${words(trial, rest)}.`,
+      `${subject} had not${harmful ? '' : ' reached the disk'}: ${describeChange(trial, rest)}.`,
     );
   }
   if (state.completed === 0 && state.early.length === 0 && !missing) {
@@ -91,7 +91,7 @@ async function findMissing(
   return undefined;
 }
 
-function words({ states, promises }: Trial, change: Change): string {
+function describeChange({ states, promises }: Trial, change: Change): string {
   const { device, offset, data, began, number } = change.write;
   const completed = states.completed.filter(({ write }) => write.number < number).length;
   const disk = states.disksOf({ completed, early: [] })[device];

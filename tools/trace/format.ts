@@ -8,23 +8,3 @@ export interface Format {
   add(entry: Entry, isSelected: boolean): void;
   finish(): void;
 }
-
-const BATCH_CHARACTERS = 2 ** 16;
-
-/** Gathers short pieces of text into long writes. */
-export class Batches {
-  private text = '';
-
-  constructor(private readonly output: Write) {}
-
-  readonly write: Write = (text) => {
-    this.text += text;
-    if (this.text.length >= BATCH_CHARACTERS) this.flush();
-  };
-
-  flush(): void {
-    const { text } = this;
-    this.text = '';
-    if (text !== '') this.output(text);
-  }
-}

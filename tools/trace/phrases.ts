@@ -52,8 +52,8 @@ const PHRASES = new Map<string, Phrase>(
     'cache.create': buffer,
     'cache.release': (event, volume, names) =>
       buffer(event, volume, names) + (event.dirty ? ', dirty' : ''),
-    'console.log': ({ text }) => quoted(asText(text)),
-    'console.shown': ({ text }) => quoted(asText(text).replace(/\n$/, '')),
+    'console.log': ({ text }) => doubleQuoted(asText(text)),
+    'console.shown': ({ text }) => doubleQuoted(asText(text).replace(/\n$/, '')),
     'disk.read': sectors,
     'disk.write': (event, volume, names) =>
       (event.kind === undefined
@@ -143,17 +143,17 @@ function numberField(
 }
 
 function valueOf(value: unknown, volume: VolumeNames, names: Names): string {
-  if (typeof value === 'string') return /^[\w./:-]+$/.test(value) ? value : quoted(value);
+  if (typeof value === 'string') return /^[\w./:-]+$/.test(value) ? value : doubleQuoted(value);
   if (typeof value !== 'object' || value === null) return String(value);
   const file = asHandle(value);
   if (file) return names.on(file.device).inode(file.inode);
   const { directory, name, inode, kind } = asRecord(value);
   if (typeof name === 'string' && directory !== undefined) {
-    return `${quoted(name)} in ${valueOf(directory, volume, names)}`;
+    return `${doubleQuoted(name)} in ${valueOf(directory, volume, names)}`;
   }
   // A directory entry, or deferred work.
   if (typeof inode === 'number') {
-    return `${typeof name === 'string' ? quoted(name) : asText(kind)} for ${volume.inode(inode)}`;
+    return `${typeof name === 'string' ? doubleQuoted(name) : asText(kind)} for ${volume.inode(inode)}`;
   }
   if (Array.isArray(value) && asRecord(value[0]).inode !== undefined) {
     return value.map((item) => valueOf(asRecord(item), volume, names)).join(', ');
@@ -169,6 +169,6 @@ function openFlags(flags: number): string {
   return set.map(([name]) => name).join('|');
 }
 
-function quoted(text: string): string {
+function doubleQuoted(text: string): string {
   return `"${text.replace(/["\\]/g, '\\$&')}"`;
 }
