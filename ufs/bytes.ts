@@ -6,6 +6,7 @@
  */
 
 export const SECTOR_BYTES = 512;
+const HOLE_BYTES = 4096;
 const TWO_TO_32 = 0x1_0000_0000;
 
 export function readUint16(bytes: Uint8Array, at: number, littleEndian: boolean): number {
@@ -64,6 +65,18 @@ export function isZero(bytes: Uint8Array, start = 0, end = bytes.length): boolea
   }
   for (; at < end; at++) if (bytes[at] !== 0) return false;
   return true;
+}
+
+/** The parts that a sparse file must store: all but the pages that are wholly zeros. */
+export function* nonZeroRuns(bytes: Uint8Array): Generator<[start: number, run: Uint8Array], void> {
+  const isHole = (at: number): boolean =>
+    isZero(bytes, at, Math.min(at + HOLE_BYTES, bytes.length));
+  for (let start = 0; start < bytes.length; start += HOLE_BYTES) {
+    let end = start;
+    while (end < bytes.length && !isHole(end)) end += HOLE_BYTES;
+    if (end > start) yield [start, bytes.subarray(start, end)];
+    start = end;
+  }
 }
 
 export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {

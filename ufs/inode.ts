@@ -24,6 +24,8 @@ export const FileType = {
   whiteout: 0o160000,
 } as const;
 
+/** All of a mode but its type. */
+export const PERMISSION_BITS = 0o7777;
 export const ModeBit = { setUid: 0o4000, setGid: 0o2000, sticky: 0o1000 } as const;
 
 /** Bits of `di_flags`, by their BSD names. The owner may change UF_ flags, and only root SF_. */
@@ -123,6 +125,16 @@ export function isDevice({ mode }: { readonly mode: number }): boolean {
 
 export function isSnapshot({ flags }: { readonly flags: number }): boolean {
   return (flags & FileFlag.SF_SNAPSHOT) !== 0;
+}
+
+/** In a snapshot, whether a pointer that is not 0 is a mark in place of an address. */
+export function isSnapshotMark(pointer: number): boolean {
+  return pointer === SnapshotMark.notUsed || pointer === SnapshotMark.ownedBySnapshot;
+}
+
+/** Negative if `a` is the earlier. */
+export function compareTimes(a: Timestamp, b: Timestamp): number {
+  return a.seconds - b.seconds || a.nanoseconds - b.nanoseconds;
 }
 
 /** Reads a pointer, or any field that is 32 bits wide in UFS1 and 64 in UFS2. */

@@ -34,6 +34,7 @@ import {
   isDevice,
   isDirectory,
   isSnapshot,
+  isSnapshotMark,
   readPointer,
   ROOT_INODE,
   SnapshotMark,
@@ -288,8 +289,7 @@ export class VolumeReader {
 }
 
 function isStored(file: Inode, address: number): boolean {
-  const isMark = address === SnapshotMark.notUsed || address === SnapshotMark.ownedBySnapshot;
-  return address !== 0 && !(isMark && isSnapshot(file));
+  return address !== 0 && !(isSnapshotMark(address) && isSnapshot(file));
 }
 
 function damage(inode: number, what: string): DamageError {

@@ -7,7 +7,6 @@ import type { Mount } from './mount';
 
 export const Access = { read: 4, write: 2, search: 1 } as const;
 
-export const PERMISSION_BITS = 0o7777;
 export const SET_ID_BITS = ModeBit.setUid | ModeBit.setGid;
 export const IMMUTABLE = FileFlag.UF_IMMUTABLE | FileFlag.SF_IMMUTABLE;
 export const APPEND_ONLY = FileFlag.UF_APPEND | FileFlag.SF_APPEND;

@@ -12,11 +12,10 @@ import { getSystemErrorMap } from 'node:util';
 import { ERROR_TEXT, type ErrorCode, SystemError } from '../../messages/errors';
 import type { Task } from '../../messages/task';
 import { SECTOR_BYTES } from '../../ufs/bytes';
-import { FileType, fileType, ModeBit, type Timestamp } from '../../ufs/inode';
+import { FileType, fileType, ModeBit, PERMISSION_BITS, type Timestamp } from '../../ufs/inode';
 import { decodeText, encodeText } from '../../ufs/names';
 import { sortedByName } from '../paths';
 import { type DataSink, type Host, type NodeStatus, withoutZeros } from '../shell/file-tree';
-import { PERMISSIONS } from '../shell/modes';
 import { writeFully } from './image-file';
 
 const CHUNK_BYTES = 2 ** 20;
@@ -121,7 +120,7 @@ class HostTree implements Host {
 
   /** As with `cp -p`, a file that cannot keep its owner loses its set-id bits. */
   *setStatus(path: string, { uid, gid, mode, atime, mtime }: NodeStatus): Task {
-    let permissions = mode & PERMISSIONS;
+    let permissions = mode & PERMISSION_BITS;
     try {
       fs.lchownSync(raw(path), uid, gid);
     } catch {

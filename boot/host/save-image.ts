@@ -2,13 +2,12 @@
 import { spawnSync } from 'node:child_process';
 import { statSync } from 'node:fs';
 import { DiskStore } from '../../actors/disk-driver/store';
-import { isZero } from '../../ufs/bytes';
+import { nonZeroRuns } from '../../ufs/bytes';
 import type { ByteSource } from '../../ufs/medium';
 import { ImageFile } from './image-file';
 import { type OutputFile, replaceFile } from './output-file';
 
 const CHUNK_BYTES = 2 ** 20;
-const HOLE_BYTES = 4096;
 /** Reading through this many bytes of holes takes longer than starting a program. */
 const MANY_HOLE_BYTES = 2 ** 26;
 
@@ -47,12 +46,6 @@ function copyByScanning(source: ByteSource, file: OutputFile): void {
   for (let offset = 0; offset < source.sizeBytes; offset += CHUNK_BYTES) {
     const chunk = buffer.subarray(0, source.sizeBytes - offset);
     source.read(offset, chunk);
-    for (let start = 0; start < chunk.length; start += HOLE_BYTES) {
-      let end = start;
-      while (end < chunk.length && !isZero(chunk.subarray(end, end + HOLE_BYTES)))
-        end += HOLE_BYTES;
-      if (end > start) file.write(chunk.subarray(start, end), offset + start);
-      start = end;
-    }
+    for (const [start, run] of nonZeroRuns(chunk)) file.write(run, offset + start);
   }
 }

@@ -1,9 +1,7 @@
 /** A tree of files that can be walked and copied: the machine's, or the host's. */
 import type { FileStatus } from '../../messages/files';
 import type { Task } from '../../messages/task';
-import { isZero } from '../../ufs/bytes';
-
-const HOLE_BYTES = 4096;
+import { nonZeroRuns } from '../../ufs/bytes';
 
 export interface NodeStatus extends Pick<
   FileStatus,
@@ -37,13 +35,7 @@ export interface FileTree<Status extends NodeStatus = NodeStatus> {
 
 /** Passes on what is not zeros, so that a file with holes keeps them. */
 export function* withoutZeros(sink: DataSink, offset: number, data: Uint8Array): Task {
-  const isHole = (at: number): boolean => isZero(data, at, Math.min(at + HOLE_BYTES, data.length));
-  for (let start = 0; start < data.length; start += HOLE_BYTES) {
-    let end = start;
-    while (end < data.length && !isHole(end)) end += HOLE_BYTES;
-    if (end > start) yield* sink(offset + start, data.subarray(start, end));
-    start = end;
-  }
+  for (const [start, run] of nonZeroRuns(data)) yield* sink(offset + start, run);
 }
 
 /** The computer that the machine runs on. */

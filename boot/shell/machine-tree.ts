@@ -5,10 +5,9 @@ import { writeAll } from '../../messages/process';
 import { OpenFlag, type SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
 import { SECTOR_BYTES } from '../../ufs/bytes';
-import { FileFlag, FileType, fileType, isDirectory } from '../../ufs/inode';
+import { FileFlag, FileType, fileType, isDirectory, PERMISSION_BITS } from '../../ufs/inode';
 import { CHUNK_BYTES, listNames, OVERWRITE, withFile, writeAllAt } from '../io';
 import { type DataSink, type FileTree, type NodeStatus, withoutZeros } from './file-tree';
-import { PERMISSIONS } from './modes';
 
 export type MachineStatus = FileStatus & NodeStatus;
 
@@ -97,7 +96,7 @@ export class MachineTree implements FileTree<MachineStatus> {
   *setStatus(path: string, { uid, gid, mode, atime, mtime, flags }: NodeStatus): Task {
     const { sys } = this;
     yield* sys.lchown({ path, uid, gid });
-    yield* sys.lchmod({ path, mode: mode & PERMISSIONS });
+    yield* sys.lchmod({ path, mode: mode & PERMISSION_BITS });
     yield* sys.lutimes({ path, atime, mtime });
     // A copy of a snapshot is an ordinary file.
     const copied = flags & ~FileFlag.SF_SNAPSHOT;

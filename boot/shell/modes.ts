@@ -1,11 +1,10 @@
 /** Permissions, owners and flags, as the commands read and show them. */
-import { FileFlag, isDirectory, ModeBit } from '../../ufs/inode';
+import { FileFlag, isDirectory, ModeBit, PERMISSION_BITS } from '../../ufs/inode';
 import { CommandError, lookUp, parseOctal } from './arguments';
 
-export const PERMISSIONS = 0o7777;
 const MAX_ID = 0xffff_fffe;
 
-const WHO: Record<string, number> = { u: 0o4700, g: 0o2070, o: 0o1007, a: PERMISSIONS };
+const WHO: Record<string, number> = { u: 0o4700, g: 0o2070, o: 0o1007, a: PERMISSION_BITS };
 const BITS: Record<string, number> = { r: 0o444, w: 0o222, x: 0o111, s: 0o6000, t: ModeBit.sticky };
 const SHIFTS: Record<string, number> = { u: 6, g: 3, o: 0 };
 const CLAUSE = /^([ugoa]*)((?:[-+=](?:[ugo]|[rwxXst]*))+)$/;
@@ -28,8 +27,8 @@ export function parseMode(text: string, umask: number): (mode: number) => number
       const allowed = who === 0 ? ~umask : who | ModeBit.sticky;
       const bits = bitsOf(action.slice(1), mode) & allowed;
       if (action.startsWith('-')) return mode & ~bits;
-      return (action.startsWith('=') ? mode & ~(who || PERMISSIONS) : mode) | bits;
-    }, original) & PERMISSIONS;
+      return (action.startsWith('=') ? mode & ~(who || PERMISSION_BITS) : mode) | bits;
+    }, original) & PERMISSION_BITS;
 }
 
 function bitsOf(letters: string, mode: number): number {

@@ -4,7 +4,7 @@
  */
 import type { Task } from '../../../messages/task';
 import { blocksUnder, firstBlockOfLevel, fragmentsOfBlock } from '../../../ufs/block-map';
-import { DIRECT_POINTERS, INDIRECT_LEVELS, SnapshotMark } from '../../../ufs/inode';
+import { DIRECT_POINTERS, INDIRECT_LEVELS, isSnapshotMark } from '../../../ufs/inode';
 import type { Superblock } from '../../../ufs/superblock';
 import { DataArea } from './data-area';
 import { appendRun, type Run } from '../survey/fragment-map';
@@ -106,7 +106,7 @@ export class BlockWalker {
   ): boolean {
     const address = holder.pointerAt(at);
     if (address === 0) return false;
-    if (isMark(address) && block !== NOT_DATA && inode.isSnapshot) return false;
+    if (isSnapshotMark(address) && block !== NOT_DATA && inode.isSnapshot) return false;
     if (this.area.holds(address, fragments)) return this.visitor.visit(address, fragments, block);
     this.visitor.visitBad?.(holder.spellPointerAt(at), fragments);
     return false;
@@ -131,8 +131,4 @@ export function* storageOf(volume: Volume, number: number): Task<Run[]> {
     },
   });
   return runs;
-}
-
-function isMark(pointer: number): boolean {
-  return pointer === SnapshotMark.notUsed || pointer === SnapshotMark.ownedBySnapshot;
 }

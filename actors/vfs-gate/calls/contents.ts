@@ -3,7 +3,7 @@ import { SystemError } from '../../../messages/errors';
 import type { FileStatus } from '../../../messages/files';
 import { OpenFlag, type Seek } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
-import { FileFlag, FileType, fileType, isDirectory } from '../../../ufs/inode';
+import { FileFlag, FileType, fileType, isDirectory, PERMISSION_BITS } from '../../../ufs/inode';
 import { requireCount } from '../arguments';
 import type { Caller } from '../caller';
 import type { Vnode } from '../mount';
@@ -11,7 +11,6 @@ import { allowsReading, allowsWriting, type OpenFile, type OpenInode } from '../
 import {
   APPEND_ONLY,
   IMMUTABLE,
-  PERMISSION_BITS,
   refuseFlags,
   requireWriteAccess,
   SET_ID_BITS,

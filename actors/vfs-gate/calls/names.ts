@@ -13,6 +13,7 @@ import {
   isDirectory,
   MAX_LINKS,
   ModeBit,
+  PERMISSION_BITS,
   WHITEOUT_INODE,
 } from '../../../ufs/inode';
 import { requireCount, storableText } from '../arguments';
@@ -24,7 +25,6 @@ import {
   APPEND_ONLY,
   IMMUTABLE,
   isInGroup,
-  PERMISSION_BITS,
   refuseFlags,
   requireAccess,
   requireRemovable,

@@ -4,7 +4,15 @@ import type { StatusChanges } from '../../../messages/ffs';
 import type { FileHandle, FileStatus } from '../../../messages/files';
 import type { Ownership, Times } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/task';
-import { FileFlag, isDirectory, isSnapshot, ModeBit, type Timestamp } from '../../../ufs/inode';
+import {
+  compareTimes,
+  FileFlag,
+  isDirectory,
+  isSnapshot,
+  ModeBit,
+  PERMISSION_BITS,
+  type Timestamp,
+} from '../../../ufs/inode';
 import { MAX_ID, requireCount } from '../arguments';
 import type { Caller } from '../caller';
 import type { Vnode } from '../mount';
@@ -14,7 +22,6 @@ import {
   IMMUTABLE,
   isInGroup,
   ownsOrIsRoot,
-  PERMISSION_BITS,
   refuseFlags,
   requireAccess,
   requireOwner,
@@ -94,7 +101,7 @@ export function* utimes(caller: Caller, target: Vnode, times: Times): Task {
   if (atime) changes.atime = atime;
   if (mtime) changes.mtime = mtime;
   // No file is modified before it is born.
-  if (mtime && isEarlier(mtime, status.birthtime)) changes.birthtime = mtime;
+  if (mtime && compareTimes(mtime, status.birthtime) < 0) changes.birthtime = mtime;
   yield* change(caller, status, changes);
 }
 
@@ -103,10 +110,6 @@ function timeOf({ vfs }: Caller, time: Timestamp | 'now' | undefined): Timestamp
   if (time === undefined) return undefined;
   if (!Number.isSafeInteger(time.seconds)) throw new SystemError('EINVAL');
   return { seconds: time.seconds, nanoseconds: requireCount(time.nanoseconds, MAX_NANOSECONDS) };
-}
-
-function isEarlier(a: Timestamp, b: Timestamp): boolean {
-  return (a.seconds - b.seconds || a.nanoseconds - b.nanoseconds) < 0;
 }
 
 function requireChangeable({ mount, status }: Vnode): void {

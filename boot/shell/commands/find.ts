@@ -1,7 +1,7 @@
 /** find. With no pipes in this shell, `-exec` is the way to run a command on many files. */
 import type { Task } from '../../../messages/task';
 import { SECTOR_BYTES } from '../../../ufs/bytes';
-import { isDirectory } from '../../../ufs/inode';
+import { compareTimes, isDirectory, PERMISSION_BITS } from '../../../ufs/inode';
 import { baseName } from '../../paths';
 import { CommandError, lookUp, Options, parseCount, parseSize, UsageError } from '../arguments';
 import { about, type Command, type Invocation } from '../command';
@@ -9,9 +9,9 @@ import { runNested } from '../execute';
 import { typeLetter } from '../format';
 import { patternMatcher } from '../glob';
 import { type MachineStatus, MachineTree } from '../machine-tree';
-import { parseAccount, parseFileFlags, parseMode, PERMISSIONS } from '../modes';
+import { parseAccount, parseFileFlags, parseMode } from '../modes';
 import { type Visit, walk } from '../walk';
-import { compareTimes, Listing } from './ls';
+import { Listing } from './ls';
 
 type Found = Visit<MachineStatus>;
 type Test = (found: Found) => Task<boolean>;
@@ -70,7 +70,7 @@ const TESTS: Record<string, (text: string) => Test> = {
     on(({ status }) => status.gid, comparison(String(parseAccount('group', text)))),
   '-perm': (text) =>
     on(
-      ({ status }) => status.mode & PERMISSIONS,
+      ({ status }) => status.mode & PERMISSION_BITS,
       bitTest(text, (mode) => parseMode(mode, 0)(0)),
     ),
   '-flags': (text) =>

@@ -3,7 +3,14 @@ import { tolerating } from '../../../messages/errors';
 import type { FileStatus } from '../../../messages/files';
 import type { Task } from '../../../messages/task';
 import { SECTOR_BYTES } from '../../../ufs/bytes';
-import { FileType, fileType, isDevice, isDirectory, type Timestamp } from '../../../ufs/inode';
+import {
+  compareTimes,
+  FileType,
+  fileType,
+  isDevice,
+  isDirectory,
+  type Timestamp,
+} from '../../../ufs/inode';
 import { dateParts } from '../../../ufs/time';
 import { listNames } from '../../io';
 import { isComponent, joinPath, sortedByName } from '../../paths';
@@ -151,10 +158,6 @@ export class Listing {
     const isRecent = Math.abs(seconds - this.call.kernel.clock.seconds) < HALF_YEAR_SECONDS;
     return `${day} ${isRecent ? time.slice(0, 5) : year.padStart(5)}`;
   }
-}
-
-export function compareTimes(a: Timestamp, b: Timestamp): number {
-  return a.seconds - b.seconds || a.nanoseconds - b.nanoseconds;
 }
 
 function kilobytes(sectors: number): number {

@@ -1,5 +1,5 @@
 /** All that was ever asked of one file, from its creation or from the mount. */
-import { isDirectory, isSnapshot, FileType, fileType } from '../../../ufs/inode';
+import { FileType, fileType, isDirectory, isSnapshot, PERMISSION_BITS } from '../../../ufs/inode';
 import type { NumberedInode, VolumeReader } from '../../../ufs/reader';
 import type { Span } from '../recording';
 import { type Acknowledgement, FROM_THE_START, isSettled, type Version } from './versions';
@@ -102,7 +102,7 @@ export interface Status {
 /** Those of them that are given. Times are not promised. */
 export function statusFacts({ mode, uid, gid, flags }: Status): Facts {
   const facts: Facts = new Map();
-  if (mode !== undefined) facts.set('mode', (mode & 0o7777).toString(8));
+  if (mode !== undefined) facts.set('mode', (mode & PERMISSION_BITS).toString(8));
   if (uid !== undefined) facts.set('owner', `${uid}`);
   if (gid !== undefined) facts.set('group', `${gid}`);
   if (flags !== undefined) facts.set('flags', `${flags}`);

@@ -1,10 +1,9 @@
 /** What `stat PATH FIELD,...` and `pathconf PATH NAME` can be asked for. */
 import type { FileStatus } from '../../../../messages/files';
 import { MAX_NAME_BYTES } from '../../../../ufs/directory';
-import { FileFlag, FileType, fileType, MAX_LINKS } from '../../../../ufs/inode';
+import { FileFlag, FileType, fileType, MAX_LINKS, PERMISSION_BITS } from '../../../../ufs/inode';
 import { lookUp } from '../../arguments';
 import { majorAndMinor } from '../../format';
-import { PERMISSIONS } from '../../modes';
 
 export const PATH_LIMITS = {
   _PC_LINK_MAX: MAX_LINKS,
@@ -34,7 +33,7 @@ export function statusFields(status: FileStatus, names: string): string {
   const fields: Record<string, number | string | undefined> = {
     ...{ uid: status.uid, gid: status.gid, size: status.size, major, minor },
     type: TYPE_NAMES.get(fileType(status.mode)),
-    mode: `0${(status.mode & PERMISSIONS).toString(8)}`,
+    mode: `0${(status.mode & PERMISSION_BITS).toString(8)}`,
     inode: status.file.inode,
     nlink: status.links,
     blocks: status.sectors,
