@@ -1,12 +1,14 @@
 /** The public API. `docs/api.md` describes it, and the command line uses nothing else to run a machine. */
 import { bootMachine } from '../machines/boot';
 import { mountSuspendMachine } from '../machines/mount-suspend';
+import { InputError } from './errors';
 import { NodeHost } from './host';
 import type { SystemOptions } from './options';
 import { System } from './system';
 
 /** A machine with its power off, for a caller who wants to watch or to crash its first boot. */
 export function createSystem(options: SystemOptions = {}): System {
+  if (typeof options !== 'object') throw new InputError('give options, such as { fstab: TEXT }');
   const host = new NodeHost();
   try {
     return new System(options, host);

@@ -6,6 +6,7 @@ import { writeAll } from '../../messages/process';
 import { OpenFlag, type SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
 import { readChunks, readRest } from '../io';
+import { type Mode, modeOf } from './modes';
 import { Stats } from './stats';
 
 export type Data = string | Uint8Array;
@@ -14,7 +15,7 @@ type File = string | number;
 
 export interface WriteOptions {
   readonly encoding?: BufferEncoding | null;
-  readonly mode?: number;
+  readonly mode?: Mode;
   readonly flag?: string;
   /** Whether to `fsync` the file before returning. */
   readonly flush?: boolean;
@@ -68,8 +69,13 @@ function isPosition(position: unknown): position is number {
   return typeof position === 'number' && position !== -1;
 }
 
-export function open(sys: SystemCalls, path: string, flags = 'r', mode = 0o666): Task<number> {
-  return sys.open({ path, flags: openFlags(flags), mode });
+export function open(
+  sys: SystemCalls,
+  path: string,
+  flags = 'r',
+  mode: Mode = 0o666,
+): Task<number> {
+  return sys.open({ path, flags: openFlags(flags), mode: modeOf(mode) });
 }
 
 export function close(sys: SystemCalls, fd: number): Task {

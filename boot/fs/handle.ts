@@ -2,6 +2,7 @@
 /** What `fs.promises.open` gives: a descriptor, with its calls as methods. */
 import type { DescriptorPromises } from '.';
 import type { Data, WriteArguments } from './contents';
+import type { Mode } from './modes';
 import type { Stats } from './stats';
 
 export class FileHandle {
@@ -40,6 +41,14 @@ export class FileHandle {
 
   stat(): Promise<Stats> {
     return this.calls.fstat(this.fd);
+  }
+
+  chmod(mode: Mode): Promise<void> {
+    return this.calls.fchmod(this.fd, mode);
+  }
+
+  chown(uid: number, gid: number): Promise<void> {
+    return this.calls.fchown(this.fd, uid, gid);
   }
 
   truncate(size?: number): Promise<void> {

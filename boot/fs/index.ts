@@ -9,8 +9,9 @@ import type { SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
 import * as contents from './contents';
 import { FileHandle } from './handle';
+import type { Mode } from './modes';
 import * as names from './names';
-import type { Dirent } from './stats';
+import type { Dirent, Stats } from './stats';
 
 const CALLS = { ...contents, ...names };
 
@@ -35,6 +36,13 @@ interface Overloaded<Kind extends Form> {
     (path: string, options: { recursive?: boolean; withFileTypes: true }): Outcome<Kind, Dirent[]>;
     (path: string, options?: 'utf8' | { recursive?: boolean }): Outcome<Kind, string[]>;
   };
+  stat: Stat<Kind>;
+  lstat: Stat<Kind>;
+}
+
+interface Stat<Kind extends Form> {
+  (path: string, options?: { throwIfNoEntry?: true }): Outcome<Kind, Stats>;
+  (path: string, options: names.StatOptions): Outcome<Kind, Stats | undefined>;
 }
 
 type InForm<Kind extends Form> = {
@@ -48,7 +56,7 @@ type InForm<Kind extends Form> = {
 export type FileCalls = InForm<'task'>;
 export type DescriptorPromises = InForm<'promise'>;
 export type FilePromises = Omit<DescriptorPromises, 'open'> & {
-  open(path: string, flags?: string, mode?: number): Promise<FileHandle>;
+  open(path: string, flags?: string, mode?: Mode): Promise<FileHandle>;
 };
 export type FileSystem = {
   readonly [Name in keyof Calls as `${Name}Sync`]: InForm<'sync'>[Name];
@@ -91,6 +99,9 @@ export function fileCalls(sys: SystemCalls): FileCalls {
 /** `perform` runs a program to its end. A promise is settled by the time that it is returned. */
 export function createFileSystem(perform: (program: Program<unknown>) => unknown): FileSystem {
   const run = (call: AnyCall, name: string, args: unknown[]): unknown => {
+    if (typeof args[0] !== 'string' && typeof args[0] !== 'number') {
+      throw new TypeError(`${name}: a path must be a string, and a descriptor a number`);
+    }
     try {
       return perform((sys) => call(sys, ...args));
     } catch (error) {

@@ -1,9 +1,11 @@
 /** The calls of `node:fs` that work on names and attributes, as programs over the system calls. */
 import { isSystemError, SystemError, tolerating } from '../../messages/errors';
+import type { FileStatus } from '../../messages/files';
 import type { SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
-import { isDirectory } from '../../ufs/inode';
-import { joinPath } from '../paths';
+import { FileType, fileType, isDirectory } from '../../ufs/inode';
+import { baseName, joinPath, parentPath as parentOf } from '../paths';
+import { type Mode, modeOf } from './modes';
 import { Dirent, Stats, type StatsFs, timestampOf } from './stats';
 
 export interface ListOptions {
@@ -11,17 +13,52 @@ export interface ListOptions {
   readonly withFileTypes?: boolean;
 }
 
-export function* stat(sys: SystemCalls, path: string): Task<Stats> {
-  return new Stats(yield* sys.stat({ path }));
+export interface StatOptions {
+  readonly throwIfNoEntry?: boolean;
 }
 
-export function* lstat(sys: SystemCalls, path: string): Task<Stats> {
-  return new Stats(yield* sys.lstat({ path }));
+const X_OK = 1;
+
+function* statsOf(asked: Task<FileStatus>, options: StatOptions = {}): Task<Stats | undefined> {
+  const status = yield* options.throwIfNoEntry === false ? tolerating(asked, 'ENOENT') : asked;
+  return status && new Stats(status);
 }
 
-/** The caller is root, so this asks only whether the file is there. */
-export function* access(sys: SystemCalls, path: string): Task {
+export function stat(
+  sys: SystemCalls,
+  path: string,
+  options?: StatOptions,
+): Task<Stats | undefined> {
+  return statsOf(sys.stat({ path }), options);
+}
+
+export function lstat(
+  sys: SystemCalls,
+  path: string,
+  options?: StatOptions,
+): Task<Stats | undefined> {
+  return statsOf(sys.lstat({ path }), options);
+}
+
+/** The caller is root, who is refused only to run a file that nobody may run. */
+export function* access(sys: SystemCalls, path: string, wanted = 0): Task {
+  const status = yield* sys.stat({ path });
+  if (wanted & X_OK && !isDirectory(status) && !(status.mode & 0o111)) {
+    throw new SystemError('EACCES');
+  }
+}
+
+/** A relative path is taken from the root, since these calls have no `chdir`. */
+export function* realpath(sys: SystemCalls, path: string): Task<string> {
+  // This also refuses a loop of links, so the rest ends.
   yield* sys.stat({ path });
+  if (/^\/+$/.test(path) || path === '.') return '/';
+  const [directory, name] = [yield* realpath(sys, parentOf(path)), baseName(path)];
+  if (name === '.' || name === '..') return name === '.' ? directory : parentOf(directory);
+  const found = joinPath(directory, name);
+  if (fileType((yield* sys.lstat({ path: found })).mode) !== FileType.symlink) return found;
+  const target = yield* sys.readlink({ path: found });
+  return yield* realpath(sys, target.startsWith('/') ? target : joinPath(directory, target));
 }
 
 export function* exists(sys: SystemCalls, path: string): Task<boolean> {
@@ -40,25 +77,42 @@ export function* statfs(sys: SystemCalls, path: string): Task<StatsFs> {
   };
 }
 
+/** With `recursive`, gives the first directory that it made. */
 export function* mkdir(
   sys: SystemCalls,
   path: string,
-  options: number | { readonly recursive?: boolean; readonly mode?: number } = {},
-): Task {
+  options: Mode | { readonly recursive?: boolean; readonly mode?: Mode } = {},
+): Task<string | undefined> {
   const { recursive = false, mode = 0o777 } =
-    typeof options === 'number' ? { mode: options } : options;
+    typeof options === 'object' ? options : { mode: options };
+  let first: string | undefined;
   if (recursive) {
     const existing = yield* tolerating(sys.stat({ path }), 'ENOENT');
-    if (existing && isDirectory(existing)) return;
+    if (existing && isDirectory(existing)) return undefined;
     const parent = path.replace(/\/*[^/]*\/*$/, '');
-    if (!existing && parent !== '') yield* mkdir(sys, parent, options);
+    if (!existing && parent !== '') first = yield* mkdir(sys, parent, options);
   }
   try {
-    yield* sys.mkdir({ path, mode });
+    yield* sys.mkdir({ path, mode: modeOf(mode) });
+    return recursive ? (first ?? path) : undefined;
   } catch (error) {
     // Another process may have made it meanwhile, and a last name of `..` is always there.
     const mayBeThere = recursive && isSystemError(error, 'EEXIST');
     if (!mayBeThere || !isDirectory(yield* sys.stat({ path }))) throw error;
+    return first;
+  }
+}
+
+/** The six characters are the first number that is free, so that a run can be repeated. */
+export function* mkdtemp(sys: SystemCalls, prefix: string): Task<string> {
+  for (let number = 1; ; number++) {
+    const path = prefix + String(number).padStart(6, '0');
+    try {
+      yield* sys.mkdir({ path, mode: 0o700 });
+      return path;
+    } catch (error) {
+      if (!isSystemError(error, 'EEXIST')) throw error;
+    }
   }
 }
 
@@ -132,13 +186,25 @@ export function truncate(sys: SystemCalls, path: string, size = 0): Task {
   return sys.truncate({ path, size });
 }
 
-export function chmod(sys: SystemCalls, path: string, mode: number): Task {
-  return sys.chmod({ path, mode });
+export function chmod(sys: SystemCalls, path: string, mode: Mode): Task {
+  return sys.chmod({ path, mode: modeOf(mode) });
+}
+
+export function fchmod(sys: SystemCalls, fd: number, mode: Mode): Task {
+  return sys.fchmod({ fd, mode: modeOf(mode) });
 }
 
 /** An owner or a group of -1 stays as it is. */
+function ownership(uid: number, gid: number): { uid?: number; gid?: number } {
+  return { uid: uid === -1 ? undefined : uid, gid: gid === -1 ? undefined : gid };
+}
+
 export function chown(sys: SystemCalls, path: string, uid: number, gid: number): Task {
-  return sys.chown({ path, uid: uid === -1 ? undefined : uid, gid: gid === -1 ? undefined : gid });
+  return sys.chown({ path, ...ownership(uid, gid) });
+}
+
+export function fchown(sys: SystemCalls, fd: number, uid: number, gid: number): Task {
+  return sys.fchown({ fd, ...ownership(uid, gid) });
 }
 
 export function utimes(

@@ -57,6 +57,41 @@ const SCENARIOS: Record<string, Scenario> = {
     fs.rmSync(at('a'), { recursive: true });
     return [kinds, all, fs.existsSync(at('a'))];
   },
+  'a mode may be octal digits, and a descriptor takes one too': (fs, at) => {
+    const fd = fs.openSync(at('f'), 'w', '640');
+    const modes = [fs.fstatSync(fd).mode, codeOf(() => fs.accessSync(at('f'), 1))];
+    fs.chmodSync(at('f'), '600');
+    modes.push(fs.fstatSync(fd).mode);
+    fs.fchmodSync(fd, 0o751);
+    fs.fchownSync(fd, -1, -1);
+    fs.closeSync(fd);
+    fs.mkdirSync(at('d'), '750');
+    const mayRun = codeOf(() => fs.accessSync(at('f'), 1));
+    return [modes, fs.statSync(at('f')).mode, mayRun, fs.statSync(at('d')).mode];
+  },
+  'stat can be told not to throw for a missing file': (fs, at) => [
+    fs.statSync(at('missing'), { throwIfNoEntry: false }),
+    fs.lstatSync(at('missing'), { throwIfNoEntry: false }),
+    fs.statSync(at(''), { throwIfNoEntry: false })?.isDirectory(),
+  ],
+  'a recursive mkdir gives the first directory that it made': (fs, at) =>
+    ['a', 'a/b/c', 'a/b'].map((name) =>
+      fs.mkdirSync(at(name), { recursive: true })?.slice(at('').length),
+    ),
+  'temporary directories are new and private': (fs, at) => {
+    const made = [fs.mkdtempSync(at('t-')), fs.mkdtempSync(at('t-'))];
+    return made.map((path) => [path.length - at('').length, fs.statSync(path).mode]);
+  },
+  'realpath follows every link': (fs, at) => {
+    fs.mkdirSync(at('a/b'), { recursive: true });
+    fs.symlinkSync('../a/./b/', at('a/relative'));
+    fs.symlinkSync(at('a/relative'), at('absolute'));
+    fs.symlinkSync('loop', at('loop'));
+    const top = fs.realpathSync(at(''));
+    return ['absolute', 'a//relative/.', 'a/b/..', 'loop', 'missing'].map((name) =>
+      codeOf(() => fs.realpathSync(at(name)).slice(top.length).replace(/^\//, '')),
+    );
+  },
   'links, copies and attributes': (fs, at) => {
     fs.writeFileSync(at('f'), 'some text', { mode: 0o600 });
     fs.linkSync(at('f'), at('hard'));
@@ -131,7 +166,13 @@ test('a wrong argument leaves the system usable', () => {
   const { fs } = boot();
   expect(() => fs.openSync('/f', nodeFs.constants.O_CREAT as never)).toThrow('bad flags');
   expect(() => fs.writeFileSync('/f', 5 as never)).toThrow('must be a string or a Uint8Array');
+  expect(() => fs.mkdirSync(Buffer.from('/d') as never)).toThrow('a path must be a string');
+  expect(() => fs.mkdirSync('/d', 'rwx')).toThrow("bad mode 'rwx'");
   expect(fs.readdirSync('/')).toEqual(['.snap']);
+});
+
+test('an fstab given in place of the options is refused, not ignored', () => {
+  expect(() => boot('/dev/da0 / ufs rw' as never)).toThrow('{ fstab: TEXT }');
 });
 
 test('processes that use the same calls run side by side', () => {
