@@ -11,12 +11,15 @@ import { secondsOf, sideBySide } from './support/stopwatch';
 
 const ROUNDS = 7;
 const ROUND_SECONDS = 120;
+/** Long enough for the engine to have compiled the kernel. */
+const WARM_UP_SECONDS = 300;
 const directory = mkdtempSync(join(tmpdir(), 'bgfsck-bench-'));
 
 /** Two machines with one seed send the same messages, whether or not anyone is listening. */
 function loadedMachine(): System {
   const system = createMachine(newVolume(`${emptyVolume(VOLUMES.small)} -U`), { seed: 1 }).boot();
   new Load(system);
+  system.advance(WARM_UP_SECONDS);
   return system;
 }
 
