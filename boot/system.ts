@@ -8,6 +8,7 @@ import type { Observable } from 'rxjs';
 import type { DiskStore } from '../actors/disk-driver/store';
 import { bootMachine, type BootState } from '../machines/boot';
 import { Bus } from '../messages/bus';
+import { CONSOLE_ADDRESS } from '../messages/console';
 import { type Kernel, PAPER_CPU } from '../messages/kernel';
 import { Process, type Program } from '../messages/process';
 import { MICROS_PER_SECOND } from '../messages/scheduler';
@@ -82,7 +83,7 @@ export class System {
     this.notes = [...fstab.notes, ...disks.notes];
     this.disks = Object.fromEntries(disks.devices.map(({ device, medium }) => [device, medium]));
     this.bus = new Bus(seed, disks.epochSeconds, options.cpu ?? PAPER_CPU);
-    this.transcript = new Transcript(this.bus.kernelFor('console'), options.onConsole);
+    this.transcript = new Transcript(this.bus.kernelFor(CONSOLE_ADDRESS), options.onConsole);
     this.tripwire = new Tripwire(this.bus);
     this.config = { ...tuning, devices: disks.devices, ...this.wiring(options) };
     this.shell = new SystemShell(this, host.files);

@@ -6,6 +6,7 @@
  * message costs little more than a call. An actor that wants no reply sends from a new thread.
  */
 import { type Observable, Subject } from 'rxjs';
+import { CONSOLE_ADDRESS } from './console';
 import { isSystemError } from './errors';
 import type { CpuModel, Kernel } from './kernel';
 import { type ActorName, type Protocols, TYPE_PREFIX } from './protocols';
@@ -168,6 +169,7 @@ export class Bus {
 }
 
 function addressOf(actor: ActorName, unit: string | undefined): string {
+  if (actor === 'console') return CONSOLE_ADDRESS;
   return unit === undefined ? actor : `${actor}:${unit}`;
 }
 

@@ -1,3 +1,6 @@
+/** In the trace, a party with no folder under `actors/` is a process. */
+export const CONSOLE_ADDRESS = 'process:console';
+
 /** The machine's console. Whoever assembles the machine decides where its text goes. */
 export interface ConsoleProtocol {
   /** A process wrote to a descriptor that is open on the console. */

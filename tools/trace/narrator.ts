@@ -59,7 +59,7 @@ export class Narrator {
 
   private party(address: string): string {
     if (!address.startsWith('process:')) return safe(address);
-    if (address === 'process:init') return 'init';
+    if (/^process:(?:init|console)$/.test(address)) return address.slice('process:'.length);
     const name = this.names.process(address);
     return safe(name === undefined ? address : `${name}[${address.slice('process:'.length)}]`);
   }

@@ -34,7 +34,7 @@ export interface Lanes {
 }
 
 export function roleOf({ address }: Party): string {
-  return address.split(':')[0];
+  return address === 'process:console' ? 'console' : address.split(':')[0];
 }
 
 /** The busiest `maxProcesses` have lanes of their own, and the others share one. */
