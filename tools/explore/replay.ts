@@ -36,9 +36,19 @@ function redirectionText(redirection: Redirection): string {
 }
 
 function wordText(word: Word): string {
-  return word
-    .map((piece) => (piece === 'status' ? '$?' : piece.quoted ? quoted(piece.text) : piece.text))
-    .join('');
+  let text = '';
+  // Quoted pieces that touch share their quotes, or each replay would add more.
+  let literal: string | undefined;
+  const close = (): string => (literal === undefined ? '' : quoted(literal));
+  for (const piece of word) {
+    if (piece !== 'status' && piece.quoted) {
+      literal = (literal ?? '') + piece.text;
+    } else {
+      text += close() + (piece === 'status' ? '$?' : piece.text);
+      literal = undefined;
+    }
+  }
+  return text + close();
 }
 
 /** Undefined if the workload has something that a command line cannot say. */

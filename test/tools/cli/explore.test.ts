@@ -20,6 +20,15 @@ function inShell(command: string) {
   });
 }
 
+test('a machine that does not boot is refused in one plain line', () => {
+  const fstab = join(scratchDirectory(), 'fstab');
+  writeFileSync(fstab, '/dev/ada0p2 / ufs rw 1 1\n/dev/ada1p1 /usr ufs rw 2 2\n');
+  expect(bgfsck(['explore', fstab, '--disk', '/dev/ada1p1=absent', ...SCRIPT])).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/^[^\\\n]*Can't open \/dev\/ada1p1[^\\\n]*\n$/),
+  });
+});
+
 test('a sound run ends with one line, and status 0', () => {
   expect(bgfsck(['explore', ...DISK, ...SCRIPT])).toEqual({
     status: 0,

@@ -182,6 +182,12 @@ test.each<[ExploreOptions, RegExp]>([
   await expect(explore(options)).rejects.toBeInstanceOf(InputError);
 });
 
+test('a quoted word is written out in one pair of quotes, however often', () => {
+  const once = scriptText(parseScript(`mkdir "/a b" "/it's"`)) ?? '';
+  expect(once).toBe(`mkdir '/a b' '/it'\\''s'`);
+  expect(scriptText(parseScript(once))).toBe(once);
+});
+
 test('a script that is written out again means the same', () => {
   const text = `echo "it's $?" a\\ b '*' * 2>&1 >> 'x y' && cat < f || : 2> e & touch ''; echo 2 > f`;
   const script = parseScript(text);

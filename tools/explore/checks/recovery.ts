@@ -116,5 +116,6 @@ function finishLoad(system: System, load: Process): Problem[] {
 }
 
 export function lastLines(console: string): string {
-  return console.trimEnd().split('\n').slice(-CONSOLE_LINES_SHOWN).join(' | ');
+  const lines = console.trimEnd().split('\n').slice(-CONSOLE_LINES_SHOWN);
+  return lines.map((line) => line.trim()).join(' | ');
 }
