@@ -31,6 +31,7 @@ Options:
   -f              with -p or -C, check it even if it is marked clean
   -C              skip it if it is marked clean
   -F              check nothing: exit 0 if a check could wait for the background, 7 if it is clean
+  -R              accepted for FreeBSD's scripts: a check always repeats itself where it must
   -b SECTOR       use the backup superblock at this sector
   -m MODE         the permissions of a new lost+found, in octal (default 700)
   --json          print { "clean": ..., "findings": [...] } in place of the text
@@ -57,6 +58,8 @@ const FLAGS: FlagTable<Settings> = {
   '-B': { background: true },
   '-C': { skipClean: true },
   '-F': { asksIfDeferrable: true },
+  // FreeBSD's asks for the check to start again where it must, as this one always does.
+  '-R': {},
   '-b': (text) => ({ superblockSector: numberFlag(text, 'superblock sector', 1, 2 ** 43) }),
   '-f': { force: true },
   '-m': (text) => {

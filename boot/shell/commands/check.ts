@@ -51,7 +51,7 @@ const fsckFfs: Command = {
     'Checks a volume: -p mends what a crash can cause, -y everything, -n nothing; -f even if clean.\n' +
     '-B checks a mounted volume through a snapshot. -F only says, by its status, whether -B could.',
   *run(call) {
-    const given = call.options('BCFfnpyb:m:', 1);
+    const given = call.options('BCFRfnpyb:m:', 1);
     const options = checkOptions(given);
     const backEnd = call.kernel.connect('fsck-ffs');
     for (const name of given.operands) {

@@ -32,6 +32,10 @@ test('-F exits 0 until a preen has made the volume clean, and then 7', () => {
   expect(['-F', '-p', '-F'].map((flag) => fsck(flag, image).status)).toEqual([0, 0, 7]);
 });
 
+test("-R, which FreeBSD's boot scripts pass, is accepted", () => {
+  expect(fsck('-Ry', withOrphan()).stdout).toContain('MARKED CLEAN');
+});
+
 test('questions are answered from the input, and with no once it has ended', () => {
   const image = withOrphan();
   expect(bgfsck(['fsck_ffs', image]).stdout).toMatch(/RECONNECT\? \[yn\] no[^]*STILL DIRTY/);
