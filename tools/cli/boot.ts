@@ -8,7 +8,7 @@ import {
   type Script,
   type System,
 } from '../../boot';
-import { parseCrashPoint } from '../../boot/crash-points';
+import { neverReached, parseCrashPoint } from '../../boot/crash-points';
 import { interact } from '../../boot/host/terminal';
 import { streamScript } from '../../boot/script-text';
 import { collect, commandLine, defineCommand, parseArguments } from './arguments';
@@ -94,7 +94,7 @@ class Run {
       tell(`power cut at ${points.splice(0, 1)[0]}, ${this.system.micros / 1e6} s into the run`);
       if (points.length === 0 && !this.flags.reboot) break;
     }
-    for (const point of points) tell(`the crash point ${point} was never reached`);
+    for (const point of points) tell(neverReached(point));
     return Math.max(this.status, Number(this.system.shell.failed));
   }
 

@@ -4,7 +4,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { boot, checkImage, InputError, makeImage, saveImage, type TraceEvent } from 'bgfsck';
 import { main } from '../../../tools/cli/boot';
-import { writeError, writeOut } from '../../../tools/cli/output';
+import { tell, writeError, writeOut } from '../../../tools/cli/output';
 import { bgfsck, compiled, type Outcome, PROJECT } from '../../support/cli';
 import { scratchDirectory } from '../../support/outside';
 
@@ -25,6 +25,7 @@ async function run(args: string[]): Promise<Outcome> {
   const text = { stdout: '', stderr: '' };
   jest.mocked(writeOut).mockImplementation((data) => void (text.stdout += Buffer.from(data)));
   jest.mocked(writeError).mockImplementation((data) => void (text.stderr += Buffer.from(data)));
+  jest.mocked(tell).mockImplementation((line) => writeError(`bgfsck: ${line}\n`));
   process.chdir(cwd);
   try {
     return { status: await main(['fstab', ...args]), ...text };
@@ -100,6 +101,19 @@ describe('--crash-at', () => {
       stderr: 'bgfsck: the crash point message:nothing was never reached\n',
     });
   });
+
+  test.each([
+    ['mount-suspend.suspended', ''],
+    ['suspend.suspended', '; the machines are boot, mount-suspend'],
+    [
+      'mount-suspend.wanting',
+      '; the states of mount-suspend are active, wantingToSuspend, suspended',
+    ],
+  ])('a state that is misspelt gets the right names: %s', async (state, advice) => {
+    expect((await run(['-c', '', '--crash-at', `state:${state}`])).stderr).toBe(
+      `bgfsck: the crash point state:${state} was never reached${advice}\n`,
+    );
+  });
 });
 
 describe('--trace', () => {
@@ -125,7 +139,7 @@ describe('--trace', () => {
     const events = lines.map((line) => JSON.parse(line) as TraceEvent);
     const actors = new Set(events.map(({ to }) => to.split(':')[0]));
     expect([...actors].sort().join(' ')).toBe(
-      'buffer-cache console disk-driver ffs fsck fsck-ffs process snapshot-manager soft-updates vfs-gate',
+      'buffer-cache disk-driver ffs fsck fsck-ffs process snapshot-manager soft-updates vfs-gate',
     );
     const moves = events.filter(({ type }) => type === 'transition');
     expect([...new Set(moves.map(({ machine }) => machine))]).toEqual(['boot', 'mount-suspend']);
