@@ -2,7 +2,7 @@
 import { figure } from './text';
 
 /** From the Okabe-Ito palette, which those who are colour-blind can tell apart. */
-export const COLOURS = ['#0072b2', '#d55e00', '#009e73'];
+const COLOURS = ['#0072b2', '#d55e00', '#009e73'];
 const INK = '#222';
 const GRID = '#ddd';
 const WIDTH = 760;

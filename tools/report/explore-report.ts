@@ -7,7 +7,7 @@ import { pack } from './pack';
 import { writePage } from './page';
 
 /** The first so many states are shown, and after them only so many more that are violations. */
-export const MAX_STATES = 20_000;
+const MAX_STATES = 20_000;
 const MAX_LATER_VIOLATIONS = 2000;
 
 export class ExploreReport {

@@ -17,7 +17,7 @@ import { UpdateLog } from './update-log';
 import { type Disks, VolumeLog } from './volume-log';
 
 /** Counting replies and announcements. A longer run is summarised. */
-export const MAX_EVENTS = 2_500_000;
+const MAX_EVENTS = 2_500_000;
 
 export interface RunReportOptions {
   readonly title: string;

@@ -1,5 +1,4 @@
 /** The superblock's flags of the paper's section 5, and what each way of mounting leaves in a crash. */
-import { repairVolume } from '../../../actors/fsck-ffs/repair-volume';
 import { Random } from '../../../messages/random';
 import { groupMapAddress } from '../../../ufs/geometry';
 import { readBytes } from '../../../ufs/medium';
@@ -10,6 +9,7 @@ import { mayhem } from '../../support/mayhem';
 import { has, imageFileOf, referenceFsck } from '../../support/outside';
 import { readText, writeFile } from '../../support/programs';
 import { backgroundCheck } from '../../recovery/ordeal';
+import { repairVolume } from '../../support/repair-volume';
 import { MEBIBYTE } from '../../support/volumes';
 
 function flagsOf(machine: TestMachine) {

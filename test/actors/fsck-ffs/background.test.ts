@@ -2,7 +2,6 @@
 import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
 import { totalFragments } from '../../../actors/fsck-ffs/survey/fragment-map';
-import { repairVolume } from '../../../actors/fsck-ffs/repair-volume';
 import type { FsckFfsOptions } from '../../../messages/fsck-ffs';
 import type { Program } from '../../../messages/process';
 import { GroupField } from '../../../ufs/cylinder-group';
@@ -12,6 +11,7 @@ import { findSuperblock } from '../../../ufs/probe';
 import { VolumeFlag } from '../../../ufs/superblock';
 import { ROOT_DEVICE as device, TestMachine } from '../../support/kernel';
 import { errorOf, writeFile } from '../../support/programs';
+import { repairVolume } from '../../support/repair-volume';
 import { digest } from '../../support/volumes';
 import { expectClean, pathsOn, sample, Vandal } from './volumes';
 

@@ -2,8 +2,8 @@
 import { readFileSync } from 'node:fs';
 import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
-import { repairVolume } from '../../../actors/fsck-ffs/repair-volume';
 import { describeWith, has, sharedImage, sharedPath } from '../../support/outside';
+import { repairVolume } from '../../support/repair-volume';
 import { readOnly } from '../../support/volumes';
 import { expectClean } from './volumes';
 

@@ -2,7 +2,6 @@
 import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
 import { FragmentMap } from '../../../actors/fsck-ffs/survey/fragment-map';
-import { repairVolume } from '../../../actors/fsck-ffs/repair-volume';
 import type { FsckFfsOptions } from '../../../messages/fsck-ffs';
 import type { OpenDirectory, VolumeBuilder } from '../../../tools/bench/support/volume-builder';
 import { clearChunk } from '../../../ufs/directory';
@@ -10,6 +9,7 @@ import { clearChunk } from '../../../ufs/directory';
 import type { Medium } from '../../../ufs/medium';
 import { findSuperblock } from '../../../ufs/probe';
 import { VolumeReader } from '../../../ufs/reader';
+import { repairVolume } from '../../support/repair-volume';
 import { MEBIBYTE } from '../../support/volumes';
 import { build, contentsOf, expectClean, pathsOn, sample, Vandal } from './volumes';
 

@@ -3,7 +3,6 @@
  */
 import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
-import { repairVolume } from '../../../actors/fsck-ffs/repair-volume';
 import { isSystemError } from '../../../messages/errors';
 import { Random } from '../../../messages/random';
 import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
@@ -29,6 +28,7 @@ import { VolumeReader } from '../../../ufs/reader';
 import { SUPERBLOCK_STRUCT_BYTES } from '../../../ufs/superblock';
 import { ROOT_DEVICE, TestMachine } from '../../support/kernel';
 import { errorOf, writeFile } from '../../support/programs';
+import { repairVolume } from '../../support/repair-volume';
 import { readOnly } from '../../support/volumes';
 import { expectClean, GEOMETRIES, sample } from './volumes';
 

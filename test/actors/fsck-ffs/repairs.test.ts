@@ -1,13 +1,13 @@
 /** Each kind of damage, on several geometries: what is found, and what one run makes of it. */
 import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume, type FindingKind } from '../../../actors/fsck-ffs/check-volume';
-import { repairVolume } from '../../../actors/fsck-ffs/repair-volume';
 import { setBit, write16 } from '../../../ufs/bytes';
 import { GroupField } from '../../../ufs/cylinder-group';
 import { clearChunk, insertEntry } from '../../../ufs/directory';
 import { groupMapAddress } from '../../../ufs/geometry';
 import { DIRECT_POINTERS, emptyInode, writePointer } from '../../../ufs/inode';
 import { hasFlag, VolumeFlag } from '../../../ufs/superblock';
+import { repairVolume } from '../../support/repair-volume';
 import { contentsOf, expectClean, GEOMETRIES, pathsOn, sample, Vandal } from './volumes';
 
 interface Damage {

@@ -2,7 +2,6 @@
 import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
 import { totalFragments } from '../../../actors/fsck-ffs/survey/fragment-map';
-import { repairVolume } from '../../../actors/fsck-ffs/repair-volume';
 import { groupBase } from '../../../ufs/geometry';
 import { DIRECT_POINTERS, isSnapshot, writePointer } from '../../../ufs/inode';
 import type { ByteSource } from '../../../ufs/medium';
@@ -11,6 +10,7 @@ import { VolumeReader } from '../../../ufs/reader';
 import { TestMachine } from '../../support/kernel';
 import { listVolume } from '../../support/listing';
 import { writeFile } from '../../support/programs';
+import { repairVolume } from '../../support/repair-volume';
 import { expectClean, sample, Vandal } from './volumes';
 
 const SNAPSHOTS = ['/first', '/second'];

@@ -1,13 +1,13 @@
 /** Finding a superblock, refusing what is not UFS, and the flags. */
 import { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
-import { repairVolume } from '../../../actors/fsck-ffs/repair-volume';
 import { deferralStatus } from '../../../actors/fsck-ffs/superblock/state';
 import { backupSuperblockAddress } from '../../../ufs/geometry';
 import { readBytes } from '../../../ufs/medium';
 import { findSuperblock } from '../../../ufs/probe';
 import { type Superblock, VolumeFlag } from '../../../ufs/superblock';
 import { writeExtras } from '../../../ufs/superblock-extras';
+import { repairVolume } from '../../support/repair-volume';
 import { digest, readOnly } from '../../support/volumes';
 import { expectClean, GEOMETRIES, pathsOn, sample, Vandal } from './volumes';
 

@@ -2,8 +2,8 @@
 import type { FsckFfsOptions } from '../../messages/fsck-ffs';
 import { runWithoutSleeping } from '../../messages/task';
 import type { Medium } from '../../ufs/medium';
-import { ImageDisk } from './reading/disk';
-import { checkInForeground, type Outcome, type Request } from './foreground';
+import { ImageDisk } from '../../actors/fsck-ffs/reading/disk';
+import { checkInForeground, type Outcome, type Request } from '../../actors/fsck-ffs/foreground';
 
 export type RepairOptions = FsckFfsOptions & Partial<Omit<Request, 'operator'>>;
 
