@@ -1,4 +1,5 @@
 /** A piece of an exploration, which any thread can do. */
+import { setImmediate } from 'node:timers/promises';
 import { Random } from '../../messages/random';
 import type { Disks } from './recording';
 import type { StateResult } from './results';
@@ -47,6 +48,8 @@ export class Examiner {
   }
 
   async perform(task: Task): Promise<TaskResult> {
+    // The engine finishes collecting garbage in the event loop, which nothing else here enters.
+    await setImmediate();
     const trial = await this.trialOf(task);
     const { stateCount, states: all } = trial;
     const { states: wanted = { skip: 0, take: stateCount } } = task;

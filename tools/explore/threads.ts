@@ -45,6 +45,7 @@ async function startPool(count: number, recover: boolean): Promise<Piscina> {
     minThreads: count,
     maxThreads: count,
     concurrentTasksPerWorker: 2,
+    atomics: 'disabled',
     workerData: { recover },
     execArgv: extension === '.ts' ? ['--require', 'ts-node/register'] : [],
   });

@@ -38,6 +38,8 @@ const KINDS = Object.entries(MIX).flatMap(([kind, share]) =>
 
 /** A directory needs a second chunk for three of the long ones. */
 const NAMES = ['a', 'b', 'c', 'dd', 'eee', 'f'.repeat(40), 'g'.repeat(170), 'h'.repeat(170)];
+/** More than the smallest fragment holds. */
+const LONG_VALUE_BYTES = 600;
 const MOST_DEPTH = 3;
 const BACKGROUND_CHANCE = 0.3;
 const USUAL_SIZE = 100;
@@ -140,7 +142,8 @@ class CommandWriter implements Record<keyof typeof MIX, () => string> {
     const name = `user ${this.random.pick(['p', 'q'])}`;
     const path = this.random.chance(0.2) ? this.random.pick(this.directories) : this.file();
     if (this.random.chance(0.3)) return `rmextattr ${name} ${path}`;
-    if (this.random.chance(0.3)) return `setextattr -i ${name} ${path} < ${this.file()}`;
+    if (this.random.chance(0.3))
+      return `setextattr ${name} ${'v'.repeat(LONG_VALUE_BYTES)} ${path}`;
     return `setextattr ${name} value${this.random.below(1000)} ${path}`;
   }
 
