@@ -80,6 +80,10 @@ export async function main(args: string[]): Promise<number> {
     bar.hide(),
   );
   report?.finish(result);
+  // Unlike `boot`, this reads no commands from its input, and nobody should think that it had.
+  if (options.workload === undefined && options.suite === undefined) {
+    tell('note: with no -c, --script or --suite, the suites rules and seq1 were run');
+  }
   for (const note of result.notes) tell(`note: ${note}`);
   writeOut(flags.json ? `${JSON.stringify(result, undefined, 2)}\n` : resultText(result));
   return result.violations.length > 0 ? 1 : 0;

@@ -50,7 +50,11 @@ export function addMachineFlags(command: Command): Command {
       collect,
     )
     .option('-c <COMMANDS>', 'shell commands, run once the system is multiuser', collect)
-    .addOption(new Option('--script <FILE>', 'the same, from a file').conflicts('c'))
+    .addOption(
+      new Option('--script <FILE>', 'the same, from a file, or - for standard input').conflicts(
+        'c',
+      ),
+    )
     .option('--seed <N>', 'the same inputs and seed give the same run (default: 1)')
     .option(
       '--rc <NAME=VALUE>',
@@ -93,8 +97,9 @@ export function readMachineFlags(
 }
 
 function scriptOf({ c, script }: MachineFlags): Script | undefined {
-  if (script !== undefined) return readScript(readAtMost(script, MAX_SCRIPT_BYTES), script);
-  return c && readScript(c.join('\n'), '-c');
+  if (script === undefined) return c && readScript(c.join('\n'), '-c');
+  const path = script === '-' ? '/dev/stdin' : script;
+  return readScript(readAtMost(path, MAX_SCRIPT_BYTES), path);
 }
 
 function settings(

@@ -29,6 +29,13 @@ test('a machine that does not boot is refused in one plain line', () => {
   });
 });
 
+test('commands on standard input run with --script -, and otherwise a note says what ran', () => {
+  const piped = (...flags: string[]) =>
+    bgfsck(['explore', '--limit', '1', ...flags], { input: 'rm /missing' });
+  expect(piped('--script', '-').stderr).toContain('rm: /missing: No such file');
+  expect(piped('--jobs', '1').stderr).toContain('the suites rules and seq1 were run');
+});
+
 test('a sound run ends with one line, and status 0', () => {
   expect(bgfsck(['explore', ...DISK, ...SCRIPT])).toEqual({
     status: 0,
