@@ -17,7 +17,7 @@ import type { Superblock } from '../../ufs/superblock';
 import { Node } from './node';
 import type { Volume } from './volume';
 
-const NODES_KEPT = 16_384;
+const NODES_KEPT = 131_072;
 
 export class InodeTable {
   private readonly nodes = new Map<number, Node>();
