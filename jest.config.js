@@ -5,5 +5,7 @@ module.exports = {
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
   // Globals are slow to reach from inside jest's sandbox, and the machine uses these in every loop.
   sandboxInjectedGlobals: ['Math', 'Uint8Array', 'Map', 'Set', 'Array'],
+  // Jest would leave one processor idle, which on a small machine is half of them.
+  maxWorkers: '100%',
   testTimeout: 120_000,
 };
