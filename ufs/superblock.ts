@@ -31,6 +31,9 @@ export const VolumeFlag = {
   trim: 0x400, // FS_TRIM
 } as const;
 
+/** The flags that keep an unmount from marking a volume clean. */
+export const CHECK_OWED = VolumeFlag.uncleanAtMount | VolumeFlag.needsFsck;
+
 /** What a group, or the whole volume, has (`struct csum`). */
 export interface Counts {
   directories: number; // cs_ndir
@@ -272,6 +275,12 @@ export function addCounts(sum: Counts, counts: Counts, sign: 1 | -1 = 1): void {
   sum.freeBlocks += sign * counts.freeBlocks;
   sum.freeInodes += sign * counts.freeInodes;
   sum.freeFragments += sign * counts.freeFragments;
+}
+
+export function totalOf(groups: readonly Counts[]): Counts {
+  const total = zeroCounts();
+  for (const counts of groups) addCounts(total, counts);
+  return total;
 }
 
 export function readCounts(bytes: Uint8Array, at: number, littleEndian: boolean): Counts {

@@ -5,8 +5,9 @@
  * soft updates undo in the copy what is not yet safe; the copy gets its check-hash.
  */
 import type { DiskWrite } from '../../messages/disk-driver';
-import { isSystemError, SystemError } from '../../messages/errors';
+import { SystemError } from '../../messages/errors';
 import { inParallel } from '../../messages/locks';
+import { writeWithRetries } from '../../messages/retried-write';
 import type { ThreadOptions } from '../../messages/scheduler';
 import type { Task } from '../../messages/task';
 import { sealGroup } from '../../ufs/cylinder-group';
@@ -16,7 +17,6 @@ import type { CachedVolume } from './volume';
 /** How many requests one batch keeps with the driver at a time. */
 const LANES = 16;
 const MAX_CLUSTER_BYTES = 128 * 1024;
-const ATTEMPTS = 3;
 
 /** Writes each of the buffers that is dirty, and waits for any that is being written already. */
 export function writeBuffers(
@@ -119,15 +119,7 @@ function reportWritten({ device, kernel }: CachedVolume, cluster: readonly Cache
 }
 
 function* transfer(volume: CachedVolume, write: DiskWrite): Task {
-  for (let attempt = 1; attempt <= ATTEMPTS; attempt++) {
-    requireWorking(volume);
-    try {
-      yield* volume.driver.write(write);
-      return;
-    } catch (error) {
-      if (!isSystemError(error)) throw error;
-    }
-  }
+  if (yield* writeWithRetries(volume.driver, write, () => volume.state === 'attached')) return;
   if (volume.state === 'attached') {
     volume.state = 'failed';
     volume.kernel.connect('ffs').writeFailed({ device: volume.device });

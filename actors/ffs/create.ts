@@ -11,7 +11,7 @@ import { type Inode, isDevice, isDirectory } from '../../ufs/inode';
 import { encodeText } from '../../ufs/names';
 import { allocateExtents } from './block-allocator';
 import { makeRoom, setName } from './directory';
-import { allocateInode, freeInode, isVacant, newInode } from './inode-allocator';
+import { allocateInode, freeInode, newInode } from './inode-allocator';
 import { requireLinkRoom, requireVacancy } from './names';
 import type { Node } from './node';
 import { groupForDirectory } from './placement';
@@ -30,9 +30,6 @@ export function* create(parent: Node, request: Request): Task<FileStatus> {
   const chunk = yield* makeRoom(parent, name, asRoot);
   const group = makesDirectory ? groupForDirectory(parent) : groupOfInode(volume.fs, parent.number);
   const number = yield* allocateInode(volume, group, makesDirectory);
-  if (!(yield* isVacant(volume, number))) {
-    throw volume.damaged(`inode ${number} is in use, but marked free`);
-  }
   const inode = describe(volume, request);
   const body = makesDirectory
     ? firstChunk(volume.fs, number, parent.number)

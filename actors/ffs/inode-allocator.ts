@@ -10,7 +10,7 @@ import { changeGroup, viewGroup } from './groups';
 import { groupToTry } from './placement';
 import type { Volume } from './volume';
 
-/** Marks an inode in use. Its block is left as it is. */
+/** Marks an inode in use, and makes sure that no file has it. Its block is left as it is. */
 export function* allocateInode(
   volume: Volume,
   preferred: number,
@@ -22,7 +22,9 @@ export function* allocateInode(
     if (group === undefined) throw new SystemError('ENOSPC');
     if (groups[group].freeInodes <= 0 || !(yield* isUsable(volume, group))) continue;
     const inode = yield* takeInode(volume, group, isDirectory);
-    if (inode !== undefined) return inode;
+    if (inode === undefined) continue;
+    if (yield* isVacant(volume, inode)) return inode;
+    throw volume.damaged(`inode ${inode} is in use, but marked free`);
   }
 }
 

@@ -6,16 +6,13 @@ import { freeFragmentTotal, inodeCount, reservedFragments } from '../../ufs/geom
 import { ROOT_INODE } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
 import { unsupportedFeature } from '../../ufs/probe';
-import { addCounts, hasFlag, VolumeFlag, zeroCounts } from '../../ufs/superblock';
+import { CHECK_OWED, hasFlag, totalOf, VolumeFlag } from '../../ufs/superblock';
 import { recountAfterCrash } from './groups';
 import type { Node } from './node';
 import { ClassicOrder, softOrder } from './order';
 import { attachSnapshots } from './snapshot-files';
 import { writeSummary, writeSuperblock } from './superblock-io';
-
 import type { Volume } from './volume';
-
-const CHECK_OWED = VolumeFlag.uncleanAtMount | VolumeFlag.needsFsck;
 
 /** Returns the root directory. A volume that is refused has not been written to. */
 export function* mount(volume: Volume): Task<Node> {
@@ -89,8 +86,7 @@ function* recount(volume: Volume): Task {
   const { fs, groups } = volume;
   for (let group = 0; group < fs.groupCount; group++)
     yield* tolerating(recountAfterCrash(volume, group));
-  fs.totals = zeroCounts();
-  for (const counts of groups) addCounts(fs.totals, counts);
+  fs.totals = totalOf(groups);
 }
 
 function orderingFor({ fs }: Volume, options: MountOptions): Ordering {

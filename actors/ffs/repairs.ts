@@ -15,7 +15,7 @@ import {
   isDataExtent,
 } from '../../ufs/geometry';
 import { FileType, fileType, isSnapshot, ROOT_INODE } from '../../ufs/inode';
-import { VolumeFlag } from '../../ufs/superblock';
+import { CHECK_OWED } from '../../ufs/superblock';
 import { free } from './block-allocator';
 import { addressOf } from './block-map';
 import { indexOf, parentEntry, removeName, setParent as pointAtParent } from './directory';
@@ -56,8 +56,7 @@ export function* setVolumeFlags(
   volume: Volume,
   { set = 0, clear = 0 }: Request<'setVolumeFlags'>,
 ): Task {
-  const allowed = VolumeFlag.uncleanAtMount | VolumeFlag.needsFsck;
-  demand([set, clear].every((bits) => isWithin(bits, 0, allowed) && (bits & ~allowed) === 0));
+  demand([set, clear].every((bits) => isWithin(bits, 0, CHECK_OWED) && (bits & ~CHECK_OWED) === 0));
   volume.fs.flags = (volume.fs.flags | set) & ~clear;
   yield* writeSuperblock(volume);
 }

@@ -14,7 +14,7 @@ import {
 } from '../../ufs/inode';
 import { freeingAll, visitTrees } from './block-trees';
 import { fsync } from './files';
-import { allocateInode, isVacant, newInode } from './inode-allocator';
+import { allocateInode, newInode } from './inode-allocator';
 import type { Node } from './node';
 import { writeSuperblock } from './superblock-io';
 import type { Volume } from './volume';
@@ -40,8 +40,6 @@ export function* attachSnapshots(volume: Volume): Task {
 
 export function* createSnapshotFile(volume: Volume): Task<FileHandle> {
   const number = yield* allocateInode(volume, 0, false);
-  if (!(yield* isVacant(volume, number)))
-    throw volume.damaged(`inode ${number} is in use, but marked free`);
   const inode = newInode(volume, FileType.regular | 0o440);
   inode.flags = FileFlag.SF_SNAPSHOT;
   inode.gid = OPERATOR_GROUP;

@@ -3,8 +3,9 @@
  * disk without the cache. Every snapshot has its own copy of both, so nothing is copied on write.
  */
 import type { DeviceInfo } from '../../messages/disk-driver';
-import { isSystemError, SystemError } from '../../messages/errors';
+import { SystemError } from '../../messages/errors';
 import type { Kernel } from '../../messages/kernel';
+import { writeWithRetries } from '../../messages/retried-write';
 import type { Task } from '../../messages/task';
 import { NotUfsError, searchSuperblock } from '../../ufs/probe';
 import {
@@ -18,8 +19,6 @@ import {
   VolumeFlag,
 } from '../../ufs/superblock';
 import type { Volume } from './volume';
-
-const ATTEMPTS = 3;
 
 export function* readSuperblock(
   kernel: Kernel,
@@ -60,14 +59,9 @@ function* write(
   data: Uint8Array,
 ): Task {
   const { device, disk } = volume.info;
-  for (let attempt = 1; attempt <= ATTEMPTS && volume.state !== 'failed'; attempt++) {
-    try {
-      yield* volume.kernel.connect('disk-driver', disk).write({ device, offset, data, kind });
-      return;
-    } catch (error) {
-      if (!isSystemError(error)) throw error;
-    }
-  }
+  const driver = volume.kernel.connect('disk-driver', disk);
+  const isWorking = (): boolean => volume.state !== 'failed';
+  if (yield* writeWithRetries(driver, { device, offset, data, kind }, isWorking)) return;
   volume.fail();
   throw new SystemError('EIO');
 }

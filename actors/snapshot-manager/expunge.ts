@@ -30,14 +30,13 @@ import {
   SnapshotMark,
 } from '../../ufs/inode';
 import {
-  addCounts,
+  CHECK_OWED,
   type Counts,
   encodeSummary,
   encodeSuperblock,
   hasFlag,
   type Superblock,
-  VolumeFlag,
-  zeroCounts,
+  totalOf,
 } from '../../ufs/superblock';
 import { copyInAdvance } from './copy-on-write';
 import { blockAt, groupBlock } from './layout';
@@ -135,10 +134,9 @@ function* freeInBitmaps(snapshot: Snapshot, frozen: Frozen, freed: readonly Exte
 
 /** The frozen volume is as an unmount would have left it. */
 function* storeTotals(snapshot: Snapshot, { superblock: fs, groups }: Frozen): Task {
-  fs.totals = zeroCounts();
-  for (const counts of groups) addCounts(fs.totals, counts);
+  fs.totals = totalOf(groups);
   fs.snapshots = [];
-  fs.clean = !hasFlag(fs, VolumeFlag.uncleanAtMount | VolumeFlag.needsFsck);
+  fs.clean = !hasFlag(fs, CHECK_OWED);
   yield* overwrite(snapshot, fs.summaryAddress * fs.fragmentBytes, encodeSummary(fs, groups));
   yield* overwrite(snapshot, fs.offset, encodeSuperblock(fs));
 }

@@ -3,6 +3,7 @@ import type { Task } from '../../../messages/task';
 import { SECTOR_BYTES } from '../../../ufs/bytes';
 import { unsupportedFeature } from '../../../ufs/probe';
 import {
+  CHECK_OWED,
   hasFlag,
   type Superblock,
   superblockHashHolds,
@@ -13,12 +14,11 @@ import { type ExtraField, readExtra, writeExtras } from '../../../ufs/superblock
 import type { Disk } from '../reading/disk';
 import { type Judge, Status } from '../findings';
 
-const DISTRUST = VolumeFlag.uncleanAtMount | VolumeFlag.needsFsck;
 /** The rest of `fs_cstotal`, which nothing uses and FreeBSD's check wants zero. */
 const SPARE_TOTALS = { start: 1040, end: 1072 };
 
 export function isMarkedClean(fs: Superblock): boolean {
-  return fs.clean && !hasFlag(fs, DISTRUST);
+  return fs.clean && !hasFlag(fs, CHECK_OWED);
 }
 
 export function needsNoCheck(fs: Superblock): boolean {
@@ -31,7 +31,7 @@ export function deferralStatus(fs: Superblock, mountedFlags?: number): number {
   if (flags & (VolumeFlag.needsFsck | VolumeFlag.journaled)) return Status.needsForeground;
   if (unsupportedFeature(fs) !== undefined) return Status.needsForeground;
   if (!(flags & VolumeFlag.softUpdates)) return Status.noSoftUpdates;
-  const isClean = mountedFlags === undefined ? needsNoCheck(fs) : !(flags & DISTRUST);
+  const isClean = mountedFlags === undefined ? needsNoCheck(fs) : !(flags & CHECK_OWED);
   return isClean ? Status.alreadyClean : Status.ok;
 }
 
@@ -78,7 +78,7 @@ export function* markClean(disk: Disk, fs: Superblock): Task {
   fs.clean = false;
   yield* writeSuperblock(disk, fs);
   fs.clean = true;
-  fs.flags &= ~DISTRUST;
+  fs.flags &= ~CHECK_OWED;
   yield* writeSuperblock(disk, fs);
 }
 
