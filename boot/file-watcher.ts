@@ -25,6 +25,8 @@ export type FileCall = {
   };
 }[Watched];
 
+type Handler = (message: object) => Task<FileCall['reply']>;
+
 export interface FileWatcher {
   /** The sender may reuse any bytes in the message once the call has ended. */
   began(call: FileCall): void;
@@ -34,22 +36,24 @@ export interface FileWatcher {
 export function watchFiles(ffs: FfsProtocol, watcher: FileWatcher | undefined): FfsProtocol {
   if (!watcher) return ffs;
   const watched = WATCHED.map((name) => {
-    const handle = ffs[name].bind(ffs) as (message: object) => Task<FileCall['reply']>;
-    function* handler(message: object): Task<unknown> {
-      const call = { name, message } as FileCall;
-      watcher?.began(call);
-      try {
-        call.reply = yield* handle(message);
-      } catch (error) {
-        if (!isSystemError(error)) throw error;
-        call.error = error.code;
-        watcher?.ended(call);
-        throw error;
-      }
-      watcher?.ended(call);
-      return call.reply;
-    }
+    const handle = ffs[name].bind(ffs) as Handler;
+    const handler = (message: object): Task<unknown> =>
+      watch({ name, message } as FileCall, handle, watcher);
     return [name, handler] as const;
   });
   return { ...ffs, ...Object.fromEntries(watched) };
+}
+
+function* watch(call: FileCall, handle: Handler, watcher: FileWatcher): Task<unknown> {
+  watcher.began(call);
+  try {
+    call.reply = yield* handle(call.message);
+  } catch (error) {
+    if (!isSystemError(error)) throw error;
+    call.error = error.code;
+    watcher.ended(call);
+    throw error;
+  }
+  watcher.ended(call);
+  return call.reply;
 }

@@ -2,15 +2,16 @@
  * Runs the boot statechart for one boot, and does the work of each state that it enters: what
  * init(8) and the rc scripts do on FreeBSD.
  */
-import { initialTransition, type SnapshotFrom, transition } from 'xstate';
+import type { SnapshotFrom } from 'xstate';
 import { type BootEvent, bootMachine, type BootState } from '../machines/boot';
+import { Chart } from '../machines/chart';
 import { isSystemError, SystemError } from '../messages/errors';
 import type { FsckFfsOptions } from '../messages/fsck-ffs';
 import type { Kernel } from '../messages/kernel';
 import { Process, type Program } from '../messages/process';
 import { MICROS_PER_SECOND } from '../messages/scheduler';
 import type { SystemCalls } from '../messages/system-calls';
-import type { Task } from '../messages/task';
+import { andThen, type Task } from '../messages/task';
 import { printable } from '../ufs/names';
 import { VolumeFlag } from '../ufs/superblock';
 import type { Volume } from './fstab';
@@ -20,6 +21,8 @@ const BACKGROUND_NICE = 4;
 /** fsck_ffs's status when its repairs may have uncovered more to repair. */
 const RERUN = 16;
 const MAX_REPAIR_ROUNDS = 10;
+
+const chart = new Chart(bootMachine);
 
 export class Init {
   private snapshot: SnapshotFrom<typeof bootMachine>;
@@ -31,7 +34,7 @@ export class Init {
     private readonly announce: (state: BootState) => void,
   ) {
     const backgroundFsck = rc.background_fsck && rc.background_fsck_delay >= 0;
-    [this.snapshot] = initialTransition(bootMachine, { backgroundFsck, fsckY: rc.fsck_y_enable });
+    [this.snapshot] = chart.start({ backgroundFsck, fsckY: rc.fsck_y_enable });
   }
 
   /** The outermost state. */
@@ -45,7 +48,7 @@ export class Init {
   }
 
   send(event: BootEvent): void {
-    const [next, actions] = transition(bootMachine, this.snapshot, event);
+    const [next, actions] = chart.move(this.snapshot, event);
     this.snapshot = next;
     for (const action of actions) {
       if (action.type !== 'begin') continue;
@@ -73,10 +76,7 @@ export class Init {
       const seconds = this.rc.background_fsck_delay;
       const when = seconds > 0 ? ` in ${seconds} seconds` : '';
       this.say(`Starting background file system checks${when}.`);
-      this.start('sleep', function* (_, { scheduler }) {
-        yield* scheduler.sleep(seconds * MICROS_PER_SECOND);
-        return { type: 'DELAY_OVER' };
-      });
+      this.start('sleep', () => this.delay(seconds));
     },
     backgroundCheck: () => {
       const options = { preen: true, downgrade: this.rc.background_fsck_downgrade };
@@ -89,12 +89,15 @@ export class Init {
   /** Runs a step as a process. What it returns is the statechart's next event. */
   private start(name: string, step: Program<BootEvent>, nice = 0): void {
     const { kernel } = this;
-    const send = this.send.bind(this);
-    function* program(sys: SystemCalls): Task {
-      const event = yield* step(sys, kernel);
-      if (!kernel.scheduler.stopped) send(event);
-    }
-    new Process(kernel, name, program, nice);
+    const next = (event: BootEvent): void => {
+      if (!kernel.scheduler.stopped) this.send(event);
+    };
+    new Process(kernel, name, (sys) => andThen(step(sys, kernel), next), nice);
+  }
+
+  private *delay(seconds: number): Task<BootEvent> {
+    yield* this.kernel.scheduler.sleep(seconds * MICROS_PER_SECOND);
+    return { type: 'DELAY_OVER' };
   }
 
   private *check(

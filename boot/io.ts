@@ -2,7 +2,7 @@
 import { isSystemError, tolerating } from '../messages/errors';
 import { writeAll } from '../messages/process';
 import { OpenFlag, type SystemCalls } from '../messages/system-calls';
-import type { Task } from '../messages/task';
+import { atOnce, type Task } from '../messages/task';
 import { concatBytes } from '../ufs/bytes';
 import { isDirectory } from '../ufs/inode';
 import { isComponent, parentPath, sortedByName } from './paths';
@@ -41,10 +41,7 @@ export function* readChunks(
 /** The rest of a file, in the pieces in which it was read. */
 export function* readRest(sys: SystemCalls, fd: number, chunkBytes?: number): Task<Uint8Array[]> {
   const chunks: Uint8Array[] = [];
-  function* keep(data: Uint8Array): Task {
-    chunks.push(data);
-  }
-  yield* readChunks(sys, fd, keep, chunkBytes);
+  yield* readChunks(sys, fd, (data) => atOnce(() => void chunks.push(data)), chunkBytes);
   return chunks;
 }
 

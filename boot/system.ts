@@ -41,8 +41,6 @@ export interface HostAccess {
 }
 
 export class System {
-  /** File calls as in `node:fs`, made by one process of root's. */
-  readonly fs: FileSystem = createFileSystem((program) => this.session.perform(program));
   /** The shell. Its directory and its background jobs last from one script to the next. */
   readonly shell: SystemShell;
   /** The fstab's UFS lines, in the order of mounting. */
@@ -63,6 +61,7 @@ export class System {
   /** Those that `spawn` has started since the power came on. */
   private processes = new WeakSet<Process>();
   private inCall = false;
+  private fileSystem: FileSystem | undefined;
 
   /** The power is off. Throws `InputError` for an fstab, a disk or an option that cannot be used. */
   constructor(
@@ -87,6 +86,11 @@ export class System {
     this.tripwire = new Tripwire(this.bus);
     this.config = { ...tuning, devices: disks.devices, ...this.wiring(options) };
     this.shell = new SystemShell(this, host.files);
+  }
+
+  /** File calls as in `node:fs`, made by one process of root's. */
+  get fs(): FileSystem {
+    return (this.fileSystem ??= createFileSystem((program) => this.session.perform(program)));
   }
 
   /** Every message from now on, through any number of boots. */

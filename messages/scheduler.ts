@@ -8,7 +8,7 @@
 import type { Timestamp } from '../ufs/inode';
 import { Processors, QUANTUM_MICROS } from './processors';
 import type { Random } from './random';
-import { invariant, type Task } from './task';
+import { atOnce, invariant, type Task } from './task';
 import { TimerQueue } from './timer-queue';
 
 export const MICROS_PER_SECOND = 1_000_000;
@@ -67,7 +67,12 @@ export class DeadlockError extends Error {}
 
 export class Scheduler {
   /** Stands for the caller when a message is sent from outside any thread. */
-  private readonly outside = new Thread('host', (function* () {})(), null, {});
+  private readonly outside = new Thread(
+    'host',
+    atOnce(() => undefined),
+    null,
+    {},
+  );
   current = this.outside;
   stopped = false;
   readonly processors: Processors;

@@ -2,10 +2,21 @@
  * Code that may sleep. It runs without interruption until it yields, as in a kernel that does not
  * preempt, and a crash simply drops it. Call one with `yield*`.
  *
- * On a busy path, declare it once and not inside its caller. Each evaluation of `function*` makes a
- * prototype of its own, which costs more than a whole system call should.
+ * Declare one at the top of its file or as a method, not inside a function. Each evaluation of
+ * `function*` makes a prototype of its own, which every `yield*` that meets it must learn afresh.
+ * That costs more than a whole system call should, and the crash explorer boots by the thousand.
  */
 export type Task<Result = void> = Generator<void, Result, void>;
+
+/** Runs a task, and then a step that needs no sleep. */
+export function* andThen<Result>(task: Task<Result>, step: (result: Result) => unknown): Task {
+  step(yield* task);
+}
+
+/** A task that only makes a call, for where a task is wanted and there is nothing to wait for. */
+export function* atOnce<Result>(call: () => Result): Task<Result> {
+  return call();
+}
 
 /** Runs a task that has nothing to wait for, such as a check of an image file. */
 export function runWithoutSleeping<Result>(task: Task<Result>): Result {

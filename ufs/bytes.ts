@@ -8,6 +8,9 @@
 export const SECTOR_BYTES = 512;
 const HOLE_BYTES = 4096;
 const TWO_TO_32 = 0x1_0000_0000;
+/** From this length on, going by words repays the making of a view. */
+const FEWEST_BYTES_FOR_WORDS = 256;
+const NO_WORDS = new Int32Array(0);
 
 export function readUint16(bytes: Uint8Array, at: number, littleEndian: boolean): number {
   return littleEndian ? bytes[at] | (bytes[at + 1] << 8) : (bytes[at] << 8) | bytes[at + 1];
@@ -57,14 +60,45 @@ export function setBit(map: Uint8Array, bit: number, value: boolean): void {
 
 export function isZero(bytes: Uint8Array, start = 0, end = bytes.length): boolean {
   let at = start;
-  const wordCount = (end - start) >>> 2;
-  if (wordCount >= 64 && (bytes.byteOffset + start) % 4 === 0) {
-    const words = new Int32Array(bytes.buffer, bytes.byteOffset + start, wordCount);
-    for (let word = 0; word < wordCount; word++) if (words[word] !== 0) return false;
-    at += wordCount * 4;
+  if (end - start >= FEWEST_BYTES_FOR_WORDS && bytes[start] === 0) {
+    const words = wordsOf(bytes, start, end);
+    for (let word = 0; word < words.length; word += 4, at += 16) {
+      if ((words[word] | words[word + 1] | words[word + 2] | words[word + 3]) !== 0) return false;
+    }
   }
   for (; at < end; at++) if (bytes[at] !== 0) return false;
   return true;
+}
+
+/** Where the first byte that differs is, or -1. Each array has `length` bytes from its start. */
+export function firstDifference(
+  a: Uint8Array,
+  aStart: number,
+  b: Uint8Array,
+  bStart: number,
+  length: number,
+): number {
+  let at = 0;
+  if (length >= FEWEST_BYTES_FOR_WORDS && a[aStart] === b[bStart]) {
+    const these = wordsOf(a, aStart, aStart + length);
+    const those = wordsOf(b, bStart, bStart + length);
+    const count = Math.min(these.length, those.length);
+    for (let word = 0; word < count; word += 4, at += 16) {
+      const first = (these[word] ^ those[word]) | (these[word + 1] ^ those[word + 1]);
+      const second = (these[word + 2] ^ those[word + 2]) | (these[word + 3] ^ those[word + 3]);
+      if ((first | second) !== 0) break;
+    }
+  }
+  for (; at < length; at++) if (a[aStart + at] !== b[bStart + at]) return at;
+  return -1;
+}
+
+/** As many fours of words as a range begins with: none, if it does not begin at a word. */
+function wordsOf(bytes: Uint8Array, start: number, end: number): Int32Array {
+  const offset = bytes.byteOffset + start;
+  return offset % 4 === 0
+    ? new Int32Array(bytes.buffer, offset, ((end - start) >>> 4) * 4)
+    : NO_WORDS;
 }
 
 /** The parts that a sparse file must store: all but the pages that are wholly zeros. */
@@ -80,9 +114,7 @@ export function* nonZeroRuns(bytes: Uint8Array): Generator<[start: number, run: 
 }
 
 export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
-  if (a.length !== b.length) return false;
-  for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false;
-  return true;
+  return a.length === b.length && firstDifference(a, 0, b, 0, a.length) < 0;
 }
 
 export function concatBytes(parts: readonly Uint8Array[]): Uint8Array {

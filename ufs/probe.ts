@@ -46,9 +46,16 @@ export function* searchSuperblock<Wait>(
 }
 
 export function findSuperblock(source: ByteSource): Superblock {
-  return searchSuperblock<never>(function* (offset, length) {
-    return readBytes(source, offset, length);
-  }, source.sizeBytes).next().value;
+  const read: ByteReader<never> = (offset, length) => readAtOnce(source, offset, length);
+  return searchSuperblock(read, source.sizeBytes).next().value;
+}
+
+function* readAtOnce(
+  source: ByteSource,
+  offset: number,
+  length: number,
+): Generator<never, Uint8Array, void> {
+  return readBytes(source, offset, length);
 }
 
 /** `findSuperblock` for a command, which fails with its own status and names the volume. */
@@ -67,7 +74,7 @@ function isPrimary(fs: Superblock): boolean {
 
 /** What makes this geometry impossible on a device of `sizeBytes`, if anything does. */
 export function geometryFlaw(fs: Superblock, sizeBytes: number): string | undefined {
-  const field = Object.entries(FIELD_CHECKS).find(([, holds]) => !holds(fs))?.[0];
+  const field = FIELD_CHECKS.find(([, holds]) => !holds(fs))?.[0];
   if (field !== undefined) return `damaged superblock: impossible ${field}`;
   if (fs.version === 1 && fs.inodeFormat < 2) return 'a UFS1 volume in the format before 4.4BSD';
   const needed = fs.sizeFragments * fs.fragmentBytes;
@@ -81,7 +88,7 @@ function within(value: number, lowest: number, highest: number): boolean {
 }
 
 /** In order: each check relies on those above it. */
-const FIELD_CHECKS: Record<string, (fs: Superblock) => boolean> = {
+const FIELD_CHECKS = Object.entries<(fs: Superblock) => boolean>({
   fs_bsize: (fs) => [4096, 8192, 16384, 32768, 65536].includes(fs.blockBytes),
   fs_frag: (fs) => [1, 2, 4, 8].includes(fs.fragmentsPerBlock),
   fs_fsize: (fs) => fs.fragmentBytes * fs.fragmentsPerBlock === fs.blockBytes,
@@ -123,7 +130,7 @@ const FIELD_CHECKS: Record<string, (fs: Superblock) => boolean> = {
   fs_dsize: (fs) => within(fs.dataFragments, 1, fs.sizeFragments),
   fs_minfree: (fs) => within(fs.minFreePercent, 0, 99),
   fs_maxsymlinklen: (fs) => within(fs.maxInlineLinkBytes, 0, 15 * fs.pointerBytes),
-};
+});
 
 const KNOWN_FLAGS = Object.values(VolumeFlag).reduce<number>((all, flag) => all | flag, 0);
 const KNOWN_HASHES = CheckHash.superblock | CheckHash.group | CheckHash.inode;

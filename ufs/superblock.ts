@@ -136,6 +136,24 @@ const INT32_LIST = fieldsOf(INT32_FIELDS);
 const INT64_LIST = fieldsOf(INT64_FIELDS);
 const UFS1_LIST = fieldsOf(UFS1_FIELDS);
 
+/** Copying an object that has every field, and then filling it in, is the quickest way to make one. */
+const BLANK: Superblock = {
+  version: 2,
+  littleEndian: true,
+  inodeBytes: 0,
+  pointerBytes: 0,
+  raw: new Uint8Array(0),
+  offset: 0,
+  clean: false,
+  totals: zeroCounts(),
+  snapshots: [],
+  lastMountedOn: '',
+  label: '',
+  ...(Object.fromEntries(
+    [...INT32_LIST, ...INT64_LIST].map(([name]) => [name, 0]),
+  ) as NumericFields),
+};
+
 /**
  * Decodes the bytes found at `offset`, or gives undefined if they have no UFS magic number.
  * Nothing else is checked: see `findSuperblock`.
@@ -158,13 +176,8 @@ function decodeAs(
 ): Superblock {
   const int32 = (at: number): number => readInt32(bytes, at, littleEndian);
   const int64 = (at: number): number => readInt64(bytes, at, littleEndian);
-  // Built in one step, so that the engine gives the object a fixed shape and fast fields.
-  const numbers = Object.fromEntries([
-    ...INT32_LIST.map(([name, at]) => [name, int32(at)] as const),
-    ...INT64_LIST.map(([name, at]) => [name, int64(at)] as const),
-    ...(version === 1 ? UFS1_LIST.map(([name, at]) => [name, int32(at)] as const) : []),
-  ]) as NumericFields;
   const superblock: Superblock = {
+    ...BLANK,
     version,
     littleEndian,
     inodeBytes: version === 1 ? 128 : 256,
@@ -179,8 +192,10 @@ function decodeAs(
     snapshots: [],
     lastMountedOn: readString(bytes, LAST_MOUNTED),
     label: readString(bytes, LABEL),
-    ...numbers,
   };
+  for (const [name, at] of INT32_LIST) superblock[name] = int32(at);
+  for (const [name, at] of INT64_LIST) superblock[name] = int64(at);
+  if (version === 1) for (const [name, at] of UFS1_LIST) superblock[name] = int32(at);
   for (let slot = 0; slot < MAX_SNAPSHOTS && int32(SNAPSHOTS + 4 * slot) !== 0; slot++) {
     superblock.snapshots.push(int32(SNAPSHOTS + 4 * slot) >>> 0);
   }

@@ -1,7 +1,7 @@
 /** The buffer cache: bounded memory for the blocks of mounted volumes, with delayed writes. */
 import type { BufferCacheProtocol } from '../../messages/buffer-cache';
 import type { Kernel } from '../../messages/kernel';
-import { invariant } from '../../messages/task';
+import { andThen, invariant } from '../../messages/task';
 import { DELAY_TICKS, flush, relieve, REWRITE_TICKS, runSyncer, SYNCER_TICKS } from './flush';
 import { Pool } from './pool';
 import { CachedVolume } from './volume';
@@ -35,16 +35,7 @@ export function createBufferCache(kernel: Kernel, config: CacheConfig): BufferCa
       kernel.scheduler.spawn('syncer', runSyncer(volume, tickMicros), { daemon: true });
     },
 
-    *detach(message) {
-      const volume = on(message);
-      volume.state = 'detached';
-      volume.dirtied.wakeAll();
-      while ([...volume.unsettled].some(({ writing }) => writing)) {
-        yield* volume.transferEnded.wait(`the last writes to ${message.device}`);
-      }
-      for (const address of volume.buffers.keys()) volume.discard(address);
-      volumes.delete(message.device);
-    },
+    detach: (message) => andThen(on(message).detach(), () => volumes.delete(message.device)),
 
     read: (request) => on(request).read(request),
     find: (request) => on(request).find(request),
@@ -58,10 +49,10 @@ export function createBufferCache(kernel: Kernel, config: CacheConfig): BufferCa
       return volume.unsettledBytes > dirtyLimitBytes();
     },
 
-    *write(message) {
+    write(message) {
       const volume = on(message);
       const buffers = message.addresses.flatMap((address) => volume.buffers.get(address) ?? []);
-      yield* writeBuffers(volume, buffers);
+      return writeBuffers(volume, buffers);
     },
 
     flush: (message) => flush(on(message), message.owner),

@@ -114,6 +114,15 @@ export class CachedVolume {
     if (wasAwaited) this.kernel.connect('soft-updates').discarded({ device: this.device, address });
   }
 
+  *detach(): Task {
+    this.state = 'detached';
+    this.dirtied.wakeAll();
+    while ([...this.unsettled].some(({ writing }) => writing)) {
+      yield* this.transferEnded.wait(`the last writes to ${this.device}`);
+    }
+    for (const address of this.buffers.keys()) this.discard(address);
+  }
+
   private settle(buffer: CachedBuffer): void {
     if (this.unsettled.delete(buffer)) this.unsettledBytes -= buffer.bytes.length;
   }

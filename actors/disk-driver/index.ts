@@ -48,20 +48,64 @@ interface Partition {
 }
 
 export function createDiskDriver(kernel: Kernel, config: DiskConfig): DiskDriverProtocol {
-  const { scheduler, clock } = kernel;
-  const queue = new RequestQueue(scheduler, config.disk);
-  const drive = new Drive(config.model);
-  const { faults } = config;
-  const cache = new WriteCache(scheduler, store);
-  const partitions = new Map<string, Partition>();
-  let diskBytes = 0;
-  for (const { device, medium } of config.devices) {
-    partitions.set(device, { medium, start: diskBytes });
-    diskBytes += medium.sizeBytes;
+  const driver = new Driver(kernel, config);
+  return {
+    read: (request) => driver.read(request),
+    write: (write) => driver.write(write),
+    spinDown: () => driver.cache.drain(),
+  };
+}
+
+class Driver {
+  readonly cache: WriteCache;
+  private readonly queue: RequestQueue;
+  private readonly drive: Drive;
+  private readonly partitions = new Map<string, Partition>();
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly config: DiskConfig,
+  ) {
+    this.cache = new WriteCache(kernel.scheduler, (write) => this.store(write));
+    this.queue = new RequestQueue(kernel.scheduler, config.disk);
+    this.drive = new Drive(config.model);
+    let start = 0;
+    for (const { device, medium } of config.devices) {
+      this.partitions.set(device, { medium, start });
+      start += medium.sizeBytes;
+    }
   }
 
-  function locate(device: string, offset: number, length: number): Partition {
-    const partition = partitions.get(device);
+  *read({ device, offset, length }: DiskRequest): Task<Uint8Array> {
+    const request = { device, offset, length };
+    const { medium, start } = this.locate(device, offset, length);
+    const fault = this.config.faults?.failsRead(request);
+    if (fault) {
+      this.kernel.announce('disk.fault', { ...request, fault });
+      yield* this.fail(request, false);
+    }
+    const cached = this.cache.within(request);
+    yield* this.serve(device, start + offset, length, false);
+    const bytes = readBytes(medium, offset, length);
+    for (const write of cached) copyOverlap(write.data, write.offset, bytes, offset);
+    return bytes;
+  }
+
+  *write(asked: DiskWrite): Task {
+    const { faults, watcher } = this.config;
+    const { device, offset, data } = asked;
+    const request = { device, offset, length: data.length };
+    const { medium } = this.locate(device, offset, data.length);
+    const outcome = faults?.spoilsWrite(asked, medium.sizeBytes);
+    if (outcome) this.kernel.announce('disk.fault', { ...request, fault: outcome.fault });
+    const write = outcome ? (outcome.write ?? (yield* this.fail(request, true))) : asked;
+    watcher?.queued(write);
+    const stayMicros = faults?.cacheStayMicros();
+    yield* stayMicros === undefined ? this.store(write) : this.cache.accept(write, stayMicros);
+  }
+
+  private locate(device: string, offset: number, length: number): Partition {
+    const partition = this.partitions.get(device);
     if (!partition) throw new SystemError('ENXIO');
     const aligned = offset % SECTOR_BYTES === 0 && length % SECTOR_BYTES === 0;
     if (!aligned || offset < 0 || offset + length > partition.medium.sizeBytes) {
@@ -71,7 +115,9 @@ export function createDiskDriver(kernel: Kernel, config: DiskConfig): DiskDriver
   }
 
   /** Sleeps for as long as the request takes, from its arrival to its completion. */
-  function* serve(device: string, position: number, length: number, isWrite: boolean): Task {
+  private *serve(device: string, position: number, length: number, isWrite: boolean): Task {
+    const { kernel, queue, drive } = this;
+    const { scheduler, clock } = kernel;
     const thread = scheduler.current;
     const request = { position, length, thread };
     const isThrottled = thread.nice > 0 && queue.isBusyForOthersThan(thread.pid);
@@ -82,53 +128,21 @@ export function createDiskDriver(kernel: Kernel, config: DiskConfig): DiskDriver
     queue.leave(request);
   }
 
-  function* store(write: DiskWrite): Task {
+  private *store(write: DiskWrite): Task {
     const { device, offset, data } = write;
-    const { medium, start } = locate(device, offset, data.length);
-    yield* serve(device, start + offset, data.length, true);
+    const { medium, start } = this.locate(device, offset, data.length);
+    yield* this.serve(device, start + offset, data.length, true);
     medium.write(offset, data);
-    const number = ++config.writes.completed;
-    kernel.announce('disk.written', { device, offset, length: data.length, number });
-    config.watcher?.completed(write, number);
+    const number = ++this.config.writes.completed;
+    this.kernel.announce('disk.written', { device, offset, length: data.length, number });
+    this.config.watcher?.completed(write, number);
   }
 
   /** A request that fails takes its turn and its time like any other. */
-  function* fail(request: DiskRequest, isWrite: boolean): Task<never> {
-    const { device, offset, length } = request;
-    yield* serve(device, locate(device, offset, length).start + offset, length, isWrite);
+  private *fail({ device, offset, length }: DiskRequest, isWrite: boolean): Task<never> {
+    yield* this.serve(device, this.locate(device, offset, length).start + offset, length, isWrite);
     const what = `${isWrite ? 'WRITE' : 'READ'}(offset=${offset}, length=${length})`;
-    kernel.connect('console').log({ text: `${printable(device)}: [${what}] error = 5` });
+    this.kernel.connect('console').log({ text: `${printable(device)}: [${what}] error = 5` });
     throw new SystemError('EIO');
   }
-
-  return {
-    *read({ device, offset, length }) {
-      const request = { device, offset, length };
-      const { medium, start } = locate(device, offset, length);
-      const fault = faults?.failsRead(request);
-      if (fault) {
-        kernel.announce('disk.fault', { ...request, fault });
-        yield* fail(request, false);
-      }
-      const cached = cache.within(request);
-      yield* serve(device, start + offset, length, false);
-      const bytes = readBytes(medium, offset, length);
-      for (const write of cached) copyOverlap(write.data, write.offset, bytes, offset);
-      return bytes;
-    },
-
-    *write(asked) {
-      const { device, offset, data } = asked;
-      const request = { device, offset, length: data.length };
-      const { medium } = locate(device, offset, data.length);
-      const outcome = faults?.spoilsWrite(asked, medium.sizeBytes);
-      if (outcome) kernel.announce('disk.fault', { ...request, fault: outcome.fault });
-      const write = outcome ? (outcome.write ?? (yield* fail(request, true))) : asked;
-      config.watcher?.queued(write);
-      const stayMicros = faults?.cacheStayMicros();
-      yield* stayMicros === undefined ? store(write) : cache.accept(write, stayMicros);
-    },
-
-    spinDown: () => cache.drain(),
-  };
 }

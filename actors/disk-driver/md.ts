@@ -2,20 +2,16 @@
 import type { DiskDriverProtocol } from '../../messages/disk-driver';
 import type { Kernel } from '../../messages/kernel';
 import { LockTable } from '../../messages/locks';
+import { atOnce } from '../../messages/task';
 
 export function createMdDriver(kernel: Kernel): DiskDriverProtocol {
   const gate = kernel.connect('vfs-gate');
   // One request at a time for each device keeps those that overlap in order.
   const turns = new LockTable<string>(kernel.scheduler, 'memory disk');
   return {
-    *read(message) {
-      return yield* turns.holding([message.device], gate.mdRead(message));
-    },
-    *write(message) {
-      yield* turns.holding([message.device], gate.mdWrite(message));
-    },
-    *spinDown() {
-      // Its writes are in the files by the time that they are acknowledged.
-    },
+    read: (message) => turns.holding([message.device], gate.mdRead(message)),
+    write: (message) => turns.holding([message.device], gate.mdWrite(message)),
+    // Its writes are in the files by the time that they are acknowledged.
+    spinDown: () => atOnce(() => undefined),
   };
 }

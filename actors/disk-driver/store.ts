@@ -4,7 +4,7 @@
  * A page is never altered once it is stored, so forks share pages freely. They also share the
  * tables that list the pages, each until it first writes to one. Zero pages take no memory.
  */
-import { isZero } from '../../ufs/bytes';
+import { firstDifference, isZero } from '../../ufs/bytes';
 import type { ByteSource, Medium } from '../../ufs/medium';
 
 export const PAGE_BYTES = 4096;
@@ -39,14 +39,14 @@ export class DiskStore implements Medium {
   }
 
   read(offset: number, into: Uint8Array): void {
-    if (this.base) this.base.read(offset, into);
-    else into.fill(0);
+    this.base?.read(offset, into);
     for (let done = 0; done < into.length;) {
       const within = (offset + done) % PAGE_BYTES;
       const length = Math.min(PAGE_BYTES - within, into.length - done);
       const page = this.page((offset + done - within) / PAGE_BYTES);
       if (page)
         into.set(length === PAGE_BYTES ? page : page.subarray(within, within + length), done);
+      else if (!this.base) into.fill(0, done, done + length);
       done += length;
     }
   }
@@ -81,8 +81,10 @@ export class DiskStore implements Medium {
 
   private writePage(number: number, within: number, bytes: Uint8Array): void {
     const old = this.page(number);
+    // Most of a block of inodes or pointers is written as it was.
+    if (old && firstDifference(old, within, bytes, 0, bytes.length) < 0) return;
     if (isZero(bytes)) {
-      if (old === ZERO_PAGE || (!old && !this.base)) return;
+      if (!old && !this.base) return;
       if (bytes.length === PAGE_BYTES) {
         this.setPage(number, this.base ? ZERO_PAGE : undefined);
         return;

@@ -1,6 +1,6 @@
 /** Whole trees of blocks that a file is giving up: listing, counting and freeing them. */
 import type { BlockTree, DeferredWork } from '../../messages/soft-updates';
-import type { Task } from '../../messages/task';
+import { atOnce, type Task } from '../../messages/task';
 import { attributeExtents, fragmentsOfBlock } from '../../ufs/block-map';
 import type { Extent } from '../../ufs/geometry';
 import {
@@ -79,10 +79,11 @@ export function* visitTrees(
 
 export function* countFragments(volume: Volume, work: FreeBlocks): Task<number> {
   let count = 0;
-  yield* visitTrees(volume, work, function* ({ fragments }) {
+  const add = ({ fragments }: Extent): void => {
     count += fragments;
     if (count > volume.fs.sizeFragments)
       throw volume.damaged(`inode ${work.inode} has too many blocks`);
-  });
+  };
+  yield* visitTrees(volume, work, (extent) => atOnce(() => add(extent)));
   return count;
 }

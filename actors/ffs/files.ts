@@ -1,7 +1,7 @@
 /** The calls on one file that take more than a line. */
 import { isSystemError, SystemError } from '../../messages/errors';
 import type { FileMessages } from '../../messages/ffs';
-import type { FileHandle } from '../../messages/files';
+import type { FileHandle, FileStatus } from '../../messages/files';
 import type { Fields } from '../../messages/protocols';
 import type { Task } from '../../messages/task';
 import { maxFileBytes } from '../../ufs/block-map';
@@ -12,6 +12,7 @@ import { nextAllocatedBlock } from './block-map';
 import { changing, withFile } from './calls';
 import { readBytes, writeBytes } from './contents';
 import { readEntries } from './directory';
+import { cachedLookup, lookupLocked } from './names';
 import type { Node } from './node';
 import { isUnnamed, releaseIfUnused } from './release';
 import { resize } from './truncate';
@@ -25,17 +26,35 @@ interface Progress {
   end: number;
 }
 
+export function* lookup(
+  volume: Volume,
+  directory: FileHandle,
+  name: string,
+): Task<FileStatus | undefined> {
+  const cached = cachedLookup(volume.inodes.find(directory), name);
+  return cached ?? (yield* withFile(volume, directory, (node) => lookupLocked(node, name)));
+}
+
+export function* stat({ inodes }: Volume, file: FileHandle): Task<FileStatus> {
+  return (inodes.find(file) ?? (yield* inodes.get(file))).status;
+}
+
+export function* open({ inodes }: Volume, file: FileHandle): Task {
+  (yield* inodes.get(file)).opens++;
+}
+
 export function* close(volume: Volume, file: FileHandle): Task {
   const node = volume.inodes.find(file) ?? (yield* volume.inodes.get(file));
   if (node.opens === 1 && isUnnamed(node) && volume.state === 'writable') {
-    const lastClose = function* (): Task {
-      node.opens--;
-      yield* releaseIfUnused(node);
-    };
-    yield* changing(volume, () => volume.locks.holding([node.number], lastClose()));
+    yield* changing(volume, () => volume.locks.holding([node.number], lastClose(node)));
   } else {
     node.opens--;
   }
+}
+
+function* lastClose(node: Node): Task {
+  node.opens--;
+  yield* releaseIfUnused(node);
 }
 
 export function* read(volume: Volume, { file, offset, length }: Request<'read'>): Task<Uint8Array> {

@@ -3,29 +3,31 @@ import { SystemError } from '../../messages/errors';
 import type { FfsProtocol } from '../../messages/ffs';
 import type { FileHandle } from '../../messages/files';
 import type { Kernel } from '../../messages/kernel';
-import type { Task } from '../../messages/task';
+import type { Fields } from '../../messages/protocols';
+import { andThen, type Task } from '../../messages/task';
 import { printable } from '../../ufs/names';
 import { cloneSuperblock } from '../../ufs/superblock';
 import { readAttributes, writeAttribute } from './attributes';
-import { allocate, free } from './block-allocator';
+import { allocate } from './block-allocator';
 import { changing, withBoth, withFile } from './calls';
 import { create } from './create';
 import * as files from './files';
 import { mount, remount, statusOf, unmount } from './mount';
-import { cachedLookup, link, lookup, remove, setWhiteout } from './names';
+import { link, remove, setWhiteout } from './names';
 import type { Node } from './node';
-import { Quotas } from './quotas';
+import { enableQuotas } from './quotas';
 import { doWork } from './release';
 import { rename } from './rename';
 import * as repairs from './repairs';
 import {
   createSnapshotFile,
+  freeSnapshotBlocks,
   listUnlinked,
   setSnapshotListed,
   storeSnapshotFile,
   storeSnapshotInode,
 } from './snapshot-files';
-import { readSuperblock, writeSummary, writeSuperblock } from './superblock-io';
+import { readSuperblock, writeTotals } from './superblock-io';
 import { Volume } from './volume';
 
 export function createFfs(kernel: Kernel): FfsProtocol {
@@ -68,33 +70,13 @@ export function createFfs(kernel: Kernel): FfsProtocol {
   }
 
   return {
-    *mount({ device, disk, sizeBytes, mountPoint, options }) {
-      const info = { device, disk, sizeBytes };
-      const { fs, groups } = yield* readSuperblock(kernel, info);
-      const volume = new Volume(kernel, info, fs, groups, mountPoint, options);
-      volumes.set(device, volume);
-      volume.cache.attach({ ...info, geometry: fs });
-      try {
-        return (yield* mount(volume)).status;
-      } catch (error) {
-        yield* unmount(volume);
-        volumes.delete(device);
-        throw error;
-      }
-    },
+    mount: (message) => attach(kernel, volumes, message),
     remount: (message) => remount(on(message), message.options),
-    *unmount(message) {
-      yield* unmount(on(message));
-      volumes.delete(message.device);
-    },
+    unmount: (message) => andThen(unmount(on(message)), () => volumes.delete(message.device)),
     statVolume: (message) => statusOf(on(message)),
     sync: (message) => on(message).order.flushVolume(),
 
-    *enableQuotas(message) {
-      const volume = on(message);
-      volume.quotas = message.enabled ? new Quotas() : undefined;
-      if (volume.quotas) yield* volume.quotas.scan(volume);
-    },
+    enableQuotas: (message) => enableQuotas(on(message), message.enabled),
     setQuota(message) {
       const { quotas } = on(message);
       if (!quotas) throw new SystemError('EINVAL');
@@ -102,17 +84,9 @@ export function createFfs(kernel: Kernel): FfsProtocol {
     },
     listQuotas: (message) => on(message).quotas?.list(),
 
-    *lookup({ directory, name }) {
-      const cached = cachedLookup(on(directory).inodes.find(directory), name);
-      return cached ?? (yield* looking(directory, (node) => lookup(node, name)));
-    },
-    *stat({ file }) {
-      const { inodes } = on(file);
-      return (inodes.find(file) ?? (yield* inodes.get(file))).status;
-    },
-    *open({ file }) {
-      (yield* on(file).inodes.get(file)).opens++;
-    },
+    lookup: ({ directory, name }) => files.lookup(on(directory), directory, name),
+    stat: ({ file }) => files.stat(on(file), file),
+    open: ({ file }) => files.open(on(file), file),
     close: ({ file }) => files.close(on(file), file),
     read: (message) => files.read(on(message.file), message),
     seekData: ({ file, offset }) => looking(file, (node) => files.seekData(node, offset)),
@@ -161,22 +135,35 @@ export function createFfs(kernel: Kernel): FfsProtocol {
     createSnapshotFile: (message) => changing(on(message), () => createSnapshotFile(on(message))),
     allocateSnapshotBlock: (message) =>
       allocate(on(message), message.near, on(message).fs.fragmentsPerBlock),
-    *freeSnapshotBlocks(message) {
-      const volume = on(message);
-      const fragments = volume.fs.fragmentsPerBlock;
-      for (const address of message.addresses) yield* free(volume, { address, fragments });
-    },
+    freeSnapshotBlocks: (message) => freeSnapshotBlocks(on(message), message.addresses),
     storeSnapshotFile: ({ file, storage }) => storeSnapshotFile(on(file), file, storage),
     storeSnapshotInode: ({ file }) => storeSnapshotInode(on(file), file),
     setSnapshotListed: ({ file, listed }) => setSnapshotListed(on(file), file, listed),
-    *storeTotals(message) {
-      yield* writeSummary(on(message));
-      yield* writeSuperblock(on(message));
-    },
+    storeTotals: (message) => writeTotals(on(message)),
     describeVolume(message) {
       const { fs, groups } = on(message);
       return { superblock: cloneSuperblock(fs), groups: groups.map((counts) => ({ ...counts })) };
     },
     listUnlinked: (message) => listUnlinked(on(message)),
   };
+}
+
+/** The other actors send messages about the volume while it is being mounted, so it is listed first. */
+function* attach(
+  kernel: Kernel,
+  volumes: Map<string, Volume>,
+  { device, disk, sizeBytes, mountPoint, options }: Fields<FfsProtocol['mount']>,
+): ReturnType<FfsProtocol['mount']> {
+  const info = { device, disk, sizeBytes };
+  const { fs, groups } = yield* readSuperblock(kernel, info);
+  const volume = new Volume(kernel, info, fs, groups, mountPoint, options);
+  volumes.set(device, volume);
+  volume.cache.attach({ device, disk, sizeBytes, geometry: fs });
+  try {
+    return (yield* mount(volume)).status;
+  } catch (error) {
+    yield* unmount(volume);
+    volumes.delete(device);
+    throw error;
+  }
 }

@@ -27,7 +27,7 @@ export function cachedLookup(directory: Node | undefined, name: string): FileSta
 }
 
 /** It needs only the directory's lock, since a file that has a name is not released. */
-export function* lookup(directory: Node, name: string): Task<FileStatus | undefined> {
+export function* lookupLocked(directory: Node, name: string): Task<FileStatus | undefined> {
   const { volume } = directory;
   const entry = yield* findEntry(directory, name);
   if (!entry) return undefined;

@@ -73,3 +73,8 @@ export class Quotas {
     return account;
   }
 }
+
+export function* enableQuotas(volume: Volume, enabled: boolean): Task {
+  volume.quotas = enabled ? new Quotas() : undefined;
+  if (volume.quotas) yield* volume.quotas.scan(volume);
+}

@@ -2,7 +2,7 @@
 import { tolerating } from '../../messages/errors';
 import type { UnlinkedFile } from '../../messages/ffs';
 import { type FileHandle, OPERATOR_GROUP } from '../../messages/files';
-import { invariant, type Task } from '../../messages/task';
+import { atOnce, invariant, type Task } from '../../messages/task';
 import type { Extent } from '../../ufs/geometry';
 import {
   copyStorage,
@@ -12,6 +12,7 @@ import {
   type InodeStorage,
   isSnapshot,
 } from '../../ufs/inode';
+import { free } from './block-allocator';
 import { freeingAll, visitTrees } from './block-trees';
 import { fsync } from './files';
 import { allocateInode, newInode } from './inode-allocator';
@@ -82,9 +83,9 @@ export function* listUnlinked(volume: Volume): Task<UnlinkedFile[]> {
   for (const node of volume.inodes.unlinked()) {
     const extents: Extent[] = [];
     if (!volume.snapshots.has(node.number)) {
-      yield* visitTrees(volume, freeingAll(node), function* (extent) {
-        extents.push(extent);
-      });
+      yield* visitTrees(volume, freeingAll(node), (extent) =>
+        atOnce(() => void extents.push(extent)),
+      );
     }
     files.push({
       inode: node.number,
@@ -94,4 +95,9 @@ export function* listUnlinked(volume: Volume): Task<UnlinkedFile[]> {
     });
   }
   return files;
+}
+
+export function* freeSnapshotBlocks(volume: Volume, addresses: readonly number[]): Task {
+  const fragments = volume.fs.fragmentsPerBlock;
+  for (const address of addresses) yield* free(volume, { address, fragments });
 }

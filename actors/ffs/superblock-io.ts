@@ -65,3 +65,8 @@ function* write(
   volume.fail();
   throw new SystemError('EIO');
 }
+
+export function* writeTotals(volume: Volume): Task {
+  yield* writeSummary(volume);
+  yield* writeSuperblock(volume);
+}

@@ -96,15 +96,17 @@ export class BackgroundCheck {
 
   /** The snapshot is gone before the repairs start, so that it need not copy what they change. */
   private *checkSnapshot(): Task<Check<RepairPlan>> {
-    const { context, device, dialogue, onPass } = this;
     const fd = yield* this.takeSnapshot();
-    return yield* OpenDisk.using(context, fd, function* (snapshot) {
-      const volume = yield* Volume.open(snapshot, yield* readPrimary(snapshot));
-      const settings = { judge: dialogue, releasesOrphans: true, onPass };
-      const check = new Check(volume, settings, (owner) => new RepairPlan(owner, device));
-      yield* runPasses(check, () => check.sink.renames.length > 0);
-      return check;
-    });
+    return yield* OpenDisk.using(this.context, fd, (snapshot) => this.examine(snapshot));
+  }
+
+  private *examine(snapshot: OpenDisk): Task<Check<RepairPlan>> {
+    const { device, dialogue, onPass } = this;
+    const volume = yield* Volume.open(snapshot, yield* readPrimary(snapshot));
+    const settings = { judge: dialogue, releasesOrphans: true, onPass };
+    const check = new Check(volume, settings, (owner) => new RepairPlan(owner, device));
+    yield* runPasses(check, () => check.sink.renames.length > 0);
+    return check;
   }
 
   private *takeSnapshot(): Task<number> {

@@ -3,7 +3,7 @@ import { isSystemError } from '../../messages/errors';
 import type { FsckFfsOptions, FsckFfsProtocol } from '../../messages/fsck-ffs';
 import type { Kernel } from '../../messages/kernel';
 import { LockTable } from '../../messages/locks';
-import { OpenFlag } from '../../messages/system-calls';
+import { OpenFlag, type SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
 import { printable } from '../../ufs/names';
 import { NotUfsError } from '../../ufs/probe';
@@ -16,14 +16,45 @@ import { readPrimary } from './superblock/search';
 import { deferralStatus } from './superblock/state';
 
 export function createFsckFfs(kernel: Kernel): FsckFfsProtocol {
-  const sys = kernel.connect('vfs-gate');
-  /** Two checks of one volume at once would each free the same things. */
-  const locks = new LockTable<string>(kernel.scheduler, 'the check of');
+  const backEnd = new BackEnd(kernel);
+  return {
+    canDefer: ({ device }) => backEnd.canDefer(device),
+    check: ({ device, options }) =>
+      backEnd.alone(device, (context) => backEnd.check(context, device, options)),
+    checkInBackground: ({ device, options }) =>
+      backEnd.alone(device, (context) => backEnd.checkInBackground(context, device, options)),
+  };
+}
 
-  function* alone(device: string, work: (context: Context) => Task<number>): Task<number> {
+class BackEnd {
+  private readonly sys: SystemCalls;
+  /** Two checks of one volume at once would each free the same things. */
+  private readonly locks: LockTable<string>;
+
+  constructor(private readonly kernel: Kernel) {
+    this.sys = kernel.connect('vfs-gate');
+    this.locks = new LockTable(kernel.scheduler, 'the check of');
+  }
+
+  *canDefer(device: string): Task<number> {
+    const { kernel, sys } = this;
+    const mount = (yield* sys.getfsstat({})).find((mounted) => mounted.device === device);
+    const context = { kernel, sys, console: new Console(sys) };
+    try {
+      const fd = yield* sys.open({ path: device, flags: OpenFlag.O_RDONLY });
+      const fs = yield* OpenDisk.using(context, fd, readPrimary);
+      return deferralStatus(fs, mount && !mount.readOnly ? mount.flags : undefined);
+    } catch (error) {
+      if (isSystemError(error) || error instanceof NotUfsError) return Status.noSuperblock;
+      throw error;
+    }
+  }
+
+  *alone(device: string, work: (context: Context) => Task<number>): Task<number> {
+    const { kernel, sys } = this;
     const console = new Console(sys);
     try {
-      return yield* locks.holding([device], work({ kernel, sys, console }));
+      return yield* this.locks.holding([device], work({ kernel, sys, console }));
     } catch (error) {
       if (!isSystemError(error)) throw error;
       console.print(`Can't open ${printable(device)}: ${error.message}`);
@@ -33,19 +64,33 @@ export function createFsckFfs(kernel: Kernel): FsckFfsProtocol {
     }
   }
 
-  function announcer(device: string, background: boolean): (pass: PassName) => void {
-    return (pass) => {
-      if (pass !== '1b') kernel.announce('fsck_ffs.pass', { device, pass: +pass, background });
-    };
+  *check(context: Context, device: string, options: FsckFfsOptions): Task<number> {
+    const { console } = context;
+    const [fd, allowed] = yield* this.openDevice(device, options);
+    const isDenied = allowed.answer !== options.answer && (options.preen || options.answer);
+    if (isDenied) console.print(`${printable(device)}: NO WRITE ACCESS`);
+    const { status, reclaimed, refusal } = yield* OpenDisk.using(context, fd, (disk) =>
+      checkInForeground(disk, {
+        ...allowed,
+        device,
+        operator: console,
+        nowSeconds: this.kernel.clock.seconds,
+        onPass: this.announcer(device, false),
+      }),
+    );
+    if (refusal !== undefined) console.print(`${printable(device)}: ${refusal}`);
+    return this.finish(device, false, isDenied ? Status.failed : status, reclaimed);
   }
 
-  function finish(device: string, background: boolean, status: number, got: Reclaimed): number {
-    kernel.announce('fsck_ffs.finished', { device, background, status, ...got });
-    return status;
+  *checkInBackground(context: Context, device: string, options: FsckFfsOptions): Task<number> {
+    const check = new BackgroundCheck(context, device, options, this.announcer(device, true));
+    const status = yield* check.run();
+    return this.finish(device, true, status, check.reclaimed);
   }
 
   /** A volume that is mounted for writing can be looked at, and no more. */
-  function* openDevice(device: string, options: FsckFfsOptions): Task<[number, FsckFfsOptions]> {
+  private *openDevice(device: string, options: FsckFfsOptions): Task<[number, FsckFfsOptions]> {
+    const { sys } = this;
     if (options.answer === 'yes' || (options.preen && options.answer !== 'no')) {
       try {
         return [yield* sys.open({ path: device, flags: OpenFlag.O_RDWR }), options];
@@ -59,44 +104,14 @@ export function createFsckFfs(kernel: Kernel): FsckFfsProtocol {
     ];
   }
 
-  return {
-    *canDefer({ device }) {
-      const mount = (yield* sys.getfsstat({})).find((mounted) => mounted.device === device);
-      const context = { kernel, sys, console: new Console(sys) };
-      try {
-        const fd = yield* sys.open({ path: device, flags: OpenFlag.O_RDONLY });
-        const fs = yield* OpenDisk.using(context, fd, readPrimary);
-        return deferralStatus(fs, mount && !mount.readOnly ? mount.flags : undefined);
-      } catch (error) {
-        if (isSystemError(error) || error instanceof NotUfsError) return Status.noSuperblock;
-        throw error;
-      }
-    },
+  private announcer(device: string, background: boolean): (pass: PassName) => void {
+    return (pass) => {
+      if (pass !== '1b') this.kernel.announce('fsck_ffs.pass', { device, pass: +pass, background });
+    };
+  }
 
-    check: ({ device, options }) =>
-      alone(device, function* (context) {
-        const { console } = context;
-        const [fd, allowed] = yield* openDevice(device, options);
-        const isDenied = allowed.answer !== options.answer && (options.preen || options.answer);
-        if (isDenied) console.print(`${printable(device)}: NO WRITE ACCESS`);
-        const { status, reclaimed, refusal } = yield* OpenDisk.using(context, fd, (disk) =>
-          checkInForeground(disk, {
-            ...allowed,
-            device,
-            operator: console,
-            nowSeconds: kernel.clock.seconds,
-            onPass: announcer(device, false),
-          }),
-        );
-        if (refusal !== undefined) console.print(`${printable(device)}: ${refusal}`);
-        return finish(device, false, isDenied ? Status.failed : status, reclaimed);
-      }),
-
-    checkInBackground: ({ device, options }) =>
-      alone(device, function* (context) {
-        const check = new BackgroundCheck(context, device, options, announcer(device, true));
-        const status = yield* check.run();
-        return finish(device, true, status, check.reclaimed);
-      }),
-  };
+  private finish(device: string, background: boolean, status: number, got: Reclaimed): number {
+    this.kernel.announce('fsck_ffs.finished', { device, background, status, ...got });
+    return status;
+  }
 }

@@ -3,10 +3,12 @@
  * volumes fsck_ffs checks now, which later, and how many at once.
  */
 import type { CheckedVolume, FsckProtocol } from '../../messages/fsck';
-import type { FsckFfsOptions } from '../../messages/fsck-ffs';
+import type { FsckFfsProtocol } from '../../messages/fsck-ffs';
 import type { Kernel } from '../../messages/kernel';
 import { inParallel } from '../../messages/locks';
 import { printLine, STANDARD_ERROR } from '../../messages/process';
+import type { Fields } from '../../messages/protocols';
+import type { SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
 import { printable } from '../../ufs/names';
 
@@ -18,86 +20,94 @@ interface Failure {
 }
 
 export function createFsck(kernel: Kernel): FsckProtocol {
-  const sys = kernel.connect('vfs-gate');
-  const backEnd = kernel.connect('fsck-ffs');
+  return { run: (request) => new Round(kernel, request).run() };
+}
 
-  /** Says so if the volume's check can wait until the system is up. */
-  function* defer({ device, mountedWritable }: CheckedVolume): Task<boolean> {
-    if (!mountedWritable || (yield* backEnd.canDefer({ device })) !== 0) return false;
-    yield* printLine(sys, `${printable(device)}: DEFER FOR BACKGROUND CHECKING`);
-    return true;
+/** One run of fsck over the fstab. */
+class Round {
+  private readonly sys: SystemCalls;
+  private readonly backEnd: FsckFfsProtocol;
+  private readonly failures: Failure[] = [];
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly request: Fields<FsckProtocol['run']>,
+  ) {
+    this.sys = kernel.connect('vfs-gate');
+    this.backEnd = kernel.connect('fsck-ffs');
+  }
+
+  *run(): Task<number> {
+    const { mode, volumes, options } = this.request;
+    const listed = inPassOrder(volumes);
+    yield* mode === 'background' ? this.checkInBackground(listed) : this.checkInPasses(listed);
+    if (this.failures.length > 0 && options.preen) yield* this.report();
+    return Math.max(0, ...this.failures.map(({ status }) => status));
   }
 
   /** Pass by pass, one check on each disk at a time. A pass with a failure is the last. */
-  function* checkInPasses(
-    volumes: readonly CheckedVolume[],
-    options: FsckFfsOptions,
-    mayDefer: boolean,
-  ): Task<Failure[]> {
-    const disks = new Map((yield* sys.devices({})).map(({ device, disk }) => [device, disk]));
-    const failures: Failure[] = [];
-
-    function* check(volume: CheckedVolume): Task<number> {
-      const { device } = volume;
-      if (!disks.has(device)) {
-        const line = `Can't open ${printable(device)}: No such file or directory`;
-        yield* printLine(sys, volume.optional ? `${line} (failok: going on)` : line);
-        return CHECK_FAILED;
-      }
-      if (mayDefer && (yield* defer(volume))) return 0;
-      return yield* backEnd.check({ device, options });
-    }
-
-    function* checkInTurn(queue: readonly CheckedVolume[]): Task {
-      for (const volume of queue) {
-        const status = yield* check(volume);
-        if (status !== 0 && !volume.optional) failures.push({ volume, status });
-      }
-    }
-
+  private *checkInPasses(volumes: readonly CheckedVolume[]): Task {
+    const disks = new Map((yield* this.sys.devices({})).map(({ device, disk }) => [device, disk]));
     for (const pass of groupBy(volumes, (volume) => volume.pass)) {
       // Only a preen names the device on every line, so only preens can share a console.
-      const queues = options.preen ? groupBy(pass, ({ device }) => disks.get(device)) : [pass];
-      yield* inParallel(kernel.scheduler, 'fsck_ffs', queues.map(checkInTurn));
-      if (failures.length > 0) break;
+      const queues = this.request.options.preen
+        ? groupBy(pass, ({ device }) => disks.get(device))
+        : [pass];
+      const checks = queues.map((queue) => this.checkInTurn(queue, disks));
+      yield* inParallel(this.kernel.scheduler, 'fsck_ffs', checks);
+      if (this.failures.length > 0) break;
     }
-    return failures;
+  }
+
+  private *checkInTurn(queue: readonly CheckedVolume[], disks: ReadonlyMap<string, string>): Task {
+    for (const volume of queue) {
+      this.note(
+        volume,
+        yield* disks.has(volume.device) ? this.check(volume) : this.missing(volume),
+      );
+    }
+  }
+
+  private *check({ device, mountedWritable }: CheckedVolume): Task<number> {
+    const { sys, backEnd } = this;
+    const { mode, options } = this.request;
+    if (mode === 'foreground' && mountedWritable && (yield* backEnd.canDefer({ device })) === 0) {
+      yield* printLine(sys, `${printable(device)}: DEFER FOR BACKGROUND CHECKING`);
+      return 0;
+    }
+    return yield* backEnd.check({ device, options });
+  }
+
+  private *missing({ device, optional }: CheckedVolume): Task<number> {
+    const line = `Can't open ${printable(device)}: No such file or directory`;
+    yield* printLine(this.sys, optional ? `${line} (failok: going on)` : line);
+    return CHECK_FAILED;
   }
 
   /** One volume at a time, to leave the disks to the users. */
-  function* checkInBackground(
-    volumes: readonly CheckedVolume[],
-    options: FsckFfsOptions,
-  ): Task<Failure[]> {
-    const failures: Failure[] = [];
+  private *checkInBackground(volumes: readonly CheckedVolume[]): Task {
+    const { sys, backEnd } = this;
+    const { options } = this.request;
     for (const volume of volumes) {
       const { device } = volume;
       const mount = (yield* sys.getfsstat({})).find((mounted) => mounted.device === device);
       if (!mount || mount.readOnly) continue;
       if (!options.force && (yield* backEnd.canDefer({ device })) !== 0) continue;
-      const status = yield* backEnd.checkInBackground({ device, options });
-      if (status !== 0 && !volume.optional) failures.push({ volume, status });
+      this.note(volume, yield* backEnd.checkInBackground({ device, options }));
     }
-    return failures;
   }
 
-  function* report(failures: readonly Failure[]): Task {
+  private note(volume: CheckedVolume, status: number): void {
+    if (status !== 0 && !volume.optional) this.failures.push({ volume, status });
+  }
+
+  private *report(): Task {
+    const { sys, failures } = this;
     const systems = failures.length > 1 ? 'SYSTEMS' : 'SYSTEM';
     const names = failures.map(({ volume }) => `ufs: ${volume.device} (${volume.mountPoint})`);
     const heading = `THE FOLLOWING FILE ${systems} HAD AN UNEXPECTED INCONSISTENCY:`;
     yield* printLine(sys, `${heading}\n\t${printable(names.join(', '))}`, STANDARD_ERROR);
   }
-
-  return {
-    *run({ mode, volumes, options }) {
-      const listed = inPassOrder(volumes);
-      const failures = yield* mode === 'background'
-        ? checkInBackground(listed, options)
-        : checkInPasses(listed, options, mode === 'foreground');
-      if (failures.length > 0 && options.preen) yield* report(failures);
-      return Math.max(0, ...failures.map(({ status }) => status));
-    },
-  };
 }
 
 /** A device that is listed twice is checked once, as the line that mounts it asks. */

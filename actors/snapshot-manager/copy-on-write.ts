@@ -5,7 +5,7 @@
  * writes only group maps and the snapshots' own blocks, and neither is ever copied on write.
  */
 import { isSystemError, SystemError } from '../../messages/errors';
-import type { Task } from '../../messages/task';
+import { andThen, type Task } from '../../messages/task';
 import { type Extent, groupMapAddress, groupOfAddress, volumeBlocks } from '../../ufs/geometry';
 import { DIRECT_POINTERS, SnapshotMark } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
@@ -13,6 +13,12 @@ import { wasWhollyInUse } from './group-copies';
 import { allocateBlock, blockAt } from './layout';
 import type { Snapshot } from './snapshot';
 import type { SnapshotVolume } from './volume';
+
+/** A block that is read once, however many snapshots need a copy of it. */
+interface Original {
+  readonly block: number;
+  contents: Uint8Array | undefined;
+}
 
 export function beforeWrite(volume: SnapshotVolume, { address }: Extent): Task {
   const block = blockAt(volume.fs, address);
@@ -32,7 +38,7 @@ export function* beforeFree(volume: SnapshotVolume, extent: Extent): Task<boolea
 /** Gives one snapshot its own copy of a block now, if it still depends on the original. */
 export function* copyInAdvance(snapshot: Snapshot, block: number): Task {
   const { volume } = snapshot;
-  yield* volume.blockLocks.holding([block], copyFor(volume, [snapshot], block));
+  yield* volume.blockLocks.holding([block], copyFor([snapshot], block));
   if (!snapshot.isActive) throw new SystemError('ENOSPC');
 }
 
@@ -50,19 +56,21 @@ export function* copyDirectBlocks(snapshot: Snapshot): Task {
 function* copyForAll(volume: SnapshotVolume, block: number): Task {
   let consulted: readonly Snapshot[];
   // Another may have become active while this slept.
-  do yield* copyFor(volume, (consulted = volume.active), block);
+  do yield* copyFor((consulted = volume.active), block);
   while (consulted !== volume.active);
 }
 
-function* copyFor(volume: SnapshotVolume, snapshots: readonly Snapshot[], block: number): Task {
+function* copyFor(snapshots: readonly Snapshot[], block: number): Task {
+  const original: Original = { block, contents: undefined };
+  for (const snapshot of snapshots)
+    yield* ifNeeded(snapshot, block, copyOriginal(snapshot, original));
+}
+
+function* copyOriginal(snapshot: Snapshot, original: Original): Task {
+  const { volume } = snapshot;
   const { blockBytes } = volume.fs;
-  let contents: Uint8Array | undefined;
-  for (const snapshot of snapshots) {
-    yield* ifNeeded(snapshot, block, function* () {
-      contents ??= yield* volume.readDisk(block * blockBytes, blockBytes);
-      yield* saveCopy(snapshot, block, contents);
-    });
-  }
+  original.contents ??= yield* volume.readDisk(original.block * blockBytes, blockBytes);
+  yield* saveCopy(snapshot, original.block, original.contents);
 }
 
 /** The copy and its bit in the bitmap reach the disk, then its pointer, and then the original. */
@@ -94,35 +102,35 @@ function* saveCopy(snapshot: Snapshot, block: number, contents: Uint8Array): Tas
 function* offer(volume: SnapshotVolume, block: number, address: number): Task<boolean> {
   const rank = (snapshot: Snapshot): number =>
     snapshot === volume.expunging ? 0 : snapshot.isDurable ? 1 : 2;
-  let isClaimed = false;
   for (const snapshot of volume.active.toReversed().sort((a, b) => rank(a) - rank(b))) {
-    yield* ifNeeded(snapshot, block, function* () {
-      // A fragment may have grown into this block so lately that the bitmap on the disk lacks it.
-      if (snapshot.isDurable && !(yield* wasWhollyInUse(snapshot, address))) {
-        const { cache, device, fs } = volume;
-        const bitmap = groupMapAddress(fs, groupOfAddress(fs, address));
-        yield* cache.write({ device, addresses: [bitmap] });
-      }
-      yield* snapshot.adopt(block, address);
-      isClaimed = true;
-      volume.kernel.announce('snapshot.claimed', {
-        device: volume.device,
-        inode: snapshot.file.inode,
-        address,
-      });
-    });
+    let isClaimed = false;
+    yield* ifNeeded(
+      snapshot,
+      block,
+      andThen(claim(snapshot, block, address), () => (isClaimed = true)),
+    );
     if (isClaimed) return true;
   }
   return false;
 }
 
+function* claim(snapshot: Snapshot, block: number, address: number): Task {
+  const { cache, device, fs, kernel } = snapshot.volume;
+  // A fragment may have grown into this block so lately that the bitmap on the disk lacks it.
+  if (snapshot.isDurable && !(yield* wasWhollyInUse(snapshot, address))) {
+    yield* cache.write({ device, addresses: [groupMapAddress(fs, groupOfAddress(fs, address))] });
+  }
+  yield* snapshot.adopt(block, address);
+  kernel.announce('snapshot.claimed', { device, inode: snapshot.file.inode, address });
+}
+
 /** Has `keep` save a block that a snapshot still depends on. One that cannot is given up. */
-function* ifNeeded(snapshot: Snapshot, block: number, keep: () => Task): Task {
+function* ifNeeded(snapshot: Snapshot, block: number, keep: Task): Task {
   if (!snapshot.isActive) return;
   snapshot.users++;
   try {
     if ((yield* snapshot.pointer(block)) !== SnapshotMark.notCopied) return;
-    yield* keep();
+    yield* keep;
     yield* snapshot.store();
   } catch (error) {
     if (!isSystemError(error)) throw error;

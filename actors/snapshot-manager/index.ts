@@ -2,7 +2,7 @@
 import { SystemError } from '../../messages/errors';
 import type { Kernel } from '../../messages/kernel';
 import type { SnapshotManagerProtocol } from '../../messages/snapshot-manager';
-import { invariant } from '../../messages/task';
+import { invariant, type Task } from '../../messages/task';
 import { beforeFree, beforeWrite } from './copy-on-write';
 import { activate, remove } from './lifecycle';
 import { readFrozen } from './read';
@@ -20,11 +20,11 @@ export function createSnapshotManager(kernel: Kernel): SnapshotManagerProtocol {
   }
 
   return {
-    *attach({ device, disk, sizeBytes, snapshots, writable }) {
+    attach({ device, disk, sizeBytes, snapshots, writable }) {
       const volume = new SnapshotVolume(kernel, { device, disk, sizeBytes });
       volumes.set(device, volume);
       const listed = snapshots.map(({ file, storage }) => new Snapshot(volume, file, storage));
-      yield* activate(volume, listed, writable);
+      return activate(volume, listed, writable);
     },
     detach({ device }) {
       volumes.delete(device);
@@ -32,15 +32,8 @@ export function createSnapshotManager(kernel: Kernel): SnapshotManagerProtocol {
 
     take: (message) =>
       on(message).takingLock.holding([message.device], take(on(message), message.lasting)),
-    *read({ file, offset, length }) {
-      const snapshot = on(file).snapshots.get(file.inode);
-      if (!snapshot) throw new SystemError('EIO');
-      return yield* readFrozen(snapshot, offset, length);
-    },
-    *remove({ file }) {
-      const snapshot = on(file).snapshots.get(file.inode);
-      if (snapshot) yield* remove(snapshot);
-    },
+    read: ({ file, offset, length }) => read(on(file), file.inode, offset, length),
+    remove: ({ file }) => removeIfKnown(on(file), file.inode),
 
     beforeWrite: (message) => beforeWrite(on(message), message),
     beforeFree: (message) => beforeFree(on(message), message),
@@ -49,4 +42,20 @@ export function createSnapshotManager(kernel: Kernel): SnapshotManagerProtocol {
       if (progress) progress[message.group] = 0;
     },
   };
+}
+
+function* read(
+  { snapshots }: SnapshotVolume,
+  inode: number,
+  offset: number,
+  length: number,
+): Task<Uint8Array> {
+  const snapshot = snapshots.get(inode);
+  if (!snapshot) throw new SystemError('EIO');
+  return yield* readFrozen(snapshot, offset, length);
+}
+
+function* removeIfKnown({ snapshots }: SnapshotVolume, inode: number): Task {
+  const snapshot = snapshots.get(inode);
+  if (snapshot) yield* remove(snapshot);
 }

@@ -6,7 +6,7 @@
  */
 import type { Kernel } from '../../messages/kernel';
 import type { Rule, SoftUpdatesProtocol } from '../../messages/soft-updates';
-import { invariant } from '../../messages/task';
+import { andThen, invariant } from '../../messages/task';
 import type { Ledger } from './ledger';
 import * as names from './name-changes';
 import { forgetBuffer, markWritten, rollBack } from './rollback';
@@ -61,11 +61,10 @@ export function createSoftUpdates(kernel: Kernel, config: SoftUpdatesConfig): So
       volumes.set(device, new SoftVolume(kernel, device, geometry, broken));
       intercept(device, true);
     },
-    *detach(message) {
+    detach(message) {
       const { worker } = on(message);
       intercept(message.device, false);
-      yield* worker.catchUp();
-      volumes.delete(message.device);
+      return andThen(worker.catchUp(), () => volumes.delete(message.device));
     },
 
     bitmapChanged: tracking(storage.bitmapChanged),

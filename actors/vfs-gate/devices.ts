@@ -3,7 +3,7 @@ import type { DeviceInfo, DiskDriverProtocol } from '../../messages/disk-driver'
 import { SystemError } from '../../messages/errors';
 import { type FileStatus, OPERATOR_GROUP } from '../../messages/files';
 import type { Kernel } from '../../messages/kernel';
-import type { Task } from '../../messages/task';
+import { atOnce, type Task } from '../../messages/task';
 import { emptyInode, FileType } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
 import { reloadIfWritten } from './loading';
@@ -41,13 +41,12 @@ function sink(name: string, reads: 'zeros' | 'nothing', take?: (data: Uint8Array
   return {
     status: deviceStatus(name, 0o666, 0, 0),
     users: 0,
-    *read(_offset, length) {
-      return new Uint8Array(reads === 'zeros' ? length : 0);
-    },
-    *write(_offset, data) {
-      take?.(data);
-      return data.length;
-    },
+    read: (_, length) => atOnce(() => new Uint8Array(reads === 'zeros' ? length : 0)),
+    write: (_, data) =>
+      atOnce(() => {
+        take?.(data);
+        return data.length;
+      }),
   };
 }
 

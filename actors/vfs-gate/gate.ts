@@ -4,14 +4,16 @@
  *
  * The statechart is the only record of whether the gate is open.
  */
-import { type Actor, createActor } from 'xstate';
+import { Chart } from '../../machines/chart';
 import { mountSuspendMachine, type MountSuspendEvent } from '../../machines/mount-suspend';
 import type { Kernel } from '../../messages/kernel';
 import { WaitQueue } from '../../messages/locks';
 import { invariant, type Task } from '../../messages/task';
 
+const chart = new Chart(mountSuspendMachine);
+
 export class Gate {
-  private readonly chart: Actor<typeof mountSuspendMachine> = createActor(mountSuspendMachine);
+  private snapshot = chart.start(undefined)[0];
   private readonly moved: WaitQueue;
   private writers = 0;
 
@@ -20,16 +22,15 @@ export class Gate {
     private readonly device: string,
   ) {
     this.moved = new WaitQueue(kernel.scheduler);
-    this.chart.start();
     this.announceState();
   }
 
   get isOpen(): boolean {
-    return this.chart.getSnapshot().value === 'active';
+    return this.snapshot.value === 'active';
   }
 
   get isSuspended(): boolean {
-    return this.chart.getSnapshot().value === 'suspended';
+    return this.snapshot.value === 'suspended';
   }
 
   /** The writer must not be inside another gate. */
@@ -69,15 +70,15 @@ export class Gate {
   }
 
   private send(event: MountSuspendEvent): void {
-    const before = this.chart.getSnapshot().value;
-    this.chart.send(event);
-    if (this.chart.getSnapshot().value === before) return;
+    const before = this.snapshot.value;
+    [this.snapshot] = chart.move(this.snapshot, event);
+    if (this.snapshot.value === before) return;
     this.announceState();
     this.moved.wakeAll();
   }
 
   private announceState(): void {
-    const state = this.chart.getSnapshot().value;
+    const state = this.snapshot.value;
     this.kernel.announce('transition', {
       machine: mountSuspendMachine.id,
       state,

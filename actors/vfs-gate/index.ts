@@ -164,9 +164,7 @@ export function createVfsGate(kernel: Kernel, devices: readonly DeviceInfo[]): V
   return {
     ...(Object.fromEntries(handlers) as SleepingCalls),
     fork: ({ name }) => vfs.fork(name),
-    *suspend({ device }) {
-      yield* vfs.mountOf(device).suspend();
-    },
+    suspend: ({ device }) => vfs.mountOf(device).suspend(),
     resume: ({ device }) => vfs.mountOf(device).resume(),
     mdRead: (request) => MD_CALLS.mdRead(vfs.kernelProcess, 'mdRead', request),
     mdWrite: (request) => MD_CALLS.mdWrite(vfs.kernelProcess, 'mdWrite', request),

@@ -45,9 +45,7 @@ export function* runHere(
   const status = yield* new Invocation(sys, kernel, environment, ['sh']).perform({
     usage: '',
     summary: '',
-    *run() {
-      for (const redirection of command.redirections) yield* redirect(sys, redirection, lastStatus);
-    },
+    run: () => redirectAll(sys, command.redirections, lastStatus),
   });
   if (status !== 0) return status;
   return yield* runWords(sys, kernel, environment, [commandName(command), ...args]);
@@ -79,6 +77,10 @@ const NOT_FOUND: Command = {
     call.status = NOT_FOUND_STATUS;
   },
 };
+
+function* redirectAll(sys: SystemCalls, all: readonly Redirection[], lastStatus: number): Task {
+  for (const redirection of all) yield* redirect(sys, redirection, lastStatus);
+}
 
 function* redirect(sys: SystemCalls, redirection: Redirection, lastStatus: number): Task {
   const target = redirection.fd;

@@ -7,7 +7,7 @@ import { WaitQueue } from '../../messages/locks';
 import { Process, type Program } from '../../messages/process';
 import type { Scheduler } from '../../messages/scheduler';
 import type { SystemCalls } from '../../messages/system-calls';
-import type { Task } from '../../messages/task';
+import { andThen, atOnce, type Task } from '../../messages/task';
 import { lookUp } from './arguments';
 import type { CommandTable, Environment } from './command';
 import { commandName, runHere, runJob, runUntilHangup } from './execute';
@@ -42,9 +42,7 @@ export class Login implements Environment {
   /** Runs a program in the shell's own process. Undefined if the power went first. */
   perform<Result>(program: Program<Result>): Result | undefined {
     let result: Result | undefined;
-    this.request = function* (sys, kernel) {
-      result = yield* program(sys, kernel);
-    };
+    this.request = (sys, kernel) => andThen(program(sys, kernel), (reply) => (result = reply));
     this.idle?.wakeAll();
     this.machine.runUntil(() => this.request === undefined);
     return result;
@@ -62,14 +60,11 @@ export class Login implements Environment {
   startJob(job: Job, lastStatus: number, onFailure: () => void): void {
     const work: Program<number> = (_, kernel) =>
       runJob(job, lastStatus, (command, status) => runUntilHangup(kernel, this, command, status));
-    const { jobs } = this;
-    this.perform(function* (_, kernel) {
-      jobs.push(
-        new Process(kernel, 'sh', function* (sys) {
-          if ((yield* work(sys, kernel)) !== 0) onFailure();
-        }),
-      );
-    });
+    const watched: Program = (sys, kernel) =>
+      andThen(work(sys, kernel), (status) => {
+        if (status !== 0) onFailure();
+      });
+    this.perform((_, kernel) => atOnce(() => this.jobs.push(new Process(kernel, 'sh', watched))));
   }
 
   *waitForJobs(): Task {

@@ -3,7 +3,8 @@
  * goes on across `crash`, `halt` and `boot`. All else happens in its `Login`.
  */
 import { tolerating } from '../../messages/errors';
-import { runWithoutSleeping } from '../../messages/task';
+import type { SystemCalls } from '../../messages/system-calls';
+import { atOnce, runWithoutSleeping, type Task } from '../../messages/task';
 import { printable } from '../../ufs/names';
 import { isDirectoryPath } from '../io';
 import { lookUp } from './arguments';
@@ -66,9 +67,7 @@ export class Shell {
     const run = (command: SimpleCommand, status: number): number =>
       this.ended ? status : this.runCommand(command, status);
     return runWithoutSleeping(
-      runJob(job, this.lastStatus, function* (command, status) {
-        return run(command, status);
-      }),
+      runJob(job, this.lastStatus, (command, status) => atOnce(() => run(command, status))),
     );
   }
 
@@ -133,12 +132,7 @@ export class Shell {
     if (this.login?.alive) return this.login;
     const login = (this.login = new Login(this.machine, COMMANDS, this.options.host));
     const path = this.directory;
-    const lost = login.perform(function* (sys) {
-      if (path === '/') return false;
-      if (!(yield* isDirectoryPath(sys, path))) return true;
-      yield* sys.chdir({ path });
-      return false;
-    });
+    const lost = login.perform((sys) => failsToEnter(sys, path));
     if (lost) {
       this.machine.print('error', printable(`sh: ${path} is gone; the working directory is now /`));
       this.directory = '/';
@@ -157,6 +151,14 @@ export class Shell {
 }
 
 const POWER_IS_OFF = 'the power is off; `boot` turns it on';
+
+/** Enters the directory if it is still there. */
+function* failsToEnter(sys: SystemCalls, path: string): Task<boolean> {
+  if (path === '/') return false;
+  if (!(yield* isDirectoryPath(sys, path))) return true;
+  yield* sys.chdir({ path });
+  return false;
+}
 
 function isBuiltIn(name: string): boolean {
   return lookUp(CONSOLE_COMMANDS, name) !== undefined || lookUp(COMMANDS, name)?.inShell === true;

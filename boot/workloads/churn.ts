@@ -104,14 +104,7 @@ class Churn implements Record<Change, () => Task> {
   }
 
   truncate(): Task {
-    const { sys, random, tree, room } = this;
-    return this.withSomeFile(function* (file, fd) {
-      const { contents } = file;
-      const size = random.chance(0.3) ? 0 : random.below(contents.size * 1.25);
-      yield* sys.ftruncate({ fd, size });
-      contents.size = size;
-      tree.hold(file, Math.min(contents.heldBytes + room.blockBytes, size + room.fragmentBytes));
-    });
+    return this.withSomeFile((file, fd) => this.resize(file, fd));
   }
 
   read(): Task {
@@ -171,11 +164,7 @@ class Churn implements Record<Change, () => Task> {
     const { sys, random } = this;
     const path = pathOf(this.newPlace('t'));
     const data = random.bytes(this.someSize());
-    return withFile(sys, { path, flags: CREATE }, function* (fd) {
-      yield* sys.unlink({ path });
-      yield* writeAll(sys, fd, data);
-      if (random.chance(0.3)) yield* sys.fsync({ fd });
-    });
+    return withFile(sys, { path, flags: CREATE }, (fd) => this.writeUnlinked(path, fd, data));
   }
 
   *mkdir(): Task {
@@ -236,6 +225,22 @@ class Churn implements Record<Change, () => Task> {
       yield* this.sys.close({ fd });
     }
     return file;
+  }
+
+  private *resize(file: Node, fd: number): Task {
+    const { sys, random, tree, room } = this;
+    const { contents } = file;
+    const size = random.chance(0.3) ? 0 : random.below(contents.size * 1.25);
+    yield* sys.ftruncate({ fd, size });
+    contents.size = size;
+    tree.hold(file, Math.min(contents.heldBytes + room.blockBytes, size + room.fragmentBytes));
+  }
+
+  private *writeUnlinked(path: string, fd: number, data: Uint8Array): Task {
+    const { sys, random } = this;
+    yield* sys.unlink({ path });
+    yield* writeAll(sys, fd, data);
+    if (random.chance(0.3)) yield* sys.fsync({ fd });
   }
 
   private *withSomeFile(use: (file: Node, fd: number) => Task<unknown>): Task {

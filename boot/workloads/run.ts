@@ -83,13 +83,27 @@ export class Run {
 
 export function defineWorkload(name: string, work: (run: Run) => Task): Workload {
   return (parent, options = {}) =>
-    function* (sys, kernel) {
-      const start = kernel.clock.micros;
-      const run = new Run(sys, kernel, yield* claimDirectory(sys, parent, name), options);
-      yield* work(run);
-      const { directory, operations, refused, phaseMicros } = run;
-      return { directory, operations, refused, micros: kernel.clock.micros - start, phaseMicros };
-    };
+    (sys, kernel) =>
+      perform(sys, kernel, { parent, name, options, work });
+}
+
+interface Assignment {
+  readonly parent: string;
+  readonly name: string;
+  readonly options: WorkloadOptions;
+  readonly work: (run: Run) => Task;
+}
+
+function* perform(
+  sys: SystemCalls,
+  kernel: Kernel,
+  { parent, name, options, work }: Assignment,
+): Task<WorkloadResult> {
+  const start = kernel.clock.micros;
+  const run = new Run(sys, kernel, yield* claimDirectory(sys, parent, name), options);
+  yield* work(run);
+  const { directory, operations, refused, phaseMicros } = run;
+  return { directory, operations, refused, micros: kernel.clock.micros - start, phaseMicros };
 }
 
 /** Makes `NAME.1`, or the next that is free, so no run touches a user's files or another run's. */

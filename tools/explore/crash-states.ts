@@ -7,9 +7,9 @@
  * No state is given twice. A set of writes is a possible state until the first write that it lacks
  * completes, and it is given just then. Writes and sectors that change nothing are left out.
  */
+import type { DiskStore } from '../../boot';
 import { Random } from '../../messages/random';
-import { SECTOR_BYTES } from '../../ufs/bytes';
-import { readBytes } from '../../ufs/medium';
+import { firstDifference, roundDown, SECTOR_BYTES } from '../../ufs/bytes';
 import { listed } from '../trace/words';
 import { apply, type Change, Platters, runsOf } from './platters';
 import { type Disks, forkDisks, type RecordedWrite } from './recording';
@@ -171,16 +171,28 @@ function changesOf(before: Disks, writes: readonly RecordedWrite[]): Change[] {
       powerCut = Infinity;
     }
     if (!write.hasCompleted) powerCut = write.ended;
-    const old = Buffer.from(readBytes(disks[write.device], write.offset, write.data.length).buffer);
-    const sectors: number[] = [];
-    for (let at = 0, end = SECTOR_BYTES; at < old.length; at = end, end += SECTOR_BYTES) {
-      if (old.compare(write.data, at, end, at, end) !== 0) sectors.push(at / SECTOR_BYTES);
-    }
+    const sectors = changedSectors(write, disks[write.device]);
     if (sectors.length === 0) continue;
     changes.push({ write, sectors });
     apply({ write, sectors }, disks);
   }
   return changes;
+}
+
+/** Where each write's old bytes are read to. */
+let scratch = new Uint8Array(0);
+
+function changedSectors({ offset, data }: RecordedWrite, disk: DiskStore): number[] {
+  if (scratch.length < data.length) scratch = new Uint8Array(data.length);
+  disk.read(offset, scratch.subarray(0, data.length));
+  const sectors: number[] = [];
+  for (let at = 0; at < data.length; at += SECTOR_BYTES) {
+    const same = firstDifference(scratch, at, data, at, data.length - at);
+    if (same < 0) break;
+    at += roundDown(same, SECTOR_BYTES);
+    sectors.push(at / SECTOR_BYTES);
+  }
+  return sectors;
 }
 
 export function mustFollow({ write: later }: Change, { write: earlier }: Change): boolean {

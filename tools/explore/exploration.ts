@@ -82,7 +82,7 @@ export class Explorer {
     const isOneRun = this.options.workload !== undefined && !this.options.checks;
     const number = isOneRun ? state : this.states;
     if (saved) saved.save(number, await examiner.disksOf(task, state));
-    this.options.onState?.({ ...result, number, workload });
+    this.options.onState?.({ number, workload, ...result });
     if (problems.length === 0) return;
     this.failing.add(task.number);
     const sighting = this.sightings.get(problems[0].kind) ?? { task, workload, state, count: 0 };

@@ -52,18 +52,22 @@ export interface RunLog {
   mark(name: string): void;
 }
 
-/** `drive` gets the machine with its power off. What it throws is taken for a fault of the kernel. */
+/**
+ * `drive` gets the machine with its power off. What it throws is taken for a fault of the kernel.
+ * The calls are recorded unless `scope` is the writes alone.
+ */
 export async function record(
   machine: MachineOptions,
   before: Disks,
   drive: (system: System, log: RunLog) => unknown,
+  scope: 'all' | 'writes' = 'all',
 ): Promise<Recording> {
   const recorder = new Recorder((device) => system.forkDisks()[device]);
   const system: System = createSystem({
     ...machine,
     disks: { ...machine.disks, ...before },
     watcher: recorder,
-    fileWatcher: recorder,
+    fileWatcher: scope === 'all' ? recorder : undefined,
   });
   let failure: Problem | undefined;
   try {
@@ -133,7 +137,8 @@ class Recorder {
     const recorded = this.inProgress.get(original);
     this.inProgress.delete(original);
     if (!recorded) return;
-    Object.assign(recorded.call, { reply: original.reply, error: original.error });
+    recorded.call.reply = original.reply;
+    recorded.call.error = original.error;
     recorded.ended = ++this.now;
   }
 
@@ -153,13 +158,13 @@ class Recorder {
 }
 
 function withOwnBytes(call: FileCall): FileCall {
-  if (call.name === 'write') {
-    return { ...call, message: { ...call.message, data: new Uint8Array(call.message.data) } };
+  const { name, message } = call;
+  if (name === 'write')
+    return { name, message: { ...message, data: new Uint8Array(message.data) } };
+  if (name === 'writeAttribute' && message.value) {
+    return { name, message: { ...message, value: new Uint8Array(message.value) } };
   }
-  if (call.name === 'writeAttribute' && call.message.value) {
-    return { ...call, message: { ...call.message, value: new Uint8Array(call.message.value) } };
-  }
-  return { ...call };
+  return { name, message } as FileCall;
 }
 
 export function forkDisks(disks: Disks): Record<string, DiskStore> {

@@ -58,10 +58,10 @@ export class Examiner {
       const state = trial.state(number);
       const judgement = await trial.judge(state, number, this.demands);
       states.push({
-        ...judgement,
         state: number,
         writes: all.lastWrite(state),
         label: all.label(state),
+        ...judgement,
       });
     }
     return { states, stateCount, isSampled: all.isSampled };

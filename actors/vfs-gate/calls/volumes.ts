@@ -16,7 +16,7 @@ import { placeOf, requireCreatable } from './names';
 
 export function* statfs({ vfs }: Caller, { mount }: Volume): Task<MountStatus> {
   const { device, mountPoint, options } = mount;
-  return { ...vfs.ffs.statVolume({ device }), mountPoint, options };
+  return { mountPoint, options, ...vfs.ffs.statVolume({ device }) };
 }
 
 export function* getfsstat(caller: Caller): Task<MountStatus[]> {

@@ -39,7 +39,7 @@ export function checkContents(comparison: Comparison): Problem | undefined {
 function checkSize({ path, found, file, promise, moment }: Comparison): Problem | undefined {
   const size = file.original?.size ?? 0;
   const truncations = file.changes.filter(({ data }) => !data);
-  const start: ContentChange = { ...FROM_THE_START, offset: size, reach: size };
+  const start: ContentChange = { offset: size, reach: size, ...FROM_THE_START };
   let [least, most] = [Infinity, 0];
   for (const truncation of possible([start, ...truncations], promise, moment)) {
     let surely = truncation.offset;
@@ -77,11 +77,11 @@ function checkBlock(comparison: Comparison, block: number): Problem | undefined 
   const start = block * reader.fs.blockBytes;
   const bytes = Buffer.from(reader.read(found, start, reader.fs.blockBytes).buffer);
   const end = start + bytes.length;
-  const first: ContentChange[] = [{ ...FROM_THE_START, offset: 0, reach: 0 }];
+  const first: ContentChange[] = [{ offset: 0, reach: 0, ...FROM_THE_START }];
   if (file.original) {
     const data = original.read(file.original, start, bytes.length);
-    const old = { ...FROM_THE_START, offset: start, data, reach: 0 };
-    first.splice(0, 1, old, { ...FROM_THE_START, offset: start + data.length, reach: 0 });
+    const old = { offset: start, data, reach: 0, ...FROM_THE_START };
+    first.splice(0, 1, old, { offset: start + data.length, reach: 0, ...FROM_THE_START });
   }
   const changes = [...first, ...file.changes].filter(
     (change) => change.began <= moment && change.offset < end && endOf(change) > start,

@@ -2,7 +2,8 @@
  * Walks the files of a crashed volume, and holds each to its history. A file that has passed is not
  * examined again until its inode or its blocks differ, or more is promised of it.
  */
-import { sameBytes } from '../../../ufs/bytes';
+import { PAGE_BYTES } from '../../../actors/disk-driver/store';
+import { firstDifference, sameBytes } from '../../../ufs/bytes';
 import { inodeOffset } from '../../../ufs/geometry';
 import { isDirectory, ROOT_INODE, WHITEOUT_INODE } from '../../../ufs/inode';
 import { type ByteSource, readBytes } from '../../../ufs/medium';
@@ -143,7 +144,7 @@ class Walk {
       const page = log?.pageAt(known.offset);
       if (page === known.page) return known;
       known.page = page;
-      if (sameBytes(known.bytes, readBytes(disk, known.offset, fs.inodeBytes))) return known;
+      if (this.isUnchanged(known)) return known;
       seen.delete(inode);
     }
     const found = this.inodes.inode(inode);
@@ -154,6 +155,11 @@ class Walk {
     const sighting = { offset, bytes, found, key, file, page: log?.pageAt(offset) };
     seen.set(inode, sighting);
     return sighting;
+  }
+
+  private isUnchanged({ page, offset, bytes }: Sighting): boolean {
+    if (page) return firstDifference(page, offset % PAGE_BYTES, bytes, 0, bytes.length) < 0;
+    return sameBytes(bytes, readBytes(this.disk, offset, bytes.length));
   }
 
   private checkAbsence(file: FileHistory): void {

@@ -68,7 +68,7 @@ async function recover(
   const { background_fsck_delay: delay } = rcSettings(machine.rc);
   const problems: Problem[] = [];
   let recovered: string[] = [];
-  const recording = await record(machine, disks, (system) => {
+  const drive = (system: System): void => {
     if (system.boot().state !== 'multiuser') {
       problems.push({ kind: 'no-boot', detail: `the boot stopped: ${lastLines(system.console)}` });
       return;
@@ -82,7 +82,8 @@ async function recover(
     for (const load of loads) problems.push(...finishLoad(system, load));
     system.waitForChecks();
     system.halt();
-  });
+  };
+  const recording = await record(machine, disks, drive, 'writes');
   if (recording.failure) problems.push(recording.failure);
   if (problems.length > 0) return { recording, problems };
   const found = judgeVolumes(recording.after, { ...standard, recovered }).problems;

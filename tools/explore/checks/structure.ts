@@ -36,7 +36,10 @@ export function checkStructure(disk: ByteSource): Structure {
   }
   const isHalfMoved = findings.some(({ severity }) => severity === 'rename');
   return {
-    ...{ fs, isClean, firstFinding, problems },
+    fs,
+    isClean,
+    firstFinding,
+    problems,
     verdict: isHalfMoved ? 'rename' : findings.length > 0 ? 'lost' : 'clean',
     lostFragments: lostFragments.reduce((sum, { fragments }) => sum + fragments, 0),
   };

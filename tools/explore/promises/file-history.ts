@@ -54,7 +54,7 @@ export class FileHistory {
   entry(name: string, originally?: string): NameHistory {
     let entry = this.entries.get(name);
     if (!entry) {
-      const versions = [{ ...FROM_THE_START, value: originally }];
+      const versions = [{ value: originally, ...FROM_THE_START }];
       this.entries.set(
         name,
         (entry = { directory: this, versions, takeovers: [], acknowledgements: [] }),
@@ -64,11 +64,11 @@ export class FileHistory {
   }
 
   startWith(facts: Facts): void {
-    for (const [name, value] of facts) this.facts.set(name, [{ ...FROM_THE_START, value }]);
+    for (const [name, value] of facts) this.facts.set(name, [{ value, ...FROM_THE_START }]);
   }
 
   setFact(name: string, version: Version): void {
-    const versions = this.facts.get(name) ?? [{ ...FROM_THE_START, value: undefined }];
+    const versions = this.facts.get(name) ?? [{ value: undefined, ...FROM_THE_START }];
     this.facts.set(name, [...versions, version]);
   }
 

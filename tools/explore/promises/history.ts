@@ -140,7 +140,7 @@ export class History {
     else if (call.name === 'truncate') {
       const { file, size } = call.message;
       const data = wasRefused ? NO_BYTES : undefined;
-      this.file(file).changes.push({ ...span, offset: size, data, reach: size });
+      this.file(file).changes.push({ offset: size, data, reach: size, ...span });
     } else if (call.name === 'setSnapshotListed') this.noteListing(call, span, disk);
     else if (!wasRefused) {
       this.noteNames(call, span);
@@ -158,7 +158,7 @@ export class History {
     }
     const data = isUnfinished ? message.data : message.data.subarray(0, reply?.written ?? 0);
     const reach = (offset ?? Infinity) + message.data.length;
-    file.changes.push({ ...span, offset: offset ?? 0, data, reach });
+    file.changes.push({ offset: offset ?? 0, data, reach, ...span });
   }
 
   private noteListing({ message }: Call<'setSnapshotListed'>, span: Span, disk?: ByteSource): void {
@@ -200,11 +200,11 @@ export class History {
     const directory = this.file(place.directory);
     const entry = directory.entry(place.name);
     if (typeof to !== 'object') {
-      entry.versions.push({ ...span, value: to });
+      entry.versions.push({ value: to, ...span });
       return;
     }
     const file = this.file(to);
-    entry.versions.push({ ...span, value: file.key });
+    entry.versions.push({ value: file.key, ...span });
     file.names.add(entry);
     file.path ||= `${directory.path}/${printable(place.name)}`;
   }
@@ -212,12 +212,12 @@ export class History {
   private noteFacts({ name, message }: FileCall, span: Span): void {
     if (name === 'setStatus') {
       for (const [fact, value] of statusFacts(message.changes)) {
-        this.file(message.file).setFact(fact, { ...span, value });
+        this.file(message.file).setFact(fact, { value, ...span });
       }
     } else if (name === 'writeAttribute') {
       const value = message.value && attributeValue(message.value);
       const fact = attributeFact(message.space, message.name);
-      this.file(message.file).setFact(fact, { ...span, value });
+      this.file(message.file).setFact(fact, { value, ...span });
     }
   }
 
