@@ -32,6 +32,8 @@ export async function* onThreads(tasks: Iterable<Task>, count: number, recover: 
     }
     while (ahead.length > 0) yield await next();
   } finally {
+    // A result that is on its way as the pool ends comes as an error, which must have a listener.
+    pool.on('error', () => undefined);
     await pool.destroy();
   }
 }
