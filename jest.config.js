@@ -2,7 +2,12 @@ module.exports = {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
   moduleNameMapper: { '^bgfsck$': '<rootDir>/tools/index.ts' },
-  transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
+  transform: {
+    '\\.ts$': [
+      '@swc/jest',
+      { jsc: { target: 'es2022', transform: { useDefineForClassFields: false } } },
+    ],
+  },
   // Globals are slow to reach from inside jest's sandbox, and the machine uses these in every loop.
   sandboxInjectedGlobals: ['Math', 'Uint8Array', 'Map', 'Set', 'Array'],
   // Jest would leave one processor idle, which on a small machine is half of them.

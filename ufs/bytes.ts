@@ -5,12 +5,16 @@
  * than reading it. 64-bit values are numbers: exact up to 2^53, which no sound volume exceeds.
  */
 
+/** All that this layer wants of Node's `Buffer`: its `memcmp`. */
+declare const Buffer: { compare(a: Uint8Array, b: Uint8Array): number };
+
 export const SECTOR_BYTES = 512;
 const HOLE_BYTES = 4096;
 const TWO_TO_32 = 0x1_0000_0000;
-/** From this length on, going by words repays the making of a view. */
-const FEWEST_BYTES_FOR_WORDS = 256;
-const NO_WORDS = new Int32Array(0);
+/** From this length on, the host's `memcmp` is quicker than a loop. */
+const LONG_BYTES = 256;
+const ZEROS = new Uint8Array(65536);
+const HOST_IS_LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
 
 export function readUint16(bytes: Uint8Array, at: number, littleEndian: boolean): number {
   return littleEndian ? bytes[at] | (bytes[at + 1] << 8) : (bytes[at] << 8) | bytes[at + 1];
@@ -30,6 +34,18 @@ export function readInt64(bytes: Uint8Array, at: number, littleEndian: boolean):
   const low = readUint32(bytes, littleEndian ? at : at + 4, littleEndian);
   const high = readInt32(bytes, littleEndian ? at + 4 : at, littleEndian);
   return high === 0 ? low : high * TWO_TO_32 + low;
+}
+
+/** All the 32-bit words, for reading: a view of the bytes where the host allows, and otherwise a copy. */
+export function readWords(bytes: Uint8Array, littleEndian: boolean): Int32Array {
+  const count = bytes.length >> 2;
+  if (littleEndian === HOST_IS_LITTLE_ENDIAN && bytes.byteOffset % 4 === 0) {
+    return new Int32Array(bytes.buffer, bytes.byteOffset, count);
+  }
+  const words = new Int32Array(count);
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  for (let at = 0; at < count; at++) words[at] = view.getInt32(4 * at, littleEndian);
+  return words;
 }
 
 export function write16(bytes: Uint8Array, at: number, value: number, littleEndian: boolean): void {
@@ -59,46 +75,26 @@ export function setBit(map: Uint8Array, bit: number, value: boolean): void {
 }
 
 export function isZero(bytes: Uint8Array, start = 0, end = bytes.length): boolean {
-  let at = start;
-  if (end - start >= FEWEST_BYTES_FOR_WORDS && bytes[start] === 0) {
-    const words = wordsOf(bytes, start, end);
-    for (let word = 0; word < words.length; word += 4, at += 16) {
-      if ((words[word] | words[word + 1] | words[word + 2] | words[word + 3]) !== 0) return false;
-    }
+  for (let at = start; at < end; at += ZEROS.length) {
+    if (!sameRange(bytes, at, ZEROS, 0, Math.min(end - at, ZEROS.length))) return false;
   }
-  for (; at < end; at++) if (bytes[at] !== 0) return false;
   return true;
 }
 
-/** Where the first byte that differs is, or -1. Each array has `length` bytes from its start. */
-export function firstDifference(
+/** Each array must have `length` bytes from its start. */
+export function sameRange(
   a: Uint8Array,
   aStart: number,
   b: Uint8Array,
   bStart: number,
   length: number,
-): number {
-  let at = 0;
-  if (length >= FEWEST_BYTES_FOR_WORDS && a[aStart] === b[bStart]) {
-    const these = wordsOf(a, aStart, aStart + length);
-    const those = wordsOf(b, bStart, bStart + length);
-    const count = Math.min(these.length, those.length);
-    for (let word = 0; word < count; word += 4, at += 16) {
-      const first = (these[word] ^ those[word]) | (these[word + 1] ^ those[word + 1]);
-      const second = (these[word + 2] ^ those[word + 2]) | (these[word + 3] ^ those[word + 3]);
-      if ((first | second) !== 0) break;
-    }
+): boolean {
+  if (length >= LONG_BYTES && a[aStart] === b[bStart]) {
+    const these = a.subarray(aStart, aStart + length);
+    return Buffer.compare(these, b.subarray(bStart, bStart + length)) === 0;
   }
-  for (; at < length; at++) if (a[aStart + at] !== b[bStart + at]) return at;
-  return -1;
-}
-
-/** As many fours of words as a range begins with: none, if it does not begin at a word. */
-function wordsOf(bytes: Uint8Array, start: number, end: number): Int32Array {
-  const offset = bytes.byteOffset + start;
-  return offset % 4 === 0
-    ? new Int32Array(bytes.buffer, offset, ((end - start) >>> 4) * 4)
-    : NO_WORDS;
+  for (let at = 0; at < length; at++) if (a[aStart + at] !== b[bStart + at]) return false;
+  return true;
 }
 
 /** The parts that a sparse file must store: all but the pages that are wholly zeros. */
@@ -114,7 +110,7 @@ export function* nonZeroRuns(bytes: Uint8Array): Generator<[start: number, run: 
 }
 
 export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
-  return a.length === b.length && firstDifference(a, 0, b, 0, a.length) < 0;
+  return a.length === b.length && sameRange(a, 0, b, 0, a.length);
 }
 
 export function concatBytes(parts: readonly Uint8Array[]): Uint8Array {

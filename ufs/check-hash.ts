@@ -2,7 +2,7 @@
  * FreeBSD's check-hashes: CRC-32C started at 0xffffffff with no final inversion, taken over a
  * structure with its own hash field zeroed.
  */
-import { readInt32, readUint32, write32 } from './bytes';
+import { readInt32, write32 } from './bytes';
 
 /** Bits of `fs_metackhash`: which structures carry a hash. */
 export const CheckHash = { superblock: 1, group: 2, inode: 4 } as const;
@@ -28,6 +28,7 @@ export interface HashedRange {
   readonly field: number;
 }
 
+/** As a signed integer, which the engine need not box. */
 export function computeHash(bytes: Uint8Array, { start, length, field }: HashedRange): number {
   let crc = -1;
   for (let at = 0; at < length; at += 4) {
@@ -38,7 +39,7 @@ export function computeHash(bytes: Uint8Array, { start, length, field }: HashedR
       TABLE[256 + ((crc >>> 16) & 0xff)] ^
       TABLE[crc >>> 24];
   }
-  return crc >>> 0;
+  return crc;
 }
 
 export function storeHash(bytes: Uint8Array, range: HashedRange, littleEndian: boolean): void {
@@ -46,5 +47,5 @@ export function storeHash(bytes: Uint8Array, range: HashedRange, littleEndian: b
 }
 
 export function hashHolds(bytes: Uint8Array, range: HashedRange, littleEndian: boolean): boolean {
-  return readUint32(bytes, range.start + range.field, littleEndian) === computeHash(bytes, range);
+  return readInt32(bytes, range.start + range.field, littleEndian) === computeHash(bytes, range);
 }

@@ -24,6 +24,10 @@ import { type ByteSource, readBytes } from './medium';
 import { type Counts, readCounts, type Superblock } from './superblock';
 
 const GROUP_MAGIC = 0x090255;
+export const MAX_CLUSTER_SUMMARY = 16; // FS_MAXCONTIG
+
+/** How many blocks have each pattern of free bits, and how many runs of free blocks each length. */
+const CENSUS = { patterns: new Int32Array(256), clusters: new Int32Array(MAX_CLUSTER_SUMMARY + 1) };
 
 /** Offsets of the header's fields, which have 32 bits unless marked. */
 export const GroupField = {
@@ -198,30 +202,40 @@ export class CylinderGroup {
     const { fs, bytes, layout } = this;
     bytes.fill(0, GroupField.freeBlocks, GroupField.blockRotor);
     bytes.fill(0, GroupField.fragmentRuns, GroupField.oldTotals);
-    let usedInodes = 0;
-    for (let at = 0; at < this.inodeMap.length; at++) usedInodes += BITS_SET[this.inodeMap[at]];
-    this.set(GroupField.freeInodes, fs.inodesPerGroup - usedInodes);
+    this.set(GroupField.freeInodes, fs.inodesPerGroup - bitsSet(this.inodeMap));
     if (fs.clusterSummaryLength > 0) bytes.fill(0, layout.clusterSummary + 4, layout.end);
 
-    const { freeMap, allBits } = this;
-    const { fragmentsPerBlock } = fs;
-    const clusterMap = fs.clusterSummaryLength > 0 ? bytes.subarray(layout.clusterMap) : undefined;
-    let freeBlocks = 0;
-    let cluster = 0;
-    for (let first = 0, block = 0; first < this.fragments; first += fragmentsPerBlock, block++) {
-      const bits = (freeMap[first >>> 3] >>> (first & 7)) & allBits;
-      if (bits === allBits) {
-        freeBlocks++;
-        cluster++;
-        if (clusterMap) clusterMap[block >>> 3] |= 1 << (block & 7);
-        continue;
-      }
-      if (cluster > 0) this.countCluster(cluster, 1);
-      if (bits !== 0) this.countRuns(bits, 1);
-      cluster = 0;
+    const { patterns, clusters } = this.census();
+    this.set(GroupField.freeBlocks, patterns[this.allBits]);
+    for (let bits = 1; bits < this.allBits; bits++) {
+      if (patterns[bits] > 0) this.countRuns(bits, patterns[bits]);
     }
-    this.countCluster(cluster, 1);
-    this.set(GroupField.freeBlocks, freeBlocks);
+    for (let blocks = 1; blocks <= MAX_CLUSTER_SUMMARY; blocks++) {
+      if (clusters[blocks] > 0) this.countCluster(blocks, clusters[blocks]);
+    }
+  }
+
+  /** Tallies the blocks, and marks the free ones in the cluster map, which must be clear. */
+  private census(): typeof CENSUS {
+    const { bytes, freeMap, fragments, allBits } = this;
+    const { fragmentsPerBlock, clusterSummaryLength } = this.fs;
+    const { clusterMap } = this.layout;
+    const patterns = CENSUS.patterns.fill(0);
+    const clusters = CENSUS.clusters.fill(0);
+    let cluster = 0;
+    for (let first = 0, block = 0; first < fragments; first += fragmentsPerBlock, block++) {
+      const bits = (freeMap[first >>> 3] >>> (first & 7)) & allBits;
+      patterns[bits]++;
+      if (bits === allBits) {
+        cluster = Math.min(cluster + 1, MAX_CLUSTER_SUMMARY);
+        if (clusterSummaryLength > 0) bytes[clusterMap + (block >>> 3)] |= 1 << (block & 7);
+      } else {
+        clusters[cluster]++;
+        cluster = 0;
+      }
+    }
+    clusters[cluster]++;
+    return CENSUS;
   }
 
   private get allBits(): number {
@@ -244,22 +258,22 @@ export class CylinderGroup {
     this.countCluster(after, -sign);
   }
 
-  private countRuns(freeBits: number, sign: number): void {
+  private countRuns(freeBits: number, blocks: number): void {
     for (let bits = freeBits, run = 0; bits !== 0 || run !== 0; bits >>>= 1) {
       if (bits & 1) {
         run++;
       } else if (run > 0) {
-        this.add(GroupField.fragmentRuns + 4 * run, sign);
-        this.add(GroupField.freeFragments, sign * run);
+        this.add(GroupField.fragmentRuns + 4 * run, blocks);
+        this.add(GroupField.freeFragments, blocks * run);
         run = 0;
       }
     }
   }
 
   /** Clusters longer than the summary all count in its last slot. */
-  private countCluster(blocks: number, sign: number): void {
+  private countCluster(blocks: number, clusters: number): void {
     const slot = Math.min(blocks, this.fs.clusterSummaryLength);
-    if (slot > 0) this.add(this.layout.clusterSummary + 4 * slot, sign);
+    if (slot > 0) this.add(this.layout.clusterSummary + 4 * slot, clusters);
   }
 
   private freeNeighbours(block: number, step: 1 | -1): number {
@@ -275,6 +289,12 @@ export class CylinderGroup {
 
 const BITS_SET = new Uint8Array(256);
 for (let byte = 1; byte < 256; byte++) BITS_SET[byte] = BITS_SET[byte >> 1] + (byte & 1);
+
+function bitsSet(map: Uint8Array): number {
+  let count = 0;
+  for (let at = 0; at < map.length; at++) count += BITS_SET[map[at]];
+  return count;
+}
 
 function hashedRange(fs: Superblock): HashedRange {
   return { start: 0, length: fs.groupBytes, field: GroupField.hash };

@@ -37,20 +37,23 @@ export function recordBytes(nameBytes: number): number {
   return RECORD_HEADER_BYTES + ((nameBytes + 4) & ~3);
 }
 
+const SMALLEST_RECORD_BYTES = recordBytes(0);
+
 /** Whether the record at `at` fits its chunk and has a proper name. Chunks start at multiples of 512. */
 export function isSoundRecord(fs: Superblock, bytes: Uint8Array, at: number): boolean {
-  const room = CHUNK_BYTES - (at % CHUNK_BYTES);
-  if (room < recordBytes(0)) return false;
+  const room = CHUNK_BYTES - (at & (CHUNK_BYTES - 1));
+  if (room < SMALLEST_RECORD_BYTES) return false;
   const length = readUint16(bytes, at + 4, fs.littleEndian);
   const nameBytes = bytes[at + 7];
-  if (length > room || length % 4 !== 0 || length < recordBytes(nameBytes)) return false;
-  if (readUint32(bytes, at, fs.littleEndian) === 0) return true;
+  if (length > room || (length & 3) !== 0 || length < recordBytes(nameBytes)) return false;
+  if ((bytes[at] | bytes[at + 1] | bytes[at + 2] | bytes[at + 3]) === 0) return true;
   if (nameBytes === 0 || bytes[at + 6] > 15) return false;
-  const name = at + RECORD_HEADER_BYTES;
-  for (let next = name; next < name + nameBytes; next++) {
-    if (bytes[next] === 0 || bytes[next] === 0x2f) return false;
+  const end = at + RECORD_HEADER_BYTES + nameBytes;
+  for (let next = at + RECORD_HEADER_BYTES; next < end; next++) {
+    const byte = bytes[next];
+    if (byte === 0 || byte === 0x2f) return false;
   }
-  return bytes[name + nameBytes] === 0;
+  return bytes[end] === 0;
 }
 
 export function isSoundChunk(fs: Superblock, bytes: Uint8Array, start: number): boolean {

@@ -266,7 +266,7 @@ export function inodeHashHolds(fs: Superblock, bytes: Uint8Array, at: number): b
   return hashHolds(bytes, hashedRange(at), fs.littleEndian);
 }
 
-function hasInodeHashes(fs: Superblock): boolean {
+export function hasInodeHashes(fs: Superblock): boolean {
   return fs.version === 2 && (fs.checkHashes & CheckHash.inode) !== 0;
 }
 

@@ -3,6 +3,7 @@
  * bounds a loop is checked here, so that the rest of the code may rely on the geometry.
  */
 import { CheckHash } from './check-hash';
+import { MAX_CLUSTER_SUMMARY } from './cylinder-group';
 import { ToolError } from './flags';
 import { fragmentsFor, groupDataAddress, groupLayout } from './geometry';
 import { type ByteSource, readBytes } from './medium';
@@ -106,7 +107,7 @@ const FIELD_CHECKS = Object.entries<(fs: Superblock) => boolean>({
     fs.groupCount > 0 &&
     fs.groupCount === Math.ceil(fs.sizeFragments / fs.fragmentsPerGroup) &&
     fs.groupCount * fs.inodesPerGroup <= 2 ** 32,
-  fs_contigsumsize: (fs) => within(fs.clusterSummaryLength, 0, 16),
+  fs_contigsumsize: (fs) => within(fs.clusterSummaryLength, 0, MAX_CLUSTER_SUMMARY),
   fs_old_cpg: (fs) => fs.version === 2 || (fs.cylindersPerGroup > 0 && fs.rotationalPositions >= 0),
   fs_cgsize: (fs) =>
     within(fs.groupBytes, groupLayout(fs).end, fs.blockBytes) && fs.groupBytes % 4 === 0,

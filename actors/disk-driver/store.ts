@@ -4,7 +4,7 @@
  * A page is never altered once it is stored, so forks share pages freely. They also share the
  * tables that list the pages, each until it first writes to one. Zero pages take no memory.
  */
-import { firstDifference, isZero } from '../../ufs/bytes';
+import { isZero, sameRange } from '../../ufs/bytes';
 import type { ByteSource, Medium } from '../../ufs/medium';
 
 export const PAGE_BYTES = 4096;
@@ -82,7 +82,7 @@ export class DiskStore implements Medium {
   private writePage(number: number, within: number, bytes: Uint8Array): void {
     const old = this.page(number);
     // Most of a block of inodes or pointers is written as it was.
-    if (old && firstDifference(old, within, bytes, 0, bytes.length) < 0) return;
+    if (old && sameRange(old, within, bytes, 0, bytes.length)) return;
     if (isZero(bytes)) {
       if (!old && !this.base) return;
       if (bytes.length === PAGE_BYTES) {

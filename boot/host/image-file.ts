@@ -1,6 +1,7 @@
 /** An image file or a device of the host, as the bytes of a disk. Every failure is an `InputError`. */
-import * as fs from 'node:fs';
-import { gunzipSync } from 'node:zlib';
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import type * as Zlib from 'node:zlib';
 import { DiskStore } from '../../actors/disk-driver/store';
 import { SECTOR_BYTES } from '../../ufs/bytes';
 import { type Medium, readBytes } from '../../ufs/medium';
@@ -120,6 +121,8 @@ export class ImageFile implements Medium {
   private unpack(): DiskStore {
     const tooLarge = new InputError(`${this.path}: unpacks to more than 1 GiB; gunzip it first`);
     if (this.sizeBytes > MAX_UNPACKED_BYTES) throw tooLarge;
+    // Loaded here, since most images are raw and a check of one should start at once.
+    const { gunzipSync } = createRequire(__filename)('node:zlib') as typeof Zlib;
     const packed = readBytes(this, 0, this.sizeBytes);
     let bytes: Uint8Array;
     try {

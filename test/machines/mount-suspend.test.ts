@@ -1,4 +1,6 @@
+import fc from 'fast-check';
 import { createActor } from 'xstate';
+import { Chart } from '../../machines/chart';
 import { type MountSuspendEvent, mountSuspendMachine } from '../../machines/mount-suspend';
 
 function stateAfter(...events: MountSuspendEvent[]): string {
@@ -23,4 +25,14 @@ test('an idle mount stays active until it is asked to suspend', () => {
 test('only a suspended mount resumes', () => {
   expect(stateAfter(suspend, resume)).toBe('wantingToSuspend');
   expect(stateAfter(suspend, counted(0), resume)).toBe('active');
+});
+
+test('a chart that remembers its moves makes the ones that XState does', () => {
+  const chart = new Chart(mountSuspendMachine);
+  const events = fc.array(fc.constantFrom(suspend, resume, counted(0), counted(1)));
+  const property = fc.property(events, (list) => {
+    const end = list.reduce((from, event) => chart.move(from, event)[0], chart.start(undefined)[0]);
+    expect(end.value).toBe(stateAfter(...list));
+  });
+  fc.assert(property, { seed: 1 });
 });

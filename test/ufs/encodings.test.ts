@@ -1,6 +1,6 @@
 /** Integers, names, hashes, dates and flags: what the structures and the tools are made of. */
 import fc from 'fast-check';
-import { isZero, readInt64, write64 } from '../../ufs/bytes';
+import { isZero, readInt64, readWords, sameRange, write64 } from '../../ufs/bytes';
 import { computeHash } from '../../ufs/check-hash';
 import { parseByteCount, parseFlags } from '../../ufs/flags';
 import { byteLength, decodeText, encodeText, printable } from '../../ufs/names';
@@ -27,10 +27,33 @@ test('one set byte is seen wherever it is, at any alignment', () => {
   expect(isZero(new Uint8Array(303))).toBe(true);
 });
 
+test.each([7, 256, 1000])(
+  'ranges of %i bytes differ by any byte in them, and no other',
+  (length) => {
+    const these = Uint8Array.from({ length: length + 4 }, (_, at) => at);
+    const differing = [...these.keys()].filter((at) => {
+      const those = Uint8Array.of(9, ...these).fill(~at, at + 1, at + 2);
+      return !sameRange(these, 2, those, 3, length);
+    });
+    expect(differing).toEqual([...these.keys()].slice(2, -2));
+  },
+);
+
+test('a set byte is seen at the far end of a long range', () => {
+  const bytes = new Uint8Array(200_001).fill(1, -1);
+  expect([isZero(bytes), isZero(bytes, 0, 200_000)]).toEqual([false, true]);
+});
+
+test.each([0, 1, 4])('words are read in either byte order from offset %i', (start) => {
+  const bytes = Uint8Array.of(...new Uint8Array(start), 1, 2, 3, 4, 255, 0, 0, 0).subarray(start);
+  expect([...readWords(bytes, true)]).toEqual([0x04030201, 255]);
+  expect([...readWords(bytes, false)]).toEqual([0x01020304, 255 << 24]);
+});
+
 test('the check-hash is CRC-32C without its final inversion', () => {
   // RFC 3720 gives 0x46dd794e for the bytes 0 to 31.
   const bytes = Uint8Array.from({ length: 32 }, (_, index) => index);
-  expect(computeHash(bytes, { start: 0, length: 32, field: -4 })).toBe(~0x46dd794e >>> 0);
+  expect(computeHash(bytes, { start: 0, length: 32, field: -4 })).toBe(~0x46dd794e);
 });
 
 test('any bytes survive as a name', () => {

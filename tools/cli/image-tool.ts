@@ -18,9 +18,7 @@ export interface ImageTool {
 const output = new BatchedOutput();
 
 export const terminal: ToolOutput = {
-  print: (line) =>
-    output.write(`${line}
-`),
+  print: (line) => output.write(`${line}\n`),
   warn(line) {
     output.flush();
     writeError(`${line}\n`);

@@ -7,9 +7,9 @@
  * No state is given twice. A set of writes is a possible state until the first write that it lacks
  * completes, and it is given just then. Writes and sectors that change nothing are left out.
  */
-import type { DiskStore } from '../../boot';
+import { type DiskStore, PAGE_BYTES } from '../../actors/disk-driver/store';
 import { Random } from '../../messages/random';
-import { firstDifference, roundDown, SECTOR_BYTES } from '../../ufs/bytes';
+import { sameRange, SECTOR_BYTES } from '../../ufs/bytes';
 import { listed } from '../trace/words';
 import { apply, type Change, Platters, runsOf } from './platters';
 import { type Disks, forkDisks, type RecordedWrite } from './recording';
@@ -186,11 +186,12 @@ function changedSectors({ offset, data }: RecordedWrite, disk: DiskStore): numbe
   if (scratch.length < data.length) scratch = new Uint8Array(data.length);
   disk.read(offset, scratch.subarray(0, data.length));
   const sectors: number[] = [];
-  for (let at = 0; at < data.length; at += SECTOR_BYTES) {
-    const same = firstDifference(scratch, at, data, at, data.length - at);
-    if (same < 0) break;
-    at += roundDown(same, SECTOR_BYTES);
-    sectors.push(at / SECTOR_BYTES);
+  for (let page = 0; page < data.length; page += PAGE_BYTES) {
+    const end = Math.min(page + PAGE_BYTES, data.length);
+    if (sameRange(scratch, page, data, page, end - page)) continue;
+    for (let at = page; at < end; at += SECTOR_BYTES) {
+      if (!sameRange(scratch, at, data, at, SECTOR_BYTES)) sectors.push(at / SECTOR_BYTES);
+    }
   }
   return sectors;
 }

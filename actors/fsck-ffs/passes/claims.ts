@@ -3,7 +3,6 @@ import { SECTOR_BYTES } from '../../../ufs/bytes';
 import { FileType } from '../../../ufs/inode';
 import { type BlockVisitor, BlockWalker, NOT_DATA } from '../reading/block-walk';
 import type { Check } from '../check';
-
 import { FragmentMap } from '../survey/fragment-map';
 import type { InodeView } from '../reading/inode-view';
 import type { Survey } from '../survey';

@@ -3,9 +3,7 @@
  * own. It believes no bitmap.
  */
 import type { Task } from '../../../messages/task';
-
 import { DIRECT_POINTERS, FileType, ROOT_INODE } from '../../../ufs/inode';
-
 import type { Check } from '../check';
 import { Claims } from './claims';
 import { initialisedInodes } from './group-header';
@@ -13,20 +11,22 @@ import { isWellFormed, mendInode } from './inode-form';
 import { inodeRuns, readInodeRun } from '../reading/inode-runs';
 import type { InodeView } from '../reading/inode-view';
 import { PlainFiles } from './plain-files';
+import { PlainShape } from './plain-shape';
 import { GroupInodes, State } from '../survey';
 
 export function* checkBlocksAndSizes(check: Check): Task {
   const { fs, volume, survey } = check;
   const claims = new Claims(check);
-  const plainFiles = new PlainFiles(fs, survey);
+  const shape = new PlainShape(fs);
   for (let group = 0; group < fs.groupCount; group++) {
     const count = yield* initialisedInodes(check, group);
     survey.groups.push(new GroupInodes(group * fs.inodesPerGroup, count));
     for (const run of inodeRuns(fs, group, count)) {
       const inode = yield* readInodeRun(volume, run);
+      const plainFiles = new PlainFiles(shape, volume, survey, run, inode.raw.bytes);
       const filesBefore = survey.files;
       let number = Math.max(run.first, ROOT_INODE);
-      while ((number = plainFiles.enterFrom(number, run, inode.raw)) < run.first + run.count) {
+      while ((number = yield* plainFiles.enterFrom(number)) < run.first + run.count) {
         inode.moveTo((number - run.first) * fs.inodeBytes);
         yield* checkInode(check, claims, number++, inode);
       }
@@ -37,6 +37,7 @@ export function* checkBlocksAndSizes(check: Check): Task {
 }
 
 function* checkInode(check: Check, claims: Claims, number: number, inode: InodeView): Task {
+  if (inode.isFree) return;
   if (!isWellFormed(inode) && !(yield* mendInode(check, number, inode))) return;
   check.survey.addFile(number, inode.mode, inode.links);
   claims.begin(number, inode);

@@ -4,6 +4,7 @@
  */
 import type { Task } from '../../../messages/task';
 import { blocksUnder, firstBlockOfLevel, fragmentsOfBlock } from '../../../ufs/block-map';
+import { isZero } from '../../../ufs/bytes';
 import { DIRECT_POINTERS, INDIRECT_LEVELS, isSnapshotMark } from '../../../ufs/inode';
 import type { Superblock } from '../../../ufs/superblock';
 import { DataArea } from './data-area';
@@ -79,7 +80,7 @@ export class BlockWalker {
     const span = blocksUnder(fs, level - 1);
     const slots = Math.min(fs.pointersPerBlock, Math.ceil((inode.blocks - first) / span));
     const end = slots * fs.pointerBytes;
-    if (!pointers.isZero(end, fs.blockBytes)) this.visitor.visitOverhang?.(address, end);
+    if (!isZero(pointers.bytes, end, fs.blockBytes)) this.visitor.visitOverhang?.(address, end);
     if (level === 1) {
       this.walkData(inode, pointers, slots, first);
       return;

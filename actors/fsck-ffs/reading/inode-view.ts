@@ -14,7 +14,7 @@ import type { Superblock } from '../../../ufs/superblock';
 
 const MAX_DIRECTORY_BYTES = 2 ** 31 - 1;
 const NO_DEVICE = -1;
-export const LINKS_OFFSET = 2;
+const LINKS_OFFSET = 2;
 
 /** Bytes that hold pointers: inodes, or an indirect block. */
 export class PointerView {

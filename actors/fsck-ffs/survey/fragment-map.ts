@@ -49,8 +49,10 @@ export class FragmentMap {
 
   setRun({ address, fragments }: Run, member: boolean): void {
     for (let at = address, end = address + fragments; at < end;) {
-      const count = Math.min(8 - (at & 7), end - at);
-      if (member) this.add(at, count);
+      const wholeBytes = (at & 7) === 0 ? byteOf(end - at) : 0;
+      const count = wholeBytes > 0 ? 8 * wholeBytes : Math.min(8 - (at & 7), end - at);
+      if (wholeBytes > 0) this.bits.fill(member ? 0xff : 0, byteOf(at), byteOf(at) + wholeBytes);
+      else if (member) this.add(at, count);
       else this.bits[byteOf(at)] &= ~maskOf(at, count);
       at += count;
     }

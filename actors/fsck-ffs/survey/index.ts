@@ -1,6 +1,7 @@
 /** What the passes have learned about a volume. It takes eleven bytes an inode and a bit a fragment. */
 import { invariant } from '../../../messages/task';
 import { kindOfMode } from '../../../ufs/directory';
+import { backupSuperblockAddress, fragmentsFor, groupDataAddress } from '../../../ufs/geometry';
 import { FileType, ROOT_INODE } from '../../../ufs/inode';
 import type { Superblock } from '../../../ufs/superblock';
 import { DirectoryTable } from './directory-table';
@@ -51,7 +52,7 @@ export class GroupInodes {
 const NO_INODES = new GroupInodes(0, 0);
 
 export class Survey {
-  /** The fragments that files own. */
+  /** The fragments that files own, and the volume's own, which no file may. */
   readonly used: FragmentMap;
   /** Those that more than one pointer claims, if there are any. */
   duplicates: FragmentMap | undefined;
@@ -67,6 +68,7 @@ export class Survey {
 
   constructor(fs: Superblock) {
     this.used = new FragmentMap(fs.sizeFragments);
+    for (const run of metadataOf(fs)) this.used.setRun(run, true);
     this.inodesPerGroup = fs.inodesPerGroup;
   }
 
@@ -178,4 +180,13 @@ export class Survey {
     if (inode >= first && inode - first < count) return this.recent;
     return (this.recent = this.groups.at(Math.floor(inode / this.inodesPerGroup)) ?? NO_INODES);
   }
+}
+
+function metadataOf(fs: Superblock): Run[] {
+  const runs = [{ address: fs.summaryAddress, fragments: fragmentsFor(fs, fs.summaryBytes) }];
+  for (let group = 0; group < fs.groupCount; group++) {
+    const address = group === 0 ? 0 : backupSuperblockAddress(fs, group);
+    runs.push({ address, fragments: groupDataAddress(fs, group) - address });
+  }
+  return runs;
 }

@@ -3,7 +3,7 @@
  * examined again until its inode or its blocks differ, or more is promised of it.
  */
 import { PAGE_BYTES } from '../../../actors/disk-driver/store';
-import { firstDifference, sameBytes } from '../../../ufs/bytes';
+import { sameBytes, sameRange } from '../../../ufs/bytes';
 import { inodeOffset } from '../../../ufs/geometry';
 import { isDirectory, ROOT_INODE, WHITEOUT_INODE } from '../../../ufs/inode';
 import { type ByteSource, readBytes } from '../../../ufs/medium';
@@ -158,7 +158,7 @@ class Walk {
   }
 
   private isUnchanged({ page, offset, bytes }: Sighting): boolean {
-    if (page) return firstDifference(page, offset % PAGE_BYTES, bytes, 0, bytes.length) < 0;
+    if (page) return sameRange(page, offset % PAGE_BYTES, bytes, 0, bytes.length);
     return sameBytes(bytes, readBytes(this.disk, offset, bytes.length));
   }
 

@@ -1,0 +1,36 @@
+import fc from 'fast-check';
+import { DiskStore, PAGE_BYTES } from '../../../actors/disk-driver/store';
+import { readBytes } from '../../../ufs/medium';
+
+const SIZE = 4 * PAGE_BYTES;
+
+test.each([0, 7])(
+  'a store holds what an array would, and a fork keeps its past: base %i',
+  (fill) => {
+    const sectors = fc.nat(SIZE / 512);
+    const writes = fc.array(fc.tuple(sectors, sectors, fc.constantFrom(0, 1, 7)));
+    const property = fc.property(writes, (list) => {
+      const array = new Uint8Array(SIZE).fill(fill);
+      const base = { sizeBytes: SIZE, read: (_: number, into: Uint8Array) => into.fill(fill) };
+      const store = new DiskStore(SIZE, fill === 0 ? undefined : base);
+      const moments = list.map(([start, end, byte]) => {
+        store.write(512 * start, array.subarray(512 * start, 512 * end).fill(byte));
+        return [store.fork(), array.slice()] as const;
+      });
+      return moments.every(
+        ([fork, bytes]) => Buffer.compare(readBytes(fork, 0, SIZE), bytes) === 0,
+      );
+    });
+    fc.assert(property, { seed: 1 });
+  },
+);
+
+test('a page that is written as it was stays shared with the forks', () => {
+  const store = new DiskStore(SIZE);
+  const bytes = new Uint8Array(2 * PAGE_BYTES).fill(1);
+  store.write(0, bytes);
+  const fork = store.fork();
+  fork.write(0, bytes.fill(2, -1));
+  expect(fork.page(0)).toBe(store.page(0));
+  expect(fork.page(1)).not.toBe(store.page(1));
+});

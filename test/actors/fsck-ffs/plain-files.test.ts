@@ -1,0 +1,63 @@
+/** Pass 1's short cut must never change what a check finds. */
+import type { DiskStore } from '../../../actors/disk-driver/store';
+import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
+import { PlainFiles } from '../../../actors/fsck-ffs/passes/plain-files';
+import { BlockWalker } from '../../../actors/fsck-ffs/reading/block-walk';
+import { inodeOffset } from '../../../ufs/geometry';
+import { DIRECT_POINTERS } from '../../../ufs/inode';
+import { GEOMETRIES, sample, Vandal } from './volumes';
+
+afterEach(() => jest.restoreAllMocks());
+
+function checkTheGeneralWay(store: DiskStore) {
+  const { enterFrom } = PlainFiles.prototype;
+  PlainFiles.prototype.enterFrom = enterNone;
+  try {
+    return checkVolume(store);
+  } finally {
+    PlainFiles.prototype.enterFrom = enterFrom;
+  }
+}
+
+function* enterNone(start: number) {
+  return start;
+}
+
+test.each(GEOMETRIES)('it takes all but the symbolic link and the FIFO: %s', (flags) => {
+  const store = sample(flags);
+  const walks = jest.spyOn(BlockWalker.prototype, 'walkDirect');
+  const report = checkVolume(store);
+  expect(walks).toHaveBeenCalledTimes(2);
+  expect(report.findings).toEqual([]);
+  expect(checkTheGeneralWay(store)).toEqual(report);
+});
+
+test.each([
+  '-i 32k -b 4096 -f 512',
+  '-i 32k -b 4096 -f 512 --byte-order big',
+  '-i 32k -O1 -b 4096 -f 1024',
+  '-i 32k -O1 -b 4096 -f 1024 --byte-order big',
+])('a changed bit in any word of an inode or its indirect block is judged alike: %s', (flags) => {
+  const sound = new Vandal(sample(flags));
+  const { fs } = sound;
+  const big = sound.inode('/big');
+  const free = fs.inodesPerGroup - 1;
+  const places = [
+    ...[big.number, sound.inode('/a').number, free].map((inode) => [
+      inodeOffset(fs, inode),
+      fs.inodeBytes,
+    ]),
+    [big.pointers[DIRECT_POINTERS] * fs.fragmentBytes, 6 * fs.pointerBytes],
+  ];
+  let noticed = 0;
+  for (const [offset, length] of places) {
+    for (let word = 0; word < length; word += 4) {
+      const flip = (bytes: Uint8Array) => (bytes[word + (fs.littleEndian ? 0 : 3)] ^= 8);
+      const { store } = new Vandal(sample(flags)).edit(offset, length, flip);
+      const report = checkVolume(store);
+      expect(report).toEqual(checkTheGeneralWay(store));
+      if (!report.clean) noticed++;
+    }
+  }
+  expect(noticed).toBeGreaterThan(40);
+});
