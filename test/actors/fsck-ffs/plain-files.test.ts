@@ -9,11 +9,16 @@ import { GEOMETRIES, sample, Vandal } from './volumes';
 
 afterEach(() => jest.restoreAllMocks());
 
+function check(store: DiskStore) {
+  const { superblock, ...report } = checkVolume(store);
+  return { ...report, totals: superblock?.totals };
+}
+
 function checkTheGeneralWay(store: DiskStore) {
   const { enterFrom } = PlainFiles.prototype;
   PlainFiles.prototype.enterFrom = enterNone;
   try {
-    return checkVolume(store);
+    return check(store);
   } finally {
     PlainFiles.prototype.enterFrom = enterFrom;
   }
@@ -26,7 +31,7 @@ function* enterNone(start: number) {
 test.each(GEOMETRIES)('it takes all but the symbolic link and the FIFO: %s', (flags) => {
   const store = sample(flags);
   const walks = jest.spyOn(BlockWalker.prototype, 'walkDirect');
-  const report = checkVolume(store);
+  const report = check(store);
   expect(walks).toHaveBeenCalledTimes(2);
   expect(report.findings).toEqual([]);
   expect(checkTheGeneralWay(store)).toEqual(report);
@@ -54,7 +59,7 @@ test.each([
     for (let word = 0; word < length; word += 4) {
       const flip = (bytes: Uint8Array) => (bytes[word + (fs.littleEndian ? 0 : 3)] ^= 8);
       const { store } = new Vandal(sample(flags)).edit(offset, length, flip);
-      const report = checkVolume(store);
+      const report = check(store);
       expect(report).toEqual(checkTheGeneralWay(store));
       if (!report.clean) noticed++;
     }
