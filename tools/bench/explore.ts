@@ -2,6 +2,9 @@
  * How fast the crash explorer is on 8 MB volumes, and how much memory it takes. Each case is a
  * process of its own, timed whole. An argument, or BGFSCK_REFERENCE_FSCK, names a native fsck_ffs
  * to start on some of the same states.
+ *
+ * The rate in the second half leaves out most of the time that Node spends compiling. It does that on
+ * threads of its own, so even one thread of ours keeps more than one processor busy.
  */
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
@@ -16,11 +19,11 @@ const CHURN: ExploreOptions = {
 
 const CASES: Record<string, ExploreOptions> = {
   'churn, 1 thread': CHURN,
-  'churn, recovering': { ...CHURN, recover: true, limit: 1000 },
+  'churn, recovering': { ...CHURN, recover: true, limit: 4000 },
   seq1: { suite: 'seq1' },
   'seq2, 1 thread': { suite: 'seq2' },
   'seq2, 2 threads': { suite: 'seq2', jobs: 2 },
-  'seq2, recovering': { suite: 'seq2', recover: true, limit: 1000 },
+  'seq2, recovering': { suite: 'seq2', recover: true, limit: 4000 },
   'random, 10,000 states': { suite: 'random', limit: 10_000 },
   'random, 100,000 states': { suite: 'random', limit: 100_000 },
   'random, 100,000 states, 2 threads': { suite: 'random', limit: 100_000, jobs: 2 },
@@ -28,13 +31,19 @@ const CASES: Record<string, ExploreOptions> = {
 const NATIVE_STATES = 200;
 
 async function runCase(name: string): Promise<void> {
-  const { states, violations } = await explore(CASES[name]);
+  const times: number[] = [];
+  const onState = (): void => void times.push(process.uptime());
+  const { states, violations } = await explore({ ...CASES[name], onState });
   const seconds = process.uptime();
-  const megabytes = Math.round(process.resourceUsage().maxRSS / 1024);
-  const rate = Math.round(states / seconds);
-  console.log(
-    `${name}: ${states} states in ${seconds.toFixed(1)} s, ${rate} a second, ${megabytes} MB`,
-  );
+  const { maxRSS, userCPUTime, systemCPUTime } = process.resourceUsage();
+  const lateRate = states / 2 / (seconds - times[Math.floor(states / 2)]);
+  const figures = [
+    `${states} states in ${seconds.toFixed(1)} s`,
+    `${Math.round(states / seconds)} a second (${Math.round(lateRate)} in the second half)`,
+    `${((userCPUTime + systemCPUTime) / 1e6 / seconds).toFixed(2)} processors`,
+    `${Math.round(maxRSS / 1024)} MB`,
+  ];
+  console.log(`${name}: ${figures.join(', ')}`);
   if (violations.length > 0) throw new Error(`${violations[0].kind}: ${violations[0].detail}`);
 }
 

@@ -16,7 +16,7 @@ import { VolumeBuilder } from './support/volume-builder';
 
 const MEBIBYTE = 2 ** 20;
 const PAPER = VOLUMES.large;
-const RUNS = 7;
+const ROUNDS = 21;
 const BGFSCK = join(__dirname, '../cli/main.js');
 
 /** About one file in twenty is a directory, and sizes have a long tail that leaves it 90% full. */
@@ -48,22 +48,29 @@ function buildImage(path: string, scale: number): void {
   image.close();
 }
 
-/** The median time of each command. They take turns, so that a busy moment slows them alike. */
-function race(commands: readonly (readonly string[])[]): { seconds: number; lastLine: string }[] {
-  const results = commands.map(() => ({ times: [] as number[], lastLine: '' }));
-  for (let run = 0; run < RUNS; run++) {
+interface Timing {
+  /** One for each round. */
+  readonly seconds: number[];
+  lastLine: string;
+}
+
+/** The commands take turns, so that a busy moment slows them alike. */
+function race(commands: readonly (readonly string[])[]): Timing[] {
+  const timings = commands.map((): Timing => ({ seconds: [], lastLine: '' }));
+  for (let round = 0; round < ROUNDS; round++) {
     commands.forEach(([program, ...args], index) => {
       const start = performance.now();
       const { status, stdout, error } = spawnSync(program, args, { encoding: 'utf8' });
       if (status !== 0) throw new Error(`${program} failed: ${error?.message ?? status}`);
-      results[index].times.push((performance.now() - start) / 1000);
-      results[index].lastLine = stdout.trim().split('\n').at(-1) ?? '';
+      timings[index].seconds.push((performance.now() - start) / 1000);
+      timings[index].lastLine = stdout.trim().split('\n').at(-1) ?? '';
     });
   }
-  return results.map(({ times, lastLine }) => ({
-    seconds: times.sort((a, b) => a - b)[Math.floor(RUNS / 2)],
-    lastLine,
-  }));
+  return timings;
+}
+
+function median(values: readonly number[]): number {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 }
 
 function peakMegabytes(image: string): number {
@@ -81,16 +88,17 @@ function measureLarge(image: string, scale: number, reference: string | undefine
     ...(reference ? [[reference, '-fn', image]] : []),
   ]);
   console.log(`${((scale * PAPER.sizeBytes) / 2 ** 30).toFixed(1)} GB: ${ours.lastLine}`);
-  console.log(`  node -e 0            ${idle.seconds.toFixed(3)} s`);
-  console.log(`  bgfsck fsck_ffs -fn  ${ours.seconds.toFixed(3)} s, ${peakMegabytes(image)} MB`);
+  const shown = ({ seconds }: Timing): string => `${median(seconds).toFixed(3)} s`;
+  console.log(`  node -e 0            ${shown(idle)}`);
+  console.log(`  bgfsck fsck_ffs -fn  ${shown(ours)}, ${peakMegabytes(image)} MB`);
   if (reference) {
-    const ratio = (ours.seconds / theirs.seconds).toFixed(2);
+    const ratio = median(ours.seconds.map((seconds, round) => seconds / theirs.seconds[round]));
     console.log(
-      `  the reference        ${theirs.seconds.toFixed(3)} s; ours takes ${ratio} times that`,
+      `  the reference        ${shown(theirs)}; ours takes ${ratio.toFixed(2)} times that`,
     );
     if (theirs.lastLine !== ours.lastLine) throw new Error(`the reference says ${theirs.lastLine}`);
   }
-  return ours.seconds;
+  return median(ours.seconds);
 }
 
 function measureSmall(): void {

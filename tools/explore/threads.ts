@@ -6,6 +6,8 @@ import type { Examiner, Task, TaskResult } from './task';
 
 /** Enough that no thread waits for a slow task ahead of its own. */
 const TASKS_AHEAD_PER_THREAD = 4;
+/** Less than Node would give, so that dead blocks are freed sooner and four threads fit in 500 MB. */
+const YOUNG_HEAP_MEGABYTES = 12;
 
 export type Outcomes = AsyncGenerator<[Task, TaskResult], void>;
 
@@ -48,6 +50,7 @@ async function startPool(count: number, recover: boolean): Promise<Piscina> {
     maxThreads: count,
     concurrentTasksPerWorker: 2,
     atomics: 'disabled',
+    resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MEGABYTES },
     workerData: { recover },
     execArgv: extension === '.ts' ? ['--require', 'ts-node/register'] : [],
   });

@@ -12,6 +12,8 @@ export interface Reading<Result> {
   readonly result: Result;
   readonly numbers: readonly number[];
   readonly pages: readonly Page[];
+  /** Which of them differed last. It is likely to differ again, and so is tried first. */
+  suspect: number;
 }
 
 export class PageLog implements ByteSource {
@@ -42,15 +44,24 @@ export class PageLog implements ByteSource {
     try {
       const result = check();
       const numbers = [...read];
-      return { result, numbers, pages: numbers.map((number) => this.disk.page(number)) };
+      return {
+        result,
+        numbers,
+        pages: numbers.map((number) => this.disk.page(number)),
+        suspect: 0,
+      };
     } finally {
       this.numbers = outer;
     }
   }
 
-  stillHas({ numbers, pages }: Reading<unknown>): boolean {
-    for (let at = 0; at < numbers.length; at++) {
-      if (this.disk.page(numbers[at]) !== pages[at]) return false;
+  stillHas(reading: Reading<unknown>): boolean {
+    const { numbers, pages, suspect } = reading;
+    for (let step = 0; step < numbers.length; step++) {
+      const at = (suspect + step) % numbers.length;
+      if (this.disk.page(numbers[at]) === pages[at]) continue;
+      reading.suspect = at;
+      return false;
     }
     return true;
   }
