@@ -4,9 +4,11 @@
  * to start on some of the same states.
  *
  * The rate in the second half leaves out most of the time that Node spends compiling. It does that on
- * threads of its own, so even one thread of ours keeps more than one processor busy.
+ * threads of its own, so even one thread of ours keeps more than one processor busy. Two separate
+ * processes, which share nothing, show what this machine allows two threads.
  */
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { loadavg, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -29,6 +31,8 @@ const CASES: Record<string, ExploreOptions> = {
   'random, 100,000 states, 2 threads': { suite: 'random', limit: 100_000, jobs: 2 },
 };
 const NATIVE_STATES = 200;
+const SCALING_CASES = ['random, 100,000 states', 'random, 100,000 states, 2 threads'] as const;
+const SCALING_ROUNDS = 3;
 
 async function runCase(name: string): Promise<void> {
   const times: number[] = [];
@@ -63,6 +67,29 @@ async function timeNative(program: string): Promise<void> {
   }
 }
 
+/** In seconds, for these cases all started at once. */
+async function timeTogether(...names: string[]): Promise<number> {
+  const start = performance.now();
+  const children = names.map((name) =>
+    spawn(process.execPath, [__filename, name], { stdio: ['ignore', 'ignore', 'inherit'] }),
+  );
+  await Promise.all(children.map((child) => once(child, 'exit')));
+  if (children.some(({ exitCode }) => exitCode !== 0)) throw new Error(`${names[0]} failed`);
+  return (performance.now() - start) / 1000;
+}
+
+async function timeScaling(): Promise<void> {
+  const [one, two] = SCALING_CASES;
+  for (let round = 0; round < SCALING_ROUNDS; round++) {
+    const alone = await timeTogether(one);
+    const threads = alone / (await timeTogether(two));
+    const processes = (2 * alone) / (await timeTogether(one, one));
+    console.log(
+      `${one}: two threads give ${threads.toFixed(2)} times one, two processes ${processes.toFixed(2)}`,
+    );
+  }
+}
+
 async function main(argument: string | undefined): Promise<void> {
   if (argument !== undefined && Object.hasOwn(CASES, argument)) return runCase(argument);
   console.log(`load average at the start: ${loadavg()[0].toFixed(1)}`);
@@ -70,6 +97,7 @@ async function main(argument: string | undefined): Promise<void> {
     const { status } = spawnSync(process.execPath, [__filename, name], { stdio: 'inherit' });
     if (status !== 0) process.exitCode = 1;
   }
+  await timeScaling();
   const native = argument ?? process.env.BGFSCK_REFERENCE_FSCK;
   if (native !== undefined) await timeNative(native);
 }
