@@ -11,6 +11,7 @@ import type { DiskSource } from './disks';
 import { InputError } from './errors';
 import type { FileWatcher } from './file-watcher';
 import type { KernelConfig } from './kernel';
+import type { OptionNames } from './option-names';
 import type { RcOptions } from './rc';
 
 export const DEFAULT_FSTAB = '/dev/ada0p2 / ufs rw 1 1';
@@ -45,6 +46,34 @@ export interface SystemOptions {
   /** Gets the console's bytes as they are written. */
   readonly onConsole?: ConsoleListener;
 }
+
+/** What the machine is, without the options that tie it to one caller's files and functions. */
+export type MachineOptions = Omit<
+  SystemOptions,
+  'inPlace' | 'watcher' | 'fileWatcher' | 'onConsole'
+>;
+
+export const MACHINE_OPTIONS: OptionNames<MachineOptions> = {
+  fstab: true,
+  fstabName: true,
+  disks: true,
+  seed: true,
+  rc: true,
+  diskModel: true,
+  cpu: true,
+  cacheBytes: true,
+  syncerDelaySeconds: true,
+  brokenRules: true,
+  faults: true,
+};
+
+export const SYSTEM_OPTIONS: OptionNames<SystemOptions> = {
+  ...MACHINE_OPTIONS,
+  inPlace: true,
+  watcher: true,
+  fileWatcher: true,
+  onConsole: true,
+};
 
 export type KernelTuning = Omit<KernelConfig, 'devices' | 'console' | 'watcher'>;
 

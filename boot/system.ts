@@ -23,7 +23,8 @@ import { parseFstab, type Volume } from './fstab';
 import { Init } from './init';
 import { type KernelConfig, startKernel } from './kernel';
 import { makeMountPoints } from './mount-points';
-import { DEFAULT_FSTAB, kernelTuning, type SystemOptions } from './options';
+import { requireKnownOptions } from './option-names';
+import { DEFAULT_FSTAB, kernelTuning, SYSTEM_OPTIONS, type SystemOptions } from './options';
 import { rcSettings, type RcSettings } from './rc';
 import { SystemShell } from './script';
 import { Session } from './session';
@@ -68,6 +69,7 @@ export class System {
     private readonly options: SystemOptions,
     private readonly host: HostAccess,
   ) {
+    requireKnownOptions(options, SYSTEM_OPTIONS);
     const { seed = 1, inPlace = false } = options;
     if (!Number.isSafeInteger(seed)) throw new InputError(`seed ${seed} is not a whole number`);
     const tuning = kernelTuning(options);

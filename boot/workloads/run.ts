@@ -6,6 +6,7 @@ import { Random } from '../../messages/random';
 import type { SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/task';
 import { makeDirectories } from '../io';
+import { type OptionNames, requireKnownOptions } from '../option-names';
 import { joinPath } from '../paths';
 
 export interface WorkloadOptions {
@@ -16,6 +17,12 @@ export interface WorkloadOptions {
   /** Asked before each operation. Once it is true, the workload ends. */
   readonly until?: () => boolean;
 }
+
+const WORKLOAD_OPTIONS: OptionNames<WorkloadOptions> = {
+  operations: true,
+  seed: true,
+  until: true,
+};
 
 export interface WorkloadResult {
   /** Where it worked. */
@@ -82,9 +89,10 @@ export class Run {
 }
 
 export function defineWorkload(name: string, work: (run: Run) => Task): Workload {
-  return (parent, options = {}) =>
-    (sys, kernel) =>
-      perform(sys, kernel, { parent, name, options, work });
+  return (parent, options = {}) => {
+    requireKnownOptions(options, WORKLOAD_OPTIONS);
+    return (sys, kernel) => perform(sys, kernel, { parent, name, options, work });
+  };
 }
 
 interface Assignment {

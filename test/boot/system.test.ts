@@ -211,6 +211,7 @@ describe('disks and options', () => {
     [{ disks: { [ROOT]: 'new:64m:-Q' } }, 'new:64m:-Q: unknown option -Q'],
     [{ disks: { [ROOT]: 'new:1p' } }, 'new:1p: '],
     [{ seed: 1.5 }, 'seed 1.5'],
+    [{ fault: ['read-errors'] } as never, "unknown option 'fault': use fstab, "],
     [{ cacheBytes: 1000 }, 'from 1 MiB to 2 GiB'],
     [{ syncerDelaySeconds: NaN }, 'syncer delay'],
     [{ diskModel: 'tape' as never }, "unknown disk model 'tape'"],

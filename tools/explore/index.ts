@@ -4,10 +4,17 @@
  * promised by then (`promises/`, `checks/`). A failure is shrunk and explained.
  */
 import { InputError } from '../../boot';
-import { kernelTuning } from '../../boot/options';
+import { requireKnownOptions } from '../../boot/option-names';
+import { kernelTuning, MACHINE_OPTIONS } from '../../boot/options';
 import { readScript } from '../../boot/script-text';
 import { Explorer } from './exploration';
-import { DEFAULT_BREADTH, type ExploreOptions, type MachineOptions, SUITES } from './options';
+import {
+  DEFAULT_BREADTH,
+  EXPLORE_OPTIONS,
+  type ExploreOptions,
+  type MachineOptions,
+  SUITES,
+} from './options';
 import { type Plan, planTrials, SuitePlan } from './plans';
 import type { Exploration } from './results';
 import { SavedStates } from './saved-states';
@@ -72,12 +79,8 @@ function stepsOf(given: string | Steps, name: string): Steps {
 }
 
 function machineOf(options: MachineOptions): MachineOptions {
-  const { fstab, fstabName, disks, seed, rc, diskModel, cpu } = options;
-  const { cacheBytes, syncerDelaySeconds, brokenRules, faults } = options;
-  return {
-    ...{ fstab, fstabName, disks, seed, rc, diskModel, cpu },
-    ...{ cacheBytes, syncerDelaySeconds, brokenRules, faults },
-  };
+  const given = Object.entries(options);
+  return Object.fromEntries(given.filter(([name]) => Object.hasOwn(MACHINE_OPTIONS, name)));
 }
 
 function validate(options: ExploreOptions): void {
@@ -85,6 +88,7 @@ function validate(options: ExploreOptions): void {
   const refuse = (problem: string): never => {
     throw new InputError(problem);
   };
+  requireKnownOptions(options, EXPLORE_OPTIONS);
   kernelTuning(options);
   if (!Number.isSafeInteger(seed)) refuse(`seed ${seed} is not a whole number`);
   for (const [name, value] of Object.entries({ jobs, limit, breadth, state })) {

@@ -1,5 +1,7 @@
 /** What to explore, and how. */
-import type { DiskStore, FileSystem, Script, System, SystemOptions } from '../../boot';
+import type { DiskStore, FileSystem, Script, System } from '../../boot';
+import type { OptionNames } from '../../boot/option-names';
+import { MACHINE_OPTIONS, type MachineOptions } from '../../boot/options';
 import type { CheckedState } from './results';
 
 export const SUITES = ['seq1', 'seq2', 'seq3', 'random', 'rules'] as const;
@@ -7,10 +9,7 @@ export type SuiteName = (typeof SUITES)[number];
 
 export const DEFAULT_BREADTH = 256;
 
-export type MachineOptions = Omit<
-  SystemOptions,
-  'inPlace' | 'watcher' | 'fileWatcher' | 'onConsole'
->;
+export type { MachineOptions };
 
 /** Code that uses a booted machine. It calls `mark` to tell the checks how far it has got. */
 export type Routine = (system: System, mark: (name: string) => void) => unknown;
@@ -65,3 +64,21 @@ export interface ExploreOptions extends MachineOptions {
   readonly onState?: (state: CheckedState) => void;
   readonly onProgress?: (progress: Progress) => void;
 }
+
+export const EXPLORE_OPTIONS: OptionNames<ExploreOptions> = {
+  ...MACHINE_OPTIONS,
+  workload: true,
+  setup: true,
+  suite: true,
+  checks: true,
+  recover: true,
+  jobs: true,
+  shard: true,
+  limit: true,
+  breadth: true,
+  state: true,
+  keepGoing: true,
+  save: true,
+  onState: true,
+  onProgress: true,
+};

@@ -19,14 +19,15 @@ export const workload: Command = {
     });
     if (operands.length !== 2) throw new UsageError('give a workload and a directory');
     const [name, directory] = operands;
-    const program = lookUp(WORKLOADS, name)?.(directory, options);
+    const { verbose, ...load } = options;
+    const program = lookUp(WORKLOADS, name)?.(directory, load);
     if (!program) throw new UsageError(`${name}: no such workload`);
     const result = yield* about(directory, program(call.sys, call.kernel));
     const refused = result.refused > 0 ? ` (${result.refused} found no room)` : '';
     yield* call.print(
       `${name}: ${result.operations} operations${refused} in ${secondsText(result.micros)} seconds, in ${result.directory}`,
     );
-    for (const [phase, micros] of options.verbose ? Object.entries(result.phaseMicros) : []) {
+    for (const [phase, micros] of verbose ? Object.entries(result.phaseMicros) : []) {
       yield* call.print(`${secondsText(micros).padStart(10)} ${phase}`);
     }
   },

@@ -17,6 +17,10 @@ test('churn makes every kind of change', () => {
   expect([...calls]).toEqual(expect.arrayContaining(wanted.split(' ')));
 });
 
+test('a misspelt option is refused', () => {
+  expect(() => churn('/w', { ops: 5 } as never)).toThrow("unknown option 'ops': use operations, ");
+});
+
 test("the workload's seed alone decides the tree that churn leaves", () => {
   const tree = (seed: number, machineSeed: number, options: string): string => {
     const sh = new Operator({ seed: machineSeed, fstab: `${ROOT} / ufs ${options} 1 1` });

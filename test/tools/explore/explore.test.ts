@@ -169,6 +169,8 @@ test('a command that fails is noted, so that a slip does not pass for a clean re
 
 test.each<[ExploreOptions, RegExp]>([
   [{ suite: 'seq9' as 'seq1' }, /unknown suite 'seq9'/],
+  [{ workload: 'sync', check: {} } as never, /unknown option 'check': use .* checks, /],
+  [{ workload: 'sync', inPlace: true } as never, /unknown option 'inPlace'/],
   [{ suite: 'seq1', workload: 'sync' }, /not both/],
   [{ setup: 'sync' }, /setup needs commands/],
   [{ shard: { index: 0, count: 2 } }, /no shard 0\/2/],
