@@ -99,6 +99,9 @@ function requireSense(settings: Settings, images: readonly string[]): void {
   if (restorePath !== undefined && (answer || preen || json || asksIfDeferrable || undoPath)) {
     throw new ToolError('--restore checks nothing, and takes no other option');
   }
+  if (asksIfDeferrable && json) {
+    throw new ToolError('-F answers by its exit status alone; leave out --json');
+  }
   if (settings.background) {
     const advice = 'use -B in the shell of `bgfsck boot`';
     throw new ToolError(`NOT MOUNTED, CANNOT RUN IN BACKGROUND; ${advice}`, Status.failed);
@@ -118,9 +121,22 @@ function run(image: string, settings: Settings): number {
       status = deferralStatus(superblockForTool(medium, image, Status.noSuperblock));
     });
   } else {
-    status = report(image, check(image, settings), settings);
+    status = report(image, checkOrSayWhyNot(image, settings), settings);
   }
   return status;
+}
+
+/** A script that asked for JSON gets it even if the image or the undo file cannot be used. */
+function checkOrSayWhyNot(image: string, settings: Settings): Outcome {
+  try {
+    return check(image, settings);
+  } catch (error) {
+    if (settings.json && (error instanceof InputError || error instanceof ToolError)) {
+      const status = error instanceof ToolError ? error.status : TOOL.unusableStatus;
+      printJson({ clean: false, status, refusal: error.message, findings: [] });
+    }
+    throw error;
+  }
 }
 
 function check(image: string, settings: Settings): Outcome {
@@ -169,15 +185,14 @@ function report(image: string, outcome: Outcome, { json, strict }: Settings): nu
   const status = strict && findings.length > 0 ? Status.failed : outcome.status;
   if (json) {
     const clean = status === Status.ok && findings.length === 0;
-    const text = JSON.stringify(
-      { clean, status, modified, ...summary, refusal, findings },
-      null,
-      2,
-    );
-    writeOut(`${text.replace(/[^\n -~]/g, escapeForJson)}\n`);
+    printJson({ clean, status, modified, ...summary, refusal, findings });
   }
   if (refusal !== undefined) throw new ToolError(`${image}: ${refusal}`, status);
   return status;
+}
+
+function printJson(result: object): void {
+  writeOut(`${JSON.stringify(result, null, 2).replace(/[^\n -~]/g, escapeForJson)}\n`);
 }
 
 /** JSON lets some control characters through, and a name on a damaged volume may hold any. */

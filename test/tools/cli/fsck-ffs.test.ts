@@ -88,6 +88,19 @@ test('a gzip image can be checked and not repaired', () => {
   expectRefusal(fsck('-y', image), 8, /gzip/);
 });
 
+test('--json says why an image could not be opened', () => {
+  const absent = `${imageFileOf(sample())}.absent`;
+  const { status, stdout } = fsck('--json', absent);
+  expect(status).toBe(8);
+  expect(JSON.parse(stdout)).toEqual({
+    clean: false,
+    status: 8,
+    refusal: expect.stringMatching(/\.absent: no such file/),
+    findings: [],
+  });
+  expectRefusal(fsck('-F', '--json', absent), 1, /exit status alone/);
+});
+
 test('a usage error or an unusable image gets one line', () => {
   const image = imageFileOf(sample());
   writeFileSync(image, '');
