@@ -137,6 +137,9 @@ export class Bus {
     try {
       const reply = handler(fields);
       return isTask(reply) ? this.awaitReply(from, to, seq, reply) : reply;
+    } catch (error) {
+      if (isSystemError(error)) this.emit(to, from, 'reply', { error: error.code });
+      throw error;
     } finally {
       thread.cause = outerCause;
     }

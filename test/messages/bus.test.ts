@@ -1,3 +1,6 @@
+import { Bus } from '../../messages/bus';
+import { SystemError } from '../../messages/errors';
+import { PAPER_CPU } from '../../messages/kernel';
 import type { TraceEvent } from '../../messages/trace';
 import { TestMachine } from '../support/kernel';
 import { errorOf, writeFile } from '../support/programs';
@@ -29,6 +32,21 @@ test('the trace has lengths in place of bulk data, and the error of a failed cal
     type: 'reply',
     error: 'ENOTDIR',
   });
+});
+
+test('a handler that refuses a message at once has its error in the trace too', () => {
+  const bus = new Bus(1, 0, PAPER_CPU);
+  const events: TraceEvent[] = [];
+  bus.trace.subscribe((event) => events.push(event));
+  const refuse = (): never => {
+    throw new SystemError('EBADF');
+  };
+  bus.register('vfs-gate', { close: refuse } as never);
+  expect(() => bus.connect('fsck', 'vfs-gate').close({ fd: 9 })).toThrow(SystemError);
+  expect(events).toMatchObject([
+    { type: 'close', to: 'vfs-gate', seq: 1 },
+    { type: 'reply', to: 'fsck', cause: 1, error: 'EBADF' },
+  ]);
 });
 
 test('watching the trace does not change the run', () => {
