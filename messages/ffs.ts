@@ -138,6 +138,8 @@ export interface KernelMessages {
   finishWork(message: { device: string; work: DeferredWork }): Task;
   /** Soft updates: so much is pending that the next writer must flush the volume first. */
   throttle(message: { device: string }): void;
+  /** Buffer cache: a read has failed, so a change may have been given up half made. */
+  readFailed(message: { device: string }): void;
   /** Buffer cache: a write has failed for good, so the volume is now read-only. */
   writeFailed(message: { device: string }): void;
   /** Snapshot manager: an open file with no name, whose inode is not yet on the disk. */

@@ -1,6 +1,7 @@
 /** One volume's buffers: lending them, and knowing which of them the disk lacks. */
 import type { BufferRequest, Interceptor } from '../../messages/buffer-cache';
 import type { DeviceInfo, DiskDriverProtocol } from '../../messages/disk-driver';
+import { isSystemError } from '../../messages/errors';
 import type { Kernel } from '../../messages/kernel';
 import { WaitQueue } from '../../messages/locks';
 import { invariant, type Task } from '../../messages/task';
@@ -61,6 +62,11 @@ export class CachedVolume {
       const extent = { offset: address * fragmentBytes, length: fragments * fragmentBytes };
       const bytes = yield* this.driver.read({ device, ...extent });
       return this.find(request) ?? this.insert(request, bytes);
+    } catch (error) {
+      if (isSystemError(error) && this.state === 'attached') {
+        this.kernel.connect('ffs').readFailed({ device });
+      }
+      throw error;
     } finally {
       this.reading.delete(address);
       this.transferEnded.wakeAll();

@@ -130,6 +130,7 @@ export function createFfs(kernel: Kernel): FfsProtocol {
     throttle(message) {
       on(message).isBacklogged = true;
     },
+    readFailed: (message) => on(message).noteFailedRead(),
     writeFailed: (message) => on(message).fail(),
 
     createSnapshotFile: (message) => changing(on(message), () => createSnapshotFile(on(message))),

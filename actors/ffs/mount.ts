@@ -72,6 +72,7 @@ function* startWriting(volume: Volume, options: MountOptions): Task {
   fs.mountTimeSeconds = Math.max(kernel.clock.seconds, fs.mountTimeSeconds + 1);
   fs.pendingBlocks = fs.pendingInodes = 0;
   volume.state = 'writable';
+  volume.hasFailedRead = false;
   yield* adoptOrdering(volume, options);
   if (!wasClean) {
     kernel

@@ -15,7 +15,7 @@ import {
   isDataExtent,
 } from '../../ufs/geometry';
 import { FileType, fileType, isSnapshot, ROOT_INODE } from '../../ufs/inode';
-import { CHECK_OWED } from '../../ufs/superblock';
+import { CHECK_OWED, VolumeFlag } from '../../ufs/superblock';
 import { free } from './block-allocator';
 import { addressOf } from './block-map';
 import { indexOf, parentEntry, removeName, setParent as pointAtParent } from './directory';
@@ -58,6 +58,7 @@ export function* setVolumeFlags(
 ): Task {
   demand([set, clear].every((bits) => isWithin(bits, 0, CHECK_OWED) && (bits & ~CHECK_OWED) === 0));
   volume.fs.flags = (volume.fs.flags | set) & ~clear;
+  if (volume.hasFailedRead) volume.fs.flags |= VolumeFlag.uncleanAtMount;
   yield* writeSuperblock(volume);
 }
 

@@ -32,6 +32,8 @@ export class Volume {
   quotas: Quotas | undefined;
   /** Soft updates have asked for a flush. */
   isBacklogged = false;
+  /** Since it was last made writable. No check that is already under way can vouch for it then. */
+  hasFailedRead = false;
   private readonly complaints = new Set<string>();
 
   constructor(
@@ -69,6 +71,14 @@ export class Volume {
       this.log(`${what}; run fsck`);
     }
     return new SystemError('EIO');
+  }
+
+  /** What was being allocated or freed may now be lost, as in a crash, so a check is owed. */
+  noteFailedRead(): void {
+    if (this.state !== 'writable' || this.hasFailedRead) return;
+    this.hasFailedRead = true;
+    this.fs.flags |= VolumeFlag.uncleanAtMount;
+    this.log('read error; the volume will be checked at the next boot');
   }
 
   /** Whatever is on the disk stays as a crash would have left it. */

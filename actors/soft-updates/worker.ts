@@ -57,7 +57,7 @@ export class Worker {
     try {
       yield* kernel.connect('ffs').finishWork({ device, work: update.subject as DeferredWork });
     } catch (error) {
-      // The file system has reported it, and what was not freed is merely lost.
+      // The file system has asked for a check, which will find what was not freed.
       if (!isSystemError(error)) throw error;
     }
     this.onEnded(update);

@@ -22,7 +22,7 @@ const TYPES: Record<ImmediateType, 1> = {
   'cache.writeAfter': 1, 'cache.rewrite': 1, 'cache.intercept': 1,
 
   'ffs.statVolume': 1, 'ffs.setQuota': 1, 'ffs.listQuotas': 1, 'ffs.throttle': 1,
-  'ffs.writeFailed': 1, 'ffs.describeVolume': 1,
+  'ffs.readFailed': 1, 'ffs.writeFailed': 1, 'ffs.describeVolume': 1,
 
   'softdep.attach': 1, 'softdep.hasWork': 1, 'softdep.prepareWrite': 1, 'softdep.writeDone': 1,
   'softdep.discarded': 1, 'softdep.bitmapChanged': 1, 'softdep.inodesZeroed': 1,

@@ -1,5 +1,6 @@
 import { boot, checkImage, type DiskWrite, FAULTS, type SystemOptions } from 'bgfsck';
 import { sameBytes } from '../../../ufs/bytes';
+import { VolumeFlag } from '../../../ufs/superblock';
 
 const DEVICE = '/dev/ada0p2';
 const disks = { [DEVICE]: 'new:4m:-U -b 4096 -f 1024' };
@@ -30,6 +31,33 @@ test('a read error is EIO and a line on the console', () => {
   const system = machine('read-errors:1');
   expect(() => system.fs.readdirSync('/')).toThrow('EIO');
   expect(system.console).toMatch(/ada0p2: \[READ\(offset=\d+, length=\d+\)\] error = 5/);
+});
+
+test.each(['-U', '-O1'])('what a read error loses on %s is found at the next boot', (flags) => {
+  const made = boot({ disks: { [DEVICE]: `new:4m:${flags} -b 4096 -f 1024` } });
+  made.shell.run('mkdir /a /b; dd if=/dev/random of=/a/big bs=70000 count=1; echo text > /b/f');
+  made.halt();
+  let losses = 0;
+  for (let read = 1; read <= 12; read++) {
+    const system = made.fork({ faults: [`read-errors:${read}`] }).boot();
+    system.shell.run('rm /a/big; mkdir /c; echo text > /c/f; mv /b/f /c/g; rmdir /b');
+    system.halt();
+    if (checkImage(system.disks[DEVICE]).clean) continue;
+    losses++;
+    const next = system.fork({ faults: [] }).boot();
+    next.shell.run('waitfsck');
+    next.halt();
+    expect(checkImage(next.disks[DEVICE])).toMatchObject({ findings: [], markedClean: true });
+  }
+  expect(losses).toBeGreaterThan(0);
+});
+
+test('a background check does not vouch for a mount that has had a read error', () => {
+  const system = machine('read-errors:1');
+  expect(() => system.fs.readdirSync('/')).toThrow('EIO');
+  system.run((sys) => sys.setVolumeFlags({ device: DEVICE, clear: VolumeFlag.uncleanAtMount }));
+  system.halt();
+  expect(checkImage(system.disks[DEVICE]).markedClean).toBe(false);
 });
 
 test('write errors make the volume read-only', () => {
