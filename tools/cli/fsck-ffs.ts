@@ -14,7 +14,7 @@ import { type FlagTable, numberFlag, parseFlags, ToolError } from '../../ufs/fla
 import { printable } from '../../ufs/names';
 import { superblockForTool } from '../../ufs/probe';
 import { FsckTerminal } from './fsck-terminal';
-import { attempt, type ImageTool, runImageTool, withVolume } from './image-tool';
+import { asRefusal, attempt, type ImageTool, runImageTool, withVolume } from './image-tool';
 import { outliveReader, writeOut } from './output';
 import { restore, UndoRecorder } from './undo-file';
 
@@ -131,10 +131,8 @@ function checkOrSayWhyNot(image: string, settings: Settings): Outcome {
   try {
     return check(image, settings);
   } catch (error) {
-    if (settings.json && (error instanceof InputError || error instanceof ToolError)) {
-      const status = error instanceof ToolError ? error.status : TOOL.unusableStatus;
-      printJson({ clean: false, status, refusal: error.message, findings: [] });
-    }
+    const { message, status } = asRefusal(TOOL, error);
+    if (settings.json) printJson({ clean: false, status, refusal: message, findings: [] });
     throw error;
   }
 }

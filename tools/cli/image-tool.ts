@@ -40,10 +40,17 @@ export function attempt(tool: ImageTool, work: () => number): number {
     output.flush();
     return status;
   } catch (error) {
-    if (!(error instanceof ToolError || error instanceof InputError)) throw error;
-    terminal.warn(`${tool.name}: ${printable(error.message)}`);
-    return error instanceof ToolError ? error.status : tool.unusableStatus;
+    const { message, status } = asRefusal(tool, error);
+    terminal.warn(`${tool.name}: ${printable(message)}`);
+    return status;
   }
+}
+
+/** The failure that the user is told of, with its exit status. Any other error is thrown again. */
+export function asRefusal(tool: ImageTool, error: unknown): ToolError {
+  if (error instanceof ToolError) return error;
+  if (error instanceof InputError) return new ToolError(error.message, tool.unusableStatus);
+  throw error;
 }
 
 export function onlyImage(operands: readonly string[], usageStatus: number): string {
