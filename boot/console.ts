@@ -1,5 +1,5 @@
 /** Where a machine's console goes: to a listener, and into a transcript of its latest part. */
-import type { Kernel } from '../messages/kernel';
+import type { Kernel } from '../messages/bus/kernel';
 import { decodeText, encodeText } from '../ufs/names';
 
 export type ConsoleStream = 'out' | 'error';

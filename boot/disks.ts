@@ -3,11 +3,11 @@ import { DiskStore } from '../actors/disk-driver/store';
 import { parseByteCount, ToolError } from '../ufs/flags';
 import type { ByteSource, Medium } from '../ufs/medium';
 import { newfs, type NewfsOptions, parseNewfsFlags } from '../ufs/newfs';
-import { planSuperblock } from '../ufs/newfs-superblock';
+import { planSuperblock } from '../ufs/newfs/superblock';
 import { findSuperblock, NotUfsError } from '../ufs/probe';
-import { diskOf, nearestName } from './device-names';
-import { InputError } from './errors';
-import type { Fstab } from './fstab';
+import { diskOf, nearestName } from './config/device-names';
+import { InputError } from '../messages/host-errors';
+import type { Fstab } from './config/fstab';
 import type { AttachedDevice } from './kernel';
 
 /** `'new:SIZE[:NEWFS FLAGS]'`, `'absent'`, the path of an image file, or the bytes themselves. */

@@ -1,9 +1,9 @@
 /** The public API. `docs/api.md` describes it, and the command line uses nothing else to run a machine. */
 import { bootMachine } from '../machines/boot';
 import { mountSuspendMachine } from '../machines/mount-suspend';
-import { InputError } from './errors';
+import { InputError } from '../messages/host-errors';
 import { NodeHost } from './host';
-import type { SystemOptions } from './options';
+import type { SystemOptions } from './config/options';
 import { System } from './system';
 
 /** A machine with its power off, for a caller who wants to watch or to crash its first boot. */
@@ -34,26 +34,26 @@ export type { Finding } from '../actors/fsck-ffs/findings';
 export type { BootState } from '../machines/boot';
 export { type FaultName, FAULTS } from '../messages/disk-driver';
 export { type ErrorCode, SystemError } from '../messages/errors';
-export type { CpuModel } from '../messages/kernel';
-export type { Process, Program } from '../messages/process';
-export { DeadlockError } from '../messages/scheduler';
+export type { CpuModel } from '../messages/bus/kernel';
+export type { Process, Program } from '../messages/bus/process';
+export { DeadlockError } from '../messages/bus/scheduler';
 export { type Rule, RULES } from '../messages/soft-updates';
 export { OpenFlag, type SystemCalls } from '../messages/system-calls';
-export type { Task } from '../messages/task';
+export type { Task } from '../messages/bus/task';
 export type { TraceEvent } from '../messages/trace';
 export type { ByteSource, Medium } from '../ufs/medium';
 export type { DiskSource } from './disks';
-export { InputError, PowerCutError } from './errors';
-export type { FileCall, FileWatcher } from './file-watcher';
+export { InputError, PowerCutError } from '../messages/host-errors';
+export type { FileCall, FileWatcher } from './crashes/file-watcher';
 export { type FileCalls, fileCalls, FileError, type FilePromises, type FileSystem } from './fs';
 export type { FileHandle } from './fs/handle';
 export type { Dirent, Stats, StatsFs } from './fs/stats';
-export type { Volume } from './fstab';
+export type { Volume } from './config/fstab';
 export { saveImage } from './host/save-image';
 export { checkImage, makeImage } from './images';
-export type { SystemOptions } from './options';
-export type { RcOptions } from './rc';
-export type { Script } from './shell';
+export type { SystemOptions } from './config/options';
+export type { RcOptions } from './config/rc';
+export type { Script } from '../actors/userland/shell';
 export type { System } from './system';
 export {
   andrew,
@@ -62,4 +62,4 @@ export {
   type Workload,
   type WorkloadOptions,
   type WorkloadResult,
-} from './workloads';
+} from '../actors/userland/workloads';

@@ -7,15 +7,15 @@ import { type BootEvent, bootMachine, type BootState } from '../machines/boot';
 import { Chart } from '../machines/chart';
 import { isSystemError, SystemError } from '../messages/errors';
 import type { FsckFfsOptions } from '../messages/fsck-ffs';
-import type { Kernel } from '../messages/kernel';
-import { Process, type Program } from '../messages/process';
-import { MICROS_PER_SECOND } from '../messages/scheduler';
+import type { Kernel } from '../messages/bus/kernel';
+import { Process, type Program } from '../messages/bus/process';
+import { MICROS_PER_SECOND } from '../messages/bus/scheduler';
 import type { SystemCalls } from '../messages/system-calls';
-import { andThen, type Task } from '../messages/task';
+import { andThen, type Task } from '../messages/bus/task';
 import { printable } from '../ufs/names';
 import { VolumeFlag } from '../ufs/superblock';
-import type { Volume } from './fstab';
-import type { RcSettings } from './rc';
+import type { Volume } from './config/fstab';
+import type { RcSettings } from './config/rc';
 
 const BACKGROUND_NICE = 4;
 /** fsck_ffs's status when its repairs may have uncovered more to repair. */

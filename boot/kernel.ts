@@ -12,10 +12,10 @@ import { createSoftUpdates } from '../actors/soft-updates';
 import { createVfsGate } from '../actors/vfs-gate';
 import type { Bus } from '../messages/bus';
 import type { ConsoleProtocol } from '../messages/console';
-import type { Kernel } from '../messages/kernel';
+import type { Kernel } from '../messages/bus/kernel';
 import type { Rule } from '../messages/soft-updates';
 import type { Medium } from '../ufs/medium';
-import { type FileWatcher, watchFiles } from './file-watcher';
+import { type FileWatcher, watchFiles } from './crashes/file-watcher';
 
 export interface AttachedDevice {
   readonly device: string;

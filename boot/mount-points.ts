@@ -5,14 +5,14 @@
 import { PAPER_DISK } from '../actors/disk-driver/timing';
 import { Bus } from '../messages/bus';
 import { isSystemError, tolerating } from '../messages/errors';
-import { PAPER_CPU } from '../messages/kernel';
-import { Process } from '../messages/process';
-import { MICROS_PER_SECOND } from '../messages/scheduler';
+import { PAPER_CPU } from '../messages/bus/kernel';
+import { Process } from '../messages/bus/process';
+import { MICROS_PER_SECOND } from '../messages/bus/scheduler';
 import type { SystemCalls } from '../messages/system-calls';
-import type { Task } from '../messages/task';
+import type { Task } from '../messages/bus/task';
 import type { Disks } from './disks';
-import { InputError } from './errors';
-import { isBelow, type Volume } from './fstab';
+import { InputError } from '../messages/host-errors';
+import { isBelow, type Volume } from './config/fstab';
 import { type AttachedDevice, startKernel } from './kernel';
 
 export function makeMountPoints(volumes: readonly Volume[], disks: Disks): void {

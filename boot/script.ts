@@ -1,8 +1,14 @@
 /** The shell, at the console of a `System`. */
-import type { Process, Program } from '../messages/process';
+import type { Process, Program } from '../messages/bus/process';
 import type { ConsoleStream } from './console';
-import { PowerCutError } from './errors';
-import { type Host, type ListedVolume, type Machine, type Script, Shell } from './shell';
+import { PowerCutError } from '../messages/host-errors';
+import {
+  type Host,
+  type ListedVolume,
+  type Machine,
+  type Script,
+  Shell,
+} from '../actors/userland/shell';
 import type { System } from './system';
 
 /** Like every other way of running the machine, it throws `PowerCutError` at a crash point. */

@@ -1,8 +1,8 @@
 /** One process that makes calls for a caller outside the machine, and keeps its descriptors between them. */
 import { isSystemError, type SystemError } from '../messages/errors';
-import type { Kernel } from '../messages/kernel';
-import type { Program } from '../messages/process';
-import type { Task } from '../messages/task';
+import type { Kernel } from '../messages/bus/kernel';
+import type { Program } from '../messages/bus/process';
+import type { Task } from '../messages/bus/task';
 
 const NAME = 'node';
 

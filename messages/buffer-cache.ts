@@ -6,7 +6,7 @@
  */
 import type { Superblock } from '../ufs/superblock';
 import type { DeviceInfo, SectorKind } from './disk-driver';
-import type { Task } from './task';
+import type { Task } from './bus/task';
 
 export type BufferKind = Exclude<SectorKind, 'superblock' | 'summary'>;
 

@@ -5,7 +5,7 @@
  * overlap are served in the order in which they arrived; any others in any order. Only a sector
  * is written atomically. A fault of the disk is EIO.
  */
-import type { Task } from './task';
+import type { Task } from './bus/task';
 
 export interface DeviceInfo {
   /** As the fstab spells it: `/dev/ada0p2`. */

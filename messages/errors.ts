@@ -1,5 +1,5 @@
 /** A user's error is an errno, thrown as a `SystemError`. Anything else thrown is a fault of ours. */
-import type { Task } from './task';
+import type { Task } from './bus/task';
 
 /** The errors that system calls report, with FreeBSD's wording. */
 export const ERROR_TEXT = {

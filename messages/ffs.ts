@@ -22,7 +22,7 @@ import type {
 } from './files';
 import type { RepairCalls } from './repairs';
 import type { DeferredWork } from './soft-updates';
-import type { Task } from './task';
+import type { Task } from './bus/task';
 
 /** A name in a directory. */
 export interface Place {

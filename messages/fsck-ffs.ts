@@ -2,7 +2,7 @@
  * The fsck_ffs back end. It runs as the process that sends the message: it makes system calls and
  * prints to that process's standard output. Each reply is FreeBSD's exit status.
  */
-import type { Task } from './task';
+import type { Task } from './bus/task';
 
 export interface FsckFfsOptions {
   /** -p: mend what a crash can cause without asking, and stop at anything else. */

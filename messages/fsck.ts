@@ -1,6 +1,6 @@
 /** The fsck front end. It runs as the process that sends the message, and prints as that process. */
 import type { FsckFfsOptions } from './fsck-ffs';
-import type { Task } from './task';
+import type { Task } from './bus/task';
 
 /** One line of the fstab, as far as fsck cares. */
 export interface CheckedVolume {

@@ -6,7 +6,7 @@
  * them, and an argument that cannot be right gives EINVAL and changes nothing.
  */
 import type { FileHandle } from './files';
-import type { Task } from './task';
+import type { Task } from './bus/task';
 
 export interface RepairCalls {
   /** Sets or clears `uncleanAtMount` and `needsFsck` in the superblock, and writes it. */

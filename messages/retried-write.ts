@@ -1,7 +1,7 @@
 /** How hard the kernel tries to write before it gives a volume up. */
 import type { DiskDriverProtocol, DiskWrite } from './disk-driver';
 import { isSystemError } from './errors';
-import type { Task } from './task';
+import type { Task } from './bus/task';
 
 const ATTEMPTS = 3;
 

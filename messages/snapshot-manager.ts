@@ -3,7 +3,7 @@ import type { Extent } from '../ufs/geometry';
 import type { InodeStorage } from '../ufs/inode';
 import type { DeviceInfo } from './disk-driver';
 import type { FileHandle } from './files';
-import type { Task } from './task';
+import type { Task } from './bus/task';
 
 export interface SnapshotManagerProtocol {
   /** A volume has been mounted, or made writable: activates the snapshots that it lists. */

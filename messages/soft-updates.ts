@@ -9,7 +9,7 @@ import type { DirectoryEntry } from '../ufs/directory';
 import type { Extent } from '../ufs/geometry';
 import type { InodeStorage } from '../ufs/inode';
 import type { Superblock } from '../ufs/superblock';
-import type { Task } from './task';
+import type { Task } from './bus/task';
 
 /** The orderings that are kept. Each has a file in `actors/soft-updates/rules`. */
 export const RULES = [

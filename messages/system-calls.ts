@@ -15,7 +15,7 @@ import type {
   VolumeStatus,
 } from './files';
 import type { RepairCalls } from './repairs';
-import type { Task } from './task';
+import type { Task } from './bus/task';
 
 /** Flags for `open`, with FreeBSD's values. */
 export const OpenFlag = {

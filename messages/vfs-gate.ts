@@ -1,6 +1,6 @@
 /** The VFS gate takes system calls from processes, and these messages from the kernel. */
 import type { SystemCalls } from './system-calls';
-import type { Task } from './task';
+import type { Task } from './bus/task';
 
 export interface VfsGateProtocol extends SystemCalls {
   /** Closes a mount's gate, and replies once the last writer inside has left. */

@@ -1,8 +1,8 @@
 /** Which dirty buffers are written when: on request, for want of room, or because they are due. */
 import type { BufferKind } from '../../messages/buffer-cache';
 import { isSystemError } from '../../messages/errors';
-import type { ThreadOptions } from '../../messages/scheduler';
-import { invariant, type Task } from '../../messages/task';
+import type { ThreadOptions } from '../../messages/bus/scheduler';
+import { invariant, type Task } from '../../messages/bus/task';
 import type { CachedBuffer } from './buffer';
 import type { CachedVolume } from './volume';
 import { writeBuffers } from './write';

@@ -1,7 +1,7 @@
 /** The buffer cache: bounded memory for the blocks of mounted volumes, with delayed writes. */
 import type { BufferCacheProtocol } from '../../messages/buffer-cache';
-import type { Kernel } from '../../messages/kernel';
-import { andThen, invariant } from '../../messages/task';
+import type { Kernel } from '../../messages/bus/kernel';
+import { andThen, invariant } from '../../messages/bus/task';
 import { DELAY_TICKS, flush, relieve, REWRITE_TICKS, runSyncer, SYNCER_TICKS } from './flush';
 import { Pool } from './pool';
 import { CachedVolume } from './volume';

@@ -2,9 +2,9 @@
 import type { BufferRequest, Interceptor } from '../../messages/buffer-cache';
 import type { DeviceInfo, DiskDriverProtocol } from '../../messages/disk-driver';
 import { isSystemError } from '../../messages/errors';
-import type { Kernel } from '../../messages/kernel';
-import { WaitQueue } from '../../messages/locks';
-import { invariant, type Task } from '../../messages/task';
+import type { Kernel } from '../../messages/bus/kernel';
+import { WaitQueue } from '../../messages/bus/locks';
+import { invariant, type Task } from '../../messages/bus/task';
 import type { Superblock } from '../../ufs/superblock';
 import { CachedBuffer } from './buffer';
 import type { Pool } from './pool';

@@ -6,10 +6,10 @@
  */
 import type { DiskWrite } from '../../messages/disk-driver';
 import { SystemError } from '../../messages/errors';
-import { inParallel } from '../../messages/locks';
+import { inParallel } from '../../messages/bus/locks';
 import { writeWithRetries } from '../../messages/retried-write';
-import type { ThreadOptions } from '../../messages/scheduler';
-import type { Task } from '../../messages/task';
+import type { ThreadOptions } from '../../messages/bus/scheduler';
+import type { Task } from '../../messages/bus/task';
 import { sealGroup } from '../../ufs/cylinder-group';
 import type { CachedBuffer } from './buffer';
 import type { CachedVolume } from './volume';

@@ -5,7 +5,7 @@
  * their own, so a run is the same as one on sound disks up to the moment that the first strikes.
  */
 import type { DiskWrite, FaultName } from '../../messages/disk-driver';
-import { Random } from '../../messages/random';
+import { Random } from '../../messages/bus/random';
 import { isZero, SECTOR_BYTES } from '../../ufs/bytes';
 
 export interface Fault {

@@ -7,8 +7,8 @@
  */
 import type { DiskDriverProtocol, DiskWrite } from '../../messages/disk-driver';
 import { SystemError } from '../../messages/errors';
-import type { Kernel } from '../../messages/kernel';
-import type { Task } from '../../messages/task';
+import type { Kernel } from '../../messages/bus/kernel';
+import type { Task } from '../../messages/bus/task';
 import { copyOverlap, SECTOR_BYTES } from '../../ufs/bytes';
 import { type Medium, readBytes } from '../../ufs/medium';
 import { printable } from '../../ufs/names';

@@ -1,8 +1,8 @@
 /** The memory-disk driver: a second driver of the disk protocol, whose devices are files. */
 import type { DiskDriverProtocol } from '../../messages/disk-driver';
-import type { Kernel } from '../../messages/kernel';
-import { LockTable } from '../../messages/locks';
-import { atOnce } from '../../messages/task';
+import type { Kernel } from '../../messages/bus/kernel';
+import { LockTable } from '../../messages/bus/locks';
+import { atOnce } from '../../messages/bus/task';
 
 export function createMdDriver(kernel: Kernel): DiskDriverProtocol {
   const gate = kernel.connect('vfs-gate');

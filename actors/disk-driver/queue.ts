@@ -1,7 +1,7 @@
 /** The order in which a disk serves its requests: one sweep across it after another (C-LOOK). */
-import { WaitQueue } from '../../messages/locks';
-import type { Scheduler, Thread } from '../../messages/scheduler';
-import type { Task } from '../../messages/task';
+import { WaitQueue } from '../../messages/bus/locks';
+import type { Scheduler, Thread } from '../../messages/bus/scheduler';
+import type { Task } from '../../messages/bus/task';
 
 export interface Request {
   /** Bytes from the start of the disk. */

@@ -3,9 +3,9 @@
  * the platters get that later and in any order, and a power cut loses it.
  */
 import type { DiskWrite } from '../../messages/disk-driver';
-import { WaitQueue } from '../../messages/locks';
-import type { Scheduler } from '../../messages/scheduler';
-import type { Task } from '../../messages/task';
+import { WaitQueue } from '../../messages/bus/locks';
+import type { Scheduler } from '../../messages/bus/scheduler';
+import type { Task } from '../../messages/bus/task';
 import type { DiskRequest } from './faults';
 
 const MOST_WRITES = 32;

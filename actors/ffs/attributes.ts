@@ -3,7 +3,7 @@
  * crash leaves the old set or the new one. The caller has the file's lock.
  */
 import { SystemError } from '../../messages/errors';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { attributeExtents, fragmentsOfBlock, sectorsOf } from '../../ufs/block-map';
 import { concatBytes } from '../../ufs/bytes';
 import {

@@ -1,6 +1,6 @@
 /** Allocating and freeing blocks and fragments. It takes no lock, and never waits for a write. */
 import { isSystemError, SystemError } from '../../messages/errors';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { sectorsOf } from '../../ufs/block-map';
 import { type CylinderGroup, GroupField } from '../../ufs/cylinder-group';
 import {

@@ -1,6 +1,6 @@
 /** Following a file's pointers. Each is checked before it is used. The caller has the file's lock. */
 import type { BufferRequest } from '../../messages/buffer-cache';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { blockPath, blocksUnder, firstBlockOfLevel, fragmentsOfBlock } from '../../ufs/block-map';
 import { isDataExtent } from '../../ufs/geometry';
 import { DIRECT_POINTERS, readPointer } from '../../ufs/inode';

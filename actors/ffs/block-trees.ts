@@ -1,6 +1,6 @@
 /** Whole trees of blocks that a file is giving up: listing, counting and freeing them. */
 import type { BlockTree, DeferredWork } from '../../messages/soft-updates';
-import { atOnce, type Task } from '../../messages/task';
+import { atOnce, type Task } from '../../messages/bus/task';
 import { attributeExtents, fragmentsOfBlock } from '../../ufs/block-map';
 import type { Extent } from '../../ufs/geometry';
 import {

@@ -3,7 +3,7 @@
  * cannot sleep, so no lease is ever held across a sleep or forgotten.
  */
 import type { BufferCacheProtocol, BufferKind, BufferRequest } from '../../messages/buffer-cache';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { groupMapAddress, inodeBlockAddress } from '../../ufs/geometry';
 import type { Superblock } from '../../ufs/superblock';
 

@@ -1,7 +1,7 @@
 /** What surrounds every call: its locks, the pace of writers, and a second try when space is short. */
 import { isSystemError, tolerating } from '../../messages/errors';
 import type { FileHandle } from '../../messages/files';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import type { Node } from './node';
 import { doWork } from './release';
 import type { Volume } from './volume';

@@ -1,6 +1,6 @@
 /** Reading and writing the bytes of files. The caller has the file's lock. */
 import { isSystemError, SystemError } from '../../messages/errors';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { maxFileBytes } from '../../ufs/block-map';
 import { addressOf, bufferOf } from './block-map';
 import type { Node } from './node';

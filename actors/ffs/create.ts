@@ -3,7 +3,7 @@ import { SystemError } from '../../messages/errors';
 import type { NameMessages } from '../../messages/ffs';
 import type { FileStatus } from '../../messages/files';
 import type { Fields } from '../../messages/protocols';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { sectorsOf } from '../../ufs/block-map';
 import { firstChunk, kindOfMode } from '../../ufs/directory';
 import { fragmentsFor, groupBase, groupOfInode } from '../../ufs/geometry';

@@ -1,7 +1,7 @@
 /** Reading and changing a directory's entries. The caller has its lock, and sees to link counts. */
 import { SystemError } from '../../messages/errors';
 import type { Chunk, DeferredWork } from '../../messages/soft-updates';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import {
   CHUNK_BYTES,
   clearChunk,

@@ -3,7 +3,7 @@ import { isSystemError, SystemError } from '../../messages/errors';
 import type { FileMessages } from '../../messages/ffs';
 import type { FileHandle, FileStatus } from '../../messages/files';
 import type { Fields } from '../../messages/protocols';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { maxFileBytes } from '../../ufs/block-map';
 import type { DirectoryEntry } from '../../ufs/directory';
 import { FileType, fileType, isSnapshot, TYPE_MASK } from '../../ufs/inode';

@@ -1,5 +1,5 @@
 /** Reading and changing cylinder groups, with the summary and the totals kept in step. */
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { sameBytes } from '../../ufs/bytes';
 import { CylinderGroup } from '../../ufs/cylinder-group';
 import { addCounts } from '../../ufs/superblock';

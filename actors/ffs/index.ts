@@ -2,9 +2,9 @@
 import { SystemError } from '../../messages/errors';
 import type { FfsProtocol } from '../../messages/ffs';
 import type { FileHandle } from '../../messages/files';
-import type { Kernel } from '../../messages/kernel';
+import type { Kernel } from '../../messages/bus/kernel';
 import type { Fields } from '../../messages/protocols';
-import { andThen, type Task } from '../../messages/task';
+import { andThen, type Task } from '../../messages/bus/task';
 import { printable } from '../../ufs/names';
 import { cloneSuperblock } from '../../ufs/superblock';
 import { readAttributes, writeAttribute } from './attributes';

@@ -1,6 +1,6 @@
 /** Allocating and freeing inodes. */
 import { SystemError, tolerating } from '../../messages/errors';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { readUint16, testBit } from '../../ufs/bytes';
 import { GroupField } from '../../ufs/cylinder-group';
 import { groupOfInode, inodeOffsetInBlock } from '../../ufs/geometry';

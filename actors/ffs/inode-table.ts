@@ -1,7 +1,7 @@
 /** The inodes in memory: at most one `Node` for each, and not too many. */
 import { SystemError } from '../../messages/errors';
 import type { FileHandle } from '../../messages/files';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { maxFileBytes } from '../../ufs/block-map';
 import { CHUNK_BYTES } from '../../ufs/directory';
 import { inodeCount, inodeOffsetInBlock } from '../../ufs/geometry';

@@ -1,7 +1,7 @@
 /** Mounting and unmounting, and the superblock's flags of the paper's section 5. */
 import { SystemError, tolerating } from '../../messages/errors';
 import type { MountOptions, Ordering, VolumeStatus } from '../../messages/files';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { freeFragmentTotal, inodeCount, reservedFragments } from '../../ufs/geometry';
 import { ROOT_INODE } from '../../ufs/inode';
 import { printable } from '../../ufs/names';

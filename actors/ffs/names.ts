@@ -2,7 +2,7 @@
 import { SystemError } from '../../messages/errors';
 import type { FileStatus } from '../../messages/files';
 import type { DeferredWork } from '../../messages/soft-updates';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { kindOfMode } from '../../ufs/directory';
 import { FileType, MAX_LINKS, WHITEOUT_INODE } from '../../ufs/inode';
 import { printable } from '../../ufs/names';

@@ -1,7 +1,7 @@
 /** An inode in memory. Its fields change only together with its block in the cache. */
 import type { FileHandle, FileStatus } from '../../messages/files';
 import type { DeferredWork, StorageChange } from '../../messages/soft-updates';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { inodeOffsetInBlock } from '../../ufs/geometry';
 import { copyStorage, encodeInode, type Inode, isDevice, isDirectory } from '../../ufs/inode';
 import type { DirectoryIndex } from './directory-index';

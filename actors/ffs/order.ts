@@ -4,7 +4,7 @@
  */
 import type { Ordering } from '../../messages/files';
 import type { ChangeMessages, Changes, DeferredWork } from '../../messages/soft-updates';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { groupMapAddress, inodeBlockAddress } from '../../ufs/geometry';
 import type { Volume } from './volume';
 

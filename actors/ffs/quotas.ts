@@ -1,7 +1,7 @@
 /** What each user holds on a volume, and may hold. Snapshots are charged to nobody. */
 import { SystemError } from '../../messages/errors';
 import type { Quota, QuotaLimits } from '../../messages/files';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { inodeOffsetInBlock } from '../../ufs/geometry';
 import { decodeInode, type Inode, isSnapshot } from '../../ufs/inode';
 import { viewGroup } from './groups';

@@ -1,6 +1,6 @@
 /** The end of a file: its links are dropped, its inode is cleared, and then all it had is freed. */
 import type { DeferredWork } from '../../messages/soft-updates';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { emptyInode } from '../../ufs/inode';
 import { free } from './block-allocator';
 import { freeingAll, visitTrees } from './block-trees';

@@ -6,7 +6,7 @@ import { SystemError } from '../../messages/errors';
 import type { NameMessages } from '../../messages/ffs';
 import type { Fields } from '../../messages/protocols';
 import type { DeferredWork } from '../../messages/soft-updates';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { ROOT_INODE } from '../../ufs/inode';
 import { hasFlag, VolumeFlag } from '../../ufs/superblock';
 import { indexOf, makeRoom, parentEntry, removeName, setName, setParent } from './directory';

@@ -3,7 +3,7 @@ import { SystemError } from '../../messages/errors';
 import type { FileHandle } from '../../messages/files';
 import type { Fields } from '../../messages/protocols';
 import type { RepairCalls } from '../../messages/repairs';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { testBit } from '../../ufs/bytes';
 import { GroupField } from '../../ufs/cylinder-group';
 import {

@@ -2,7 +2,7 @@
 import { tolerating } from '../../messages/errors';
 import type { UnlinkedFile } from '../../messages/ffs';
 import { type FileHandle, OPERATOR_GROUP } from '../../messages/files';
-import { atOnce, invariant, type Task } from '../../messages/task';
+import { atOnce, invariant, type Task } from '../../messages/bus/task';
 import type { Extent } from '../../ufs/geometry';
 import {
   copyStorage,

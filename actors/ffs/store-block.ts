@@ -3,7 +3,7 @@
  * Contents come first, then the size, then the pointer. The caller has the file's lock.
  */
 import { SystemError } from '../../messages/errors';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { blockPath, sectorsOf } from '../../ufs/block-map';
 import { writePointer } from '../../ufs/inode';
 import { allocate, allocateExtents, type Claimant, extend, requireSpace } from './block-allocator';

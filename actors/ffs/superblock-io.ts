@@ -4,9 +4,9 @@
  */
 import type { DeviceInfo } from '../../messages/disk-driver';
 import { SystemError } from '../../messages/errors';
-import type { Kernel } from '../../messages/kernel';
+import type { Kernel } from '../../messages/bus/kernel';
 import { writeWithRetries } from '../../messages/retried-write';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { NotUfsError, searchSuperblock } from '../../ufs/probe';
 import {
   type Counts,

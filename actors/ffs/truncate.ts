@@ -3,7 +3,7 @@
  * blocks are freed later, once that is on the disk. The caller has the file's lock.
  */
 import type { BlockTree, DeferredWork } from '../../messages/soft-updates';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { blockPath, sectorsOf } from '../../ufs/block-map';
 import { addressOf, bufferOf, pointersAlong } from './block-map';
 import { countFragments, freeing, leaf, treesIn, treesOfInode } from './block-trees';

@@ -5,7 +5,7 @@
 import { isSystemError, SystemError } from '../../messages/errors';
 import type { FsckFfsOptions } from '../../messages/fsck-ffs';
 import { type MountStatus, OpenFlag } from '../../messages/system-calls';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { NotUfsError } from '../../ufs/probe';
 import { VolumeFlag } from '../../ufs/superblock';
 import { Check, type PassName, type Reclaimed } from './check';

@@ -1,5 +1,5 @@
 /** A check that only takes notes, for programs that judge many volumes. */
-import { runWithoutSleeping, type Task } from '../../messages/task';
+import { runWithoutSleeping, type Task } from '../../messages/bus/task';
 import { freeFragmentTotal } from '../../ufs/geometry';
 import type { ByteSource } from '../../ufs/medium';
 import { findSuperblock, NotUfsError } from '../../ufs/probe';

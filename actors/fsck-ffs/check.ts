@@ -1,5 +1,5 @@
 /** One check: what the passes read, what they learn, who decides, and where repairs go. */
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import type { CylinderGroup } from '../../ufs/cylinder-group';
 import { ROOT_INODE } from '../../ufs/inode';
 import type { Counts, Superblock } from '../../ufs/superblock';

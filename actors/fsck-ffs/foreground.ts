@@ -1,7 +1,7 @@
 /** The traditional check: nothing else is writing to the volume, and repairs go straight to the disk. */
 import { isSystemError } from '../../messages/errors';
 import type { FsckFfsOptions } from '../../messages/fsck-ffs';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { sameBytes } from '../../ufs/bytes';
 import { freeFragmentTotal } from '../../ufs/geometry';
 import { printable } from '../../ufs/names';

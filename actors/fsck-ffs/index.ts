@@ -1,10 +1,10 @@
 /** The fsck_ffs back end. passes/ has the five passes; the rest gives them a source and a sink. */
 import { isSystemError } from '../../messages/errors';
 import type { FsckFfsOptions, FsckFfsProtocol } from '../../messages/fsck-ffs';
-import type { Kernel } from '../../messages/kernel';
-import { LockTable } from '../../messages/locks';
+import type { Kernel } from '../../messages/bus/kernel';
+import { LockTable } from '../../messages/bus/locks';
 import { OpenFlag, type SystemCalls } from '../../messages/system-calls';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { printable } from '../../ufs/names';
 import { NotUfsError } from '../../ufs/probe';
 import { BackgroundCheck } from './background';

@@ -4,12 +4,12 @@
  */
 import type { CheckedVolume, FsckProtocol } from '../../messages/fsck';
 import type { FsckFfsProtocol } from '../../messages/fsck-ffs';
-import type { Kernel } from '../../messages/kernel';
-import { inParallel } from '../../messages/locks';
-import { printLine, STANDARD_ERROR } from '../../messages/process';
+import type { Kernel } from '../../messages/bus/kernel';
+import { inParallel } from '../../messages/bus/locks';
+import { printLine, STANDARD_ERROR } from '../../messages/bus/process';
 import type { Fields } from '../../messages/protocols';
 import type { SystemCalls } from '../../messages/system-calls';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { printable } from '../../ufs/names';
 
 const CHECK_FAILED = 8;

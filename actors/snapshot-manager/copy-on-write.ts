@@ -5,7 +5,7 @@
  * writes only group maps and the snapshots' own blocks, and neither is ever copied on write.
  */
 import { isSystemError, SystemError } from '../../messages/errors';
-import { andThen, type Task } from '../../messages/task';
+import { andThen, type Task } from '../../messages/bus/task';
 import { type Extent, groupMapAddress, groupOfAddress, volumeBlocks } from '../../ufs/geometry';
 import { DIRECT_POINTERS, SnapshotMark } from '../../ufs/inode';
 import { printable } from '../../ufs/names';

@@ -8,7 +8,7 @@
  */
 import { SystemError } from '../../messages/errors';
 import type { UnlinkedFile } from '../../messages/ffs';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { testBit } from '../../ufs/bytes';
 import { CylinderGroup, sealGroup } from '../../ufs/cylinder-group';
 import {

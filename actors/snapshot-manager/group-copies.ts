@@ -1,5 +1,5 @@
 /** Steps 2 and 6: copying the cylinder groups, and learning from them which blocks are in use. */
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { CylinderGroup, sealGroup } from '../../ufs/cylinder-group';
 import { fragmentsFor, groupBase, groupMapAddress, groupOfAddress } from '../../ufs/geometry';
 import { SnapshotMark } from '../../ufs/inode';

@@ -1,8 +1,8 @@
 /** The snapshot manager: the paper's sections 2 and 3. */
 import { SystemError } from '../../messages/errors';
-import type { Kernel } from '../../messages/kernel';
+import type { Kernel } from '../../messages/bus/kernel';
 import type { SnapshotManagerProtocol } from '../../messages/snapshot-manager';
-import { invariant, type Task } from '../../messages/task';
+import { invariant, type Task } from '../../messages/bus/task';
 import { beforeFree, beforeWrite } from './copy-on-write';
 import { activate, remove } from './lifecycle';
 import { readFrozen } from './read';

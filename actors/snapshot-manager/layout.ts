@@ -1,6 +1,6 @@
 /** The indirect blocks of a snapshot file. It has them all from the start, so copying needs none. */
 import { SystemError } from '../../messages/errors';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { blocksUnder, firstBlockOfLevel, maxFileBlocks, sectorsOf } from '../../ufs/block-map';
 import { write64 } from '../../ufs/bytes';
 import { fragmentsFor, groupMapAddress, isDataExtent, volumeBlocks } from '../../ufs/geometry';

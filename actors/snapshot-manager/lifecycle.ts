@@ -1,6 +1,6 @@
 /** Snapshots from an earlier mount coming back to life, and snapshots going away. */
 import { isSystemError } from '../../messages/errors';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { sectorsOf } from '../../ufs/block-map';
 import { hasFlag, VolumeFlag } from '../../ufs/superblock';
 import { copyDirectBlocks, deactivate, giveUp } from './copy-on-write';

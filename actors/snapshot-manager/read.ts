@@ -1,6 +1,6 @@
 /** Reading the frozen volume. */
 import { SystemError } from '../../messages/errors';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { concatBytes, roundDown, roundUp, SECTOR_BYTES } from '../../ufs/bytes';
 import { isDataExtent, volumeBlocks } from '../../ufs/geometry';
 import { SnapshotMark } from '../../ufs/inode';

@@ -5,7 +5,7 @@
  */
 import type { BufferRequest } from '../../messages/buffer-cache';
 import type { FileHandle } from '../../messages/files';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { sectorsOf } from '../../ufs/block-map';
 import {
   DIRECT_POINTERS,

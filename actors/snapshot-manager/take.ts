@@ -1,7 +1,7 @@
 /** Taking a snapshot: the eight steps of the paper's section 2. */
 import { isSystemError, SystemError, tolerating } from '../../messages/errors';
 import type { FileHandle } from '../../messages/files';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { groupMapAddress } from '../../ufs/geometry';
 import { emptyStorage } from '../../ufs/inode';
 import { MAX_SNAPSHOTS } from '../../ufs/superblock';

@@ -2,9 +2,9 @@
 import type { BufferCacheProtocol, BufferRequest } from '../../messages/buffer-cache';
 import type { DeviceInfo } from '../../messages/disk-driver';
 import type { FfsProtocol } from '../../messages/ffs';
-import type { Kernel } from '../../messages/kernel';
-import { LockTable, WaitQueue } from '../../messages/locks';
-import type { Task } from '../../messages/task';
+import type { Kernel } from '../../messages/bus/kernel';
+import { LockTable, WaitQueue } from '../../messages/bus/locks';
+import type { Task } from '../../messages/bus/task';
 import type { Superblock } from '../../ufs/superblock';
 import type { Snapshot } from './snapshot';
 

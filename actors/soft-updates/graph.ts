@@ -4,7 +4,7 @@
  * It knows nothing of UFS: the rules add the edges. Every edge points back in time, so the oldest
  * pending update is always safe, and writing buffers again and again always ends.
  */
-import type { Kernel } from '../../messages/kernel';
+import type { Kernel } from '../../messages/bus/kernel';
 import type { Rule } from '../../messages/soft-updates';
 import { type Block, describe, type Subject, type Undo, Update } from './update';
 

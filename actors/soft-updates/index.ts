@@ -4,9 +4,9 @@
  * Each reported change becomes an update in a graph (`graph.ts`), with an undo and with edges that
  * the rules (`rules/`) add. A write carries the safe updates and undoes the rest (`rollback.ts`).
  */
-import type { Kernel } from '../../messages/kernel';
+import type { Kernel } from '../../messages/bus/kernel';
 import type { Rule, SoftUpdatesProtocol } from '../../messages/soft-updates';
-import { andThen, invariant } from '../../messages/task';
+import { andThen, invariant } from '../../messages/bus/task';
 import type { Ledger } from './ledger';
 import * as names from './name-changes';
 import { forgetBuffer, markWritten, rollBack } from './rollback';

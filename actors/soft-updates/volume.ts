@@ -1,7 +1,7 @@
 /** Soft updates on one volume: driving its pending updates to the disk when someone must wait. */
-import type { Kernel } from '../../messages/kernel';
+import type { Kernel } from '../../messages/bus/kernel';
 import type { Rule } from '../../messages/soft-updates';
-import { invariant, type Task } from '../../messages/task';
+import { invariant, type Task } from '../../messages/bus/task';
 import type { Superblock } from '../../ufs/superblock';
 import { Graph } from './graph';
 import { Ledger } from './ledger';

@@ -1,10 +1,10 @@
 /** Hands deferred work back to the file system, one item at a time, as it becomes ready. */
 import { isSystemError } from '../../messages/errors';
-import type { Kernel } from '../../messages/kernel';
-import { WaitQueue } from '../../messages/locks';
-import type { Thread } from '../../messages/scheduler';
+import type { Kernel } from '../../messages/bus/kernel';
+import { WaitQueue } from '../../messages/bus/locks';
+import type { Thread } from '../../messages/bus/scheduler';
 import type { DeferredWork } from '../../messages/soft-updates';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import type { Update } from './update';
 
 export class Worker {

@@ -2,8 +2,8 @@
 import type { DeviceInfo, DiskDriverProtocol } from '../../messages/disk-driver';
 import { SystemError } from '../../messages/errors';
 import { type FileStatus, OPERATOR_GROUP } from '../../messages/files';
-import type { Kernel } from '../../messages/kernel';
-import { atOnce, type Task } from '../../messages/task';
+import type { Kernel } from '../../messages/bus/kernel';
+import { atOnce, type Task } from '../../messages/bus/task';
 import { emptyInode, FileType } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
 import { reloadIfWritten } from './loading';

@@ -5,7 +5,7 @@
  * outside, and then starts again.
  */
 import { isSystemError } from '../../messages/errors';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import type { Caller } from './caller';
 import type { Passage } from './mount';
 import { Restart } from './restart';

@@ -6,9 +6,9 @@
  */
 import { Chart } from '../../machines/chart';
 import { mountSuspendMachine, type MountSuspendEvent } from '../../machines/mount-suspend';
-import type { Kernel } from '../../messages/kernel';
-import { WaitQueue } from '../../messages/locks';
-import { invariant, type Task } from '../../messages/task';
+import type { Kernel } from '../../messages/bus/kernel';
+import { WaitQueue } from '../../messages/bus/locks';
+import { invariant, type Task } from '../../messages/bus/task';
 
 const chart = new Chart(mountSuspendMachine);
 

@@ -6,11 +6,11 @@
  * is, and what it then does.
  */
 import type { DeviceInfo } from '../../messages/disk-driver';
-import type { Kernel } from '../../messages/kernel';
+import type { Kernel } from '../../messages/bus/kernel';
 import type { Fields } from '../../messages/protocols';
 import type { RepairCalls } from '../../messages/repairs';
 import type { SystemCalls } from '../../messages/system-calls';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import type { VfsGateProtocol } from '../../messages/vfs-gate';
 import * as attributes from './calls/attributes';
 import * as contents from './calls/contents';

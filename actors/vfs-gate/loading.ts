@@ -1,6 +1,6 @@
 /** Having the file system read a volume: at its mount, and again once fsck has written under it. */
 import { isSystemError } from '../../messages/errors';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { type Call, call } from './dispatch';
 import type { Mount } from './mount';
 import { byDeviceIfMounted } from './targets';

@@ -6,8 +6,8 @@
  */
 import { SystemError } from '../../messages/errors';
 import type { FileHandle, FileStatus, MountOptions } from '../../messages/files';
-import { WaitQueue } from '../../messages/locks';
-import type { Task } from '../../messages/task';
+import { WaitQueue } from '../../messages/bus/locks';
+import type { Task } from '../../messages/bus/task';
 import { ROOT_INODE } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
 import { Gate } from './gate';

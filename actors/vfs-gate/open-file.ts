@@ -2,7 +2,7 @@
 import { SystemError } from '../../messages/errors';
 import type { FileHandle } from '../../messages/files';
 import { OpenFlag } from '../../messages/system-calls';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import type { Device } from './devices';
 import type { Mount } from './mount';
 import type { Vfs } from './vfs';

@@ -2,7 +2,7 @@
 import { isSystemError, SystemError } from '../../messages/errors';
 import { type FileStatus, MAX_PATH_BYTES } from '../../messages/files';
 import type { Path } from '../../messages/system-calls';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { MAX_NAME_BYTES } from '../../ufs/directory';
 import { FileType, fileType, isDirectory, ROOT_INODE } from '../../ufs/inode';
 import { isLongerThan, storableText } from './arguments';

@@ -1,6 +1,6 @@
 /** The two ways in which a call starts again from the beginning. */
 import { isSystemError, SystemError } from '../../messages/errors';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 
 /**
  * The call has changed nothing, and must wait. It does so holding nothing, outside every gate, and

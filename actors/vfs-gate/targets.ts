@@ -2,7 +2,7 @@
 import { SystemError } from '../../messages/errors';
 import type { FileHandle, FileStatus } from '../../messages/files';
 import type { Descriptor, Path } from '../../messages/system-calls';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import type { Caller } from './caller';
 import type { Mount, Vnode } from './mount';
 import type { OpenFile } from './open-file';

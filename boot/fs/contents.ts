@@ -2,10 +2,10 @@
 /** The calls of `node:fs` that open, read and write files, as programs over the system calls. */
 import { SystemError } from '../../messages/errors';
 import { sameFile } from '../../messages/files';
-import { writeAll } from '../../messages/process';
+import { writeAll } from '../../messages/bus/process';
 import { OpenFlag, type SystemCalls } from '../../messages/system-calls';
-import type { Task } from '../../messages/task';
-import { readChunks, readRest } from '../io';
+import type { Task } from '../../messages/bus/task';
+import { readChunks, readRest } from '../../actors/userland/libc/io';
 import { type Mode, modeOf } from './modes';
 import { Stats } from './stats';
 

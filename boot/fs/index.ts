@@ -4,9 +4,9 @@
  * wait for (`readFileSync`), as a promise (`promises.readFile`), and inside a process (`fileCalls`).
  */
 import { type ErrorCode, isSystemError, type SystemError } from '../../messages/errors';
-import type { Program } from '../../messages/process';
+import type { Program } from '../../messages/bus/process';
 import type { SystemCalls } from '../../messages/system-calls';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import * as contents from './contents';
 import { FileHandle } from './handle';
 import type { Mode } from './modes';

@@ -2,9 +2,9 @@
 import { isSystemError, SystemError, tolerating } from '../../messages/errors';
 import type { FileStatus } from '../../messages/files';
 import type { SystemCalls } from '../../messages/system-calls';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { FileType, fileType, isDirectory } from '../../ufs/inode';
-import { baseName, joinPath, parentPath as parentOf } from '../paths';
+import { baseName, joinPath, parentPath as parentOf } from '../../actors/userland/libc/paths';
 import { type Mode, modeOf } from './modes';
 import { Dirent, Stats, type StatsFs, timestampOf } from './stats';
 

@@ -1,6 +1,6 @@
 /** The host's errors, in the words that a user expects from a command. */
 import { getSystemErrorMap } from 'node:util';
-import { InputError } from '../errors';
+import { InputError } from '../../messages/host-errors';
 
 /** The code of an error from Node.js, such as ENOENT. */
 export function hostCode(error: unknown): string | undefined {

@@ -10,12 +10,17 @@ import * as fs from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { ERROR_TEXT, type ErrorCode, SystemError } from '../../messages/errors';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { SECTOR_BYTES } from '../../ufs/bytes';
 import { FileType, fileType, ModeBit, PERMISSION_BITS, type Timestamp } from '../../ufs/inode';
 import { decodeText, encodeText } from '../../ufs/names';
-import { sortedByName } from '../paths';
-import { type DataSink, type Host, type NodeStatus, withoutZeros } from '../shell/file-tree';
+import { sortedByName } from '../../actors/userland/libc/paths';
+import {
+  type DataSink,
+  type Host,
+  type NodeStatus,
+  withoutZeros,
+} from '../../actors/userland/shell/file-tree';
 import { writeFully } from './image-file';
 
 const CHUNK_BYTES = 2 ** 20;

@@ -5,7 +5,7 @@ import type * as Zlib from 'node:zlib';
 import { DiskStore } from '../../actors/disk-driver/store';
 import { SECTOR_BYTES } from '../../ufs/bytes';
 import { type Medium, readBytes } from '../../ufs/medium';
-import { InputError } from '../errors';
+import { InputError } from '../../messages/host-errors';
 import { hostCode, onHostFile } from './errors';
 import { lockImage } from './lock';
 

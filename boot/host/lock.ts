@@ -5,7 +5,7 @@
 import { closeSync, existsSync, openSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { InputError } from '../errors';
+import { InputError } from '../../messages/host-errors';
 import { claimPath, sweepClaims } from './claims';
 import { hostCode, onHostFile } from './errors';
 

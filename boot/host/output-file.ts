@@ -5,7 +5,7 @@
  */
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { InputError } from '../errors';
+import { InputError } from '../../messages/host-errors';
 import { claimPath, sweepClaims } from './claims';
 import { onHostFile } from './errors';
 import { writeFully } from './image-file';

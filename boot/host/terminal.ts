@@ -1,8 +1,8 @@
 /** The shell on a terminal: a prompt, line editing, history and completion. */
 import { createInterface } from 'node:readline';
 import { printable } from '../../ufs/names';
-import { isContinued } from '../script-text';
-import { type Shell, ShellSyntaxError } from '../shell';
+import { isContinued } from '../config/script-text';
+import { type Shell, ShellSyntaxError } from '../../actors/userland/shell';
 
 const HISTORY_LINES = 1000;
 const CONTINUATION_PROMPT = '> ';

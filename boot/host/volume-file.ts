@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import type { Medium } from '../../ufs/medium';
 import { PartitionError, selectVolume } from '../../ufs/partitions';
-import { InputError } from '../errors';
+import { InputError } from '../../messages/host-errors';
 import { ImageFile, type OpenOptions } from './image-file';
 
 export interface VolumeSpec {

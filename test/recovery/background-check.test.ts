@@ -1,6 +1,6 @@
 /** The cases in which background fsck and snapshots have gone wrong for BSD's users. */
 import type { DiskStore } from '../../actors/disk-driver/store';
-import { Process, type Program } from '../../messages/process';
+import { Process, type Program } from '../../messages/bus/process';
 import { OpenFlag } from '../../messages/system-calls';
 import { inodeBlockAddress, inodeOffsetInBlock } from '../../ufs/geometry';
 import { encodeInode, type Inode, isSnapshot } from '../../ufs/inode';

@@ -1,7 +1,7 @@
 /** The main job, through the public API, at many crash points. */
 import { rmSync } from 'node:fs';
 import { boot, checkImage, churn, type System } from 'bgfsck';
-import { Random } from '../../messages/random';
+import { Random } from '../../messages/bus/random';
 import {
   has,
   imageFileOf,

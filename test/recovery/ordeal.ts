@@ -5,8 +5,8 @@
 import { strict as assert } from 'node:assert';
 import { rmSync } from 'node:fs';
 import type { DiskStore } from '../../actors/disk-driver/store';
-import type { Program } from '../../messages/process';
-import { Random } from '../../messages/random';
+import type { Program } from '../../messages/bus/process';
+import { Random } from '../../messages/bus/random';
 import { findSuperblock } from '../../ufs/probe';
 import { viewOf, viewsOn } from '../actors/snapshot-manager/frozen';
 import { ROOT_DEVICE, TestMachine } from '../support/kernel';

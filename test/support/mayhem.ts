@@ -2,10 +2,10 @@
  * Random calls on a few shared names. Unlike `churn` it keeps no model, so several at once collide
  * all the time: they rename into directories that are being removed, and write what is unlinked.
  */
-import type { Program } from '../../messages/process';
-import { Random } from '../../messages/random';
+import type { Program } from '../../messages/bus/process';
+import { Random } from '../../messages/bus/random';
 import { OpenFlag, type SystemCalls } from '../../messages/system-calls';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { errorOf } from './programs';
 
 const { O_CREAT, O_RDWR, O_RDONLY } = OpenFlag;

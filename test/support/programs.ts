@@ -1,8 +1,8 @@
 /** Small steps that test programs share. */
 import { type ErrorCode, isSystemError } from '../../messages/errors';
-import { writeAll } from '../../messages/process';
+import { writeAll } from '../../messages/bus/process';
 import { OpenFlag, type SystemCalls } from '../../messages/system-calls';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 import { decodeText, encodeText } from '../../ufs/names';
 
 const { O_CREAT, O_RDONLY, O_TRUNC, O_WRONLY } = OpenFlag;

@@ -1,6 +1,6 @@
 /** The foreground check of an image, as one plain call. */
 import type { FsckFfsOptions } from '../../messages/fsck-ffs';
-import { runWithoutSleeping } from '../../messages/task';
+import { runWithoutSleeping } from '../../messages/bus/task';
 import type { Medium } from '../../ufs/medium';
 import { ImageDisk } from '../../actors/fsck-ffs/reading/disk';
 import { checkInForeground, type Outcome, type Request } from '../../actors/fsck-ffs/foreground';

@@ -1,6 +1,6 @@
 /** Small volumes for the tests of the format, and ways to alter them by hand. */
 import { DiskStore } from '../../actors/disk-driver/store';
-import { dumpfs, parseDumpfsFlags } from '../../ufs/dumpfs';
+import { dumpfs, parseDumpfsFlags } from '../../ufs/utilities/dumpfs';
 import type { ToolOutput } from '../../ufs/flags';
 import { inodeOffset } from '../../ufs/geometry';
 import { decodeInode, encodeInode, type Inode } from '../../ufs/inode';

@@ -10,7 +10,7 @@ import { join } from 'node:path';
 import { DiskStore } from '../../actors/disk-driver/store';
 import { checkVolume } from '../../actors/fsck-ffs/check-volume';
 import { ImageFile } from '../../boot/host/image-file';
-import { Random } from '../../messages/random';
+import { Random } from '../../messages/bus/random';
 import { VOLUMES } from '../paper/volumes';
 import { VolumeBuilder } from './support/volume-builder';
 

@@ -1,6 +1,6 @@
 /** Command lines, for the commands that have long options. */
 import { Command, CommanderError } from 'commander';
-import { InputError } from '../../boot/errors';
+import { InputError } from '../../messages/host-errors';
 import { quote } from '../quote';
 import { writeOut } from './output';
 

@@ -8,9 +8,9 @@ import {
   type Script,
   type System,
 } from '../../boot';
-import { neverReached, parseCrashPoint } from '../../boot/crash-points';
+import { neverReached, parseCrashPoint } from '../../boot/crashes/points';
 import { interact } from '../../boot/host/terminal';
-import { streamScript } from '../../boot/script-text';
+import { streamScript } from '../../boot/config/script-text';
 import { collect, commandLine, defineCommand, parseArguments } from './arguments';
 import { addMachineFlags, type MachineFlags, readMachineFlags } from './machine-flags';
 import { outliveReader, tell, writeError, writeOut } from './output';

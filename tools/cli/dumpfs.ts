@@ -1,5 +1,5 @@
 /** `bgfsck dumpfs`. */
-import { dumpfs, parseDumpfsFlags } from '../../ufs/dumpfs';
+import { dumpfs, parseDumpfsFlags } from '../../ufs/utilities/dumpfs';
 import { ToolError } from '../../ufs/flags';
 import { attempt, type ImageTool, runImageTool, terminal, withVolume } from './image-tool';
 

@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 import { SingleBar } from 'cli-progress';
 import type { Command } from 'commander';
 import { InputError } from '../../boot';
-import { readScript } from '../../boot/script-text';
+import { readScript } from '../../boot/config/script-text';
 import { printable } from '../../ufs/names';
 import { type Exploration, explore, type ExploreOptions, SUITES, type Violation } from '../explore';
 import { DEFAULT_BREADTH, type Progress, type SuiteName } from '../explore/options';

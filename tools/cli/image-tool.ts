@@ -1,5 +1,5 @@
 /** What newfs, tunefs and dumpfs have in common on the host: help, output and BSD's way of failing. */
-import { InputError } from '../../boot/errors';
+import { InputError } from '../../messages/host-errors';
 import { type OpenOptions } from '../../boot/host/image-file';
 import { openVolume } from '../../boot/host/volume-file';
 import { ToolError, type ToolOutput } from '../../ufs/flags';

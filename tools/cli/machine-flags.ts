@@ -9,10 +9,10 @@ import {
   type Script,
   type SystemOptions,
 } from '../../boot';
-import { MAX_FSTAB_BYTES } from '../../boot/fstab';
+import { MAX_FSTAB_BYTES } from '../../boot/config/fstab';
 import { readAtMost } from '../../boot/host/text-file';
 import { splitVolumeSpec } from '../../boot/host/volume-file';
-import { MAX_SCRIPT_BYTES, readScript } from '../../boot/script-text';
+import { MAX_SCRIPT_BYTES, readScript } from '../../boot/config/script-text';
 import { parseByteCount } from '../../ufs/flags';
 import { collect } from './arguments';
 

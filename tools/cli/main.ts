@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 /** The `bgfsck` executable. It loads only the command that is asked for, so that each starts fast. */
 import { createRequire } from 'node:module';
-import { InputError } from '../../boot/errors';
+import { InputError } from '../../messages/host-errors';
 import { hostCode } from '../../boot/host/errors';
 import { readerHasGone, tell, writeOut } from './output';
 

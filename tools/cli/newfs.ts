@@ -8,9 +8,9 @@ import { replaceFile } from '../../boot/host/output-file';
 import { splitVolumeSpec } from '../../boot/host/volume-file';
 import { numberFlag, parseFlags, ToolError } from '../../ufs/flags';
 import { newfs } from '../../ufs/newfs';
-import { describeNewVolume, runNewfs } from '../../ufs/newfs-command';
-import { NEWFS_FLAGS, type NewfsOptions } from '../../ufs/newfs-flags';
-import { planSuperblock } from '../../ufs/newfs-superblock';
+import { describeNewVolume, runNewfs } from '../../ufs/newfs/command';
+import { NEWFS_FLAGS, type NewfsOptions } from '../../ufs/newfs/flags';
+import { planSuperblock } from '../../ufs/newfs/superblock';
 import { type ImageTool, onlyImage, runImageTool, terminal, withVolume } from './image-tool';
 
 const HELP = `Usage: bgfsck newfs [OPTIONS] IMAGE

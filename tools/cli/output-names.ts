@@ -1,7 +1,7 @@
 /** Keeps a command's outputs from replacing its inputs, or each other. */
 import { realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { InputError } from '../../boot/errors';
+import { InputError } from '../../messages/host-errors';
 import { onHostFile } from '../../boot/host/errors';
 import { fileIdentity } from '../../boot/host/image-file';
 import { OutputFile } from '../../boot/host/output-file';

@@ -1,6 +1,6 @@
 /** `bgfsck trace`: filters a trace, and converts it for people and for other programs. */
 import { type Command, Option } from 'commander';
-import { InputError } from '../../boot/errors';
+import { InputError } from '../../messages/host-errors';
 import { type Filter, matches } from '../trace/filter';
 import type { Format, Write } from '../trace/format';
 import { mermaidFormat } from '../trace/mermaid';

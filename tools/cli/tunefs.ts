@@ -1,5 +1,5 @@
 /** `bgfsck tunefs`. */
-import { parseTunefsFlags, tunefs, TunefsStatus } from '../../ufs/tunefs';
+import { parseTunefsFlags, tunefs, TunefsStatus } from '../../ufs/utilities/tunefs';
 import { type ImageTool, onlyImage, runImageTool, terminal, withVolume } from './image-tool';
 
 const HELP = `Usage: bgfsck tunefs OPTION... IMAGE

@@ -4,7 +4,7 @@
  */
 import * as fs from 'node:fs';
 import { RUN_BYTES } from '../../actors/fsck-ffs/reading/disk';
-import { InputError } from '../../boot/errors';
+import { InputError } from '../../messages/host-errors';
 import { onHostFile } from '../../boot/host/errors';
 import { writeFully } from '../../boot/host/image-file';
 import {

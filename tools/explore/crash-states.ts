@@ -8,7 +8,7 @@
  * completes, and it is given just then. Writes and sectors that change nothing are left out.
  */
 import { type DiskStore, PAGE_BYTES } from '../../actors/disk-driver/store';
-import { Random } from '../../messages/random';
+import { Random } from '../../messages/bus/random';
 import { sameRange, SECTOR_BYTES } from '../../ufs/bytes';
 import { listed } from '../trace/words';
 import { apply, type Change, Platters, runsOf } from './platters';

@@ -4,9 +4,9 @@
  * promised by then (`promises/`, `checks/`). A failure is shrunk and explained.
  */
 import { InputError } from '../../boot';
-import { requireKnownOptions } from '../../boot/option-names';
-import { kernelTuning, MACHINE_OPTIONS } from '../../boot/options';
-import { readScript } from '../../boot/script-text';
+import { requireKnownOptions } from '../../actors/userland/libc/option-names';
+import { kernelTuning, MACHINE_OPTIONS } from '../../boot/config/options';
+import { readScript } from '../../boot/config/script-text';
 import { Explorer } from './exploration';
 import {
   DEFAULT_BREADTH,

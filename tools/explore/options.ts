@@ -1,7 +1,7 @@
 /** What to explore, and how. */
 import type { DiskStore, FileSystem, Script, System } from '../../boot';
-import type { OptionNames } from '../../boot/option-names';
-import { MACHINE_OPTIONS, type MachineOptions } from '../../boot/options';
+import type { OptionNames } from '../../actors/userland/libc/option-names';
+import { MACHINE_OPTIONS, type MachineOptions } from '../../boot/config/options';
 import type { CheckedState } from './results';
 
 export const SUITES = ['seq1', 'seq2', 'seq3', 'random', 'rules'] as const;

@@ -1,6 +1,6 @@
 /** Cuts an exploration into tasks: this shard's share of the sample, in an order that the seed fixes. */
 import { InputError } from '../../boot';
-import { Random } from '../../messages/random';
+import { Random } from '../../messages/bus/random';
 import type { ExploreOptions } from './options';
 import type { SuiteWorkloads } from './suites';
 import { sampleOf, type Task, type TaskResult } from './task';

@@ -1,7 +1,7 @@
 /** Workloads as text: the script itself, and a command line that checks one of its states. */
 import type { Script } from '../../boot';
-import type { Job, Redirection, SimpleCommand } from '../../boot/shell/parser';
-import type { Word } from '../../boot/shell/words';
+import type { Job, Redirection, SimpleCommand } from '../../actors/userland/shell/parser';
+import type { Word } from '../../actors/userland/shell/words';
 import { decodeText } from '../../ufs/names';
 import { quote, quoted } from '../quote';
 import { DEFAULT_BREADTH } from './options';

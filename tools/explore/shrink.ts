@@ -1,7 +1,7 @@
 /** Makes a failing workload as short as it can be while it still fails in the same way. */
 import { InputError, type Script } from '../../boot';
-import type { Job } from '../../boot/shell/parser';
-import { wordText } from '../../boot/shell/words';
+import type { Job } from '../../actors/userland/shell/parser';
+import { wordText } from '../../actors/userland/shell/words';
 import type { Judgement } from './results';
 import type { StartingDisks } from './starting-disks';
 import { Trial } from './trial';

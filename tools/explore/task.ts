@@ -1,6 +1,6 @@
 /** A piece of an exploration, which any thread can do. */
 import { setImmediate } from 'node:timers/promises';
-import { Random } from '../../messages/random';
+import { Random } from '../../messages/bus/random';
 import type { Disks } from './recording';
 import type { StateResult } from './results';
 import { StartingDisks } from './starting-disks';

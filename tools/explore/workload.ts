@@ -1,7 +1,7 @@
 /** One run to be crashed, with everything that decides it. */
 import type { Script } from '../../boot';
-import { wordText } from '../../boot/shell/words';
-import { Random } from '../../messages/random';
+import { wordText } from '../../actors/userland/shell/words';
+import { Random } from '../../messages/bus/random';
 import type { MachineOptions, Routine } from './options';
 
 export type Steps = Script | Routine;

@@ -10,7 +10,7 @@ import {
   type System,
   type SystemOptions,
 } from '../../boot';
-import { MICROS_PER_SECOND } from '../../messages/scheduler';
+import { MICROS_PER_SECOND } from '../../messages/bus/scheduler';
 
 const ROOT_DEVICE = '/dev/da0s1a';
 export const DEVICE = '/dev/da0s1e';

@@ -7,8 +7,8 @@
  * the directories before any file.
  */
 import { boot, type DiskStore, OpenFlag, type SystemCalls, type Task } from '../../boot';
-import { writeAll } from '../../messages/process';
-import { Random } from '../../messages/random';
+import { writeAll } from '../../messages/bus/process';
+import { Random } from '../../messages/bus/random';
 
 export interface VolumeSpec {
   readonly name: string;

@@ -1,6 +1,6 @@
 /** The messages whose handlers never sleep. The trace has no `reply` for these. */
 import type { ActorName, Protocols, TYPE_PREFIX } from '../../messages/protocols';
-import type { Task } from '../../messages/task';
+import type { Task } from '../../messages/bus/task';
 
 type ImmediateType = {
   [Actor in ActorName]: {

@@ -4,7 +4,7 @@ import { StringDecoder } from 'node:string_decoder';
 import { pipeline, Readable } from 'node:stream';
 import { constants, createGunzip } from 'node:zlib';
 import type { TraceEvent } from '../../boot';
-import { InputError } from '../../boot/errors';
+import { InputError } from '../../messages/host-errors';
 import { hostCode, onHostFile } from '../../boot/host/errors';
 import { asRecord } from './fields';
 import type { Write } from './format';

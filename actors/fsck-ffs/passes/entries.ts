@@ -2,7 +2,7 @@
  * The part of pass 2 that judges entries one by one. Flaws are kept until every directory has been
  * read, because only then is it known what path to report them under.
  */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { write16, write32 } from '../../../ufs/bytes';
 import { CHUNK_BYTES, clearChunk, kindOfMode, RECORD_HEADER_BYTES } from '../../../ufs/directory';
 import { inodeCount } from '../../../ufs/geometry';

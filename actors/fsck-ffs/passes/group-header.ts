@@ -1,5 +1,5 @@
 /** The one thing that pass 1 needs from a cylinder group: how many of its inodes are initialised. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { CylinderGroup, GroupField } from '../../../ufs/cylinder-group';
 import type { Check } from '../check';
 import { inodeRuns, readInodeRun } from '../reading/inode-runs';

@@ -1,5 +1,5 @@
 /** The five passes. They are the same for an image, a device and a snapshot. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import type { Check, PassName } from '../check';
 import { checkBlocksAndSizes } from './pass1';
 import { findFirstOwners } from './pass1b';

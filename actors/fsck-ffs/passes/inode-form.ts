@@ -1,5 +1,5 @@
 /** The part of pass 1 that judges an inode by its own bytes. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { FileType, type Inode, inodeHashHolds, TYPE_MASK } from '../../../ufs/inode';
 import type { Check } from '../check';
 import type { InodeView } from '../reading/inode-view';

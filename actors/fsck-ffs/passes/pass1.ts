@@ -2,7 +2,7 @@
  * Pass 1: blocks and sizes. Reads every inode, and learns which are in use and which fragments they
  * own. It believes no bitmap.
  */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { DIRECT_POINTERS, FileType, ROOT_INODE } from '../../../ufs/inode';
 import type { Check } from '../check';
 import { Claims } from './claims';

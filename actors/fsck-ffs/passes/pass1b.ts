@@ -1,5 +1,5 @@
 /** Pass 1b. Pass 1 meets a duplicate at its second owner. This goes back to find the first. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { DIRECT_POINTERS } from '../../../ufs/inode';
 import { BlockWalker } from '../reading/block-walk';
 import type { Check } from '../check';

@@ -2,7 +2,7 @@
  * Pass 2: pathnames. Reads every directory, counts the names of each inode, and sees to it that each
  * directory has at most one name, which its `..` agrees with.
  */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { roundUp } from '../../../ufs/bytes';
 import { CHUNK_BYTES, firstChunk, insertEntry, readChunk } from '../../../ufs/directory';
 import { ROOT_INODE } from '../../../ufs/inode';

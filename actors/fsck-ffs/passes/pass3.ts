@@ -1,5 +1,5 @@
 /** Pass 3: connectivity. A directory that the root does not lead to is released or reconnected. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { ROOT_INODE } from '../../../ufs/inode';
 import type { Check } from '../check';
 import { DirectoryScan } from '../reading/directory-scan';

@@ -1,5 +1,5 @@
 /** Pass 4: reference counts. Each link count is made to match the names, and the nameless are dealt with. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { type Inode, isDirectory, isSnapshot, MAX_LINKS } from '../../../ufs/inode';
 import { storageOf } from '../reading/block-walk';
 import type { Check } from '../check';

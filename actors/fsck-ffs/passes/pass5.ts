@@ -1,5 +1,5 @@
 /** Pass 5: cylinder groups. Works out what each group should say, and compares. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { readUint32, sameBytes } from '../../../ufs/bytes';
 import { type CylinderGroup, GroupField, sealGroup } from '../../../ufs/cylinder-group';
 import { groupBase } from '../../../ufs/geometry';

@@ -5,7 +5,7 @@
  *
  * It never finds fault: whatever it is unsure of, it leaves untouched for pass1.ts to judge.
  */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { isZero, readWords } from '../../../ufs/bytes';
 import { kindOfMode } from '../../../ufs/directory';
 import { DIRECT_POINTERS, FileType, inodeHashHolds, TYPE_MASK } from '../../../ufs/inode';

@@ -2,7 +2,7 @@
  * Visiting the storage of a file. Most files have no indirect block, so the part that needs no
  * reading is a plain function.
  */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { blocksUnder, firstBlockOfLevel, fragmentsOfBlock } from '../../../ufs/block-map';
 import { isZero } from '../../../ufs/bytes';
 import { DIRECT_POINTERS, INDIRECT_LEVELS, isSnapshotMark } from '../../../ufs/inode';

@@ -1,5 +1,5 @@
 /** Reading directories in the order in which their blocks lie on the disk. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { readInt32, readUint16, roundUp, SECTOR_BYTES } from '../../../ufs/bytes';
 import { CHUNK_BYTES, isSoundRecord } from '../../../ufs/directory';
 import type { Superblock } from '../../../ufs/superblock';

@@ -1,5 +1,5 @@
 /** Where the passes get their blocks. An image answers at once; a simulated device may sleep. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { type ByteSource, type Medium, readBytes } from '../../../ufs/medium';
 
 /** The most that is read at once: enough to make the cost of a request small, and little to cache. */

@@ -1,5 +1,5 @@
 /** Reading a group's inodes, many at a time. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { fragmentsFor, groupInodesAddress } from '../../../ufs/geometry';
 import type { Superblock } from '../../../ufs/superblock';
 import { RUN_BYTES } from './disk';

@@ -1,9 +1,9 @@
 /** fsck_ffs as a process of the simulated machine: its console and its disks are system calls. */
 import { SystemError } from '../../../messages/errors';
-import type { Kernel } from '../../../messages/kernel';
-import { printLine } from '../../../messages/process';
+import type { Kernel } from '../../../messages/bus/kernel';
+import { printLine } from '../../../messages/bus/process';
 import type { SystemCalls } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import type { Operator } from '../dialogue';
 import type { Disk } from './disk';
 

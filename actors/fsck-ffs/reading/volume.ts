@@ -4,7 +4,7 @@
  * Repairs stay in memory until the check has ended. So a check that is stopped has changed nothing,
  * and by the time that anything is overwritten, it is known where a snapshot's copy can go.
  */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { concatBytes, sameBytes } from '../../../ufs/bytes';
 import { CylinderGroup, sealGroup } from '../../../ufs/cylinder-group';
 import { fragmentsFor, groupMapAddress, inodeOffset } from '../../../ufs/geometry';

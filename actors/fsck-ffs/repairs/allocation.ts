@@ -1,5 +1,5 @@
 /** Finding room for what a repair adds. The survey says what is free, since the bitmaps may be wrong. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { testBit } from '../../../ufs/bytes';
 import { GroupField } from '../../../ufs/cylinder-group';
 import {

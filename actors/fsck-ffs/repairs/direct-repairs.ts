@@ -1,5 +1,5 @@
 /** The sink of a foreground check: each repair is an edit of the volume's own bytes. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { SECTOR_BYTES } from '../../../ufs/bytes';
 import { CHUNK_BYTES, removeEntry, retargetEntry } from '../../../ufs/directory';
 import type { Check, GroupRepair, RepairSink } from '../check';

@@ -1,5 +1,5 @@
 /** Making directories and adding names to them, for a repair in the foreground. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { fragmentsOfBlock, sectorsOf } from '../../../ufs/block-map';
 import {
   CHUNK_BYTES,

@@ -1,5 +1,5 @@
 /** Changing which blocks a file has, for a repair in the foreground. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { blockPath, firstBlockOfLevel, sectorsOf } from '../../../ufs/block-map';
 import { DIRECT_POINTERS, INDIRECT_LEVELS, readPointer, writePointer } from '../../../ufs/inode';
 import { allocate } from './allocation';

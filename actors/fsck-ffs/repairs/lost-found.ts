@@ -1,5 +1,5 @@
 /** Giving orphans a name in lost+found, which is made when it is first needed. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { inodeCount } from '../../../ufs/geometry';
 import { MAX_LINKS, ROOT_INODE } from '../../../ufs/inode';
 import { findFreeInode } from './allocation';

@@ -4,7 +4,7 @@
  */
 import type { FileHandle } from '../../../messages/files';
 import type { RepairCalls } from '../../../messages/repairs';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { groupOfInode } from '../../../ufs/geometry';
 import { isDirectory } from '../../../ufs/inode';
 import type { Check, GroupRepair, RepairSink } from '../check';

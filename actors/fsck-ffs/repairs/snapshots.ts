@@ -2,7 +2,7 @@
  * Keeping snapshots frozen through a foreground repair. With no kernel in the way, fsck must itself
  * copy each block that it is about to overwrite, and offer the snapshots each that it frees.
  */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { blockPath } from '../../../ufs/block-map';
 import { roundDown } from '../../../ufs/bytes';
 import { kindOfMode } from '../../../ufs/directory';

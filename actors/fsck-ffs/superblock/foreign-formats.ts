@@ -1,5 +1,5 @@
 /** Telling that a volume is something other than UFS, and what. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { roundDown, SECTOR_BYTES } from '../../../ufs/bytes';
 import type { BlockSource } from '../reading/disk';
 

@@ -1,5 +1,5 @@
 /** Choosing the superblock to check by: the primary, the backup that -b names, or one that is found. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { readInt32, roundUp, SECTOR_BYTES } from '../../../ufs/bytes';
 import { CheckHash } from '../../../ufs/check-hash';
 import { backupSuperblockAddress, groupOfAddress } from '../../../ufs/geometry';

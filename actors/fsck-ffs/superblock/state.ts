@@ -1,5 +1,5 @@
 /** What the superblock says of the volume's health: the flags of the paper's section 5. */
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { SECTOR_BYTES } from '../../../ufs/bytes';
 import { unsupportedFeature } from '../../../ufs/probe';
 import {

@@ -1,5 +1,5 @@
 /** What the passes have learned about a volume. It takes eleven bytes an inode and a bit a fragment. */
-import { invariant } from '../../../messages/task';
+import { invariant } from '../../../messages/bus/task';
 import { kindOfMode } from '../../../ufs/directory';
 import { backupSuperblockAddress, fragmentsFor, groupDataAddress } from '../../../ufs/geometry';
 import { FileType, ROOT_INODE } from '../../../ufs/inode';

@@ -1,7 +1,7 @@
 /** Extended attributes. The user space follows the file's mode; the system space is root's. */
 import { SystemError } from '../../../messages/errors';
 import type { AttributeName } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { MAX_NAME_BYTES } from '../../../ufs/directory';
 import { AttributeSpace, type ExtendedAttribute } from '../../../ufs/extended-attributes';
 import { storableText } from '../arguments';

@@ -2,7 +2,7 @@
 import { SystemError } from '../../../messages/errors';
 import type { FileStatus } from '../../../messages/files';
 import { OpenFlag, type Seek } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { FileFlag, FileType, fileType, isDirectory, PERMISSION_BITS } from '../../../ufs/inode';
 import { requireCount } from '../arguments';
 import type { Caller } from '../caller';

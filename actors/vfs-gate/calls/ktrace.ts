@@ -1,7 +1,7 @@
 /** ktrace: after each of its calls, a traced process appends a line to a file, through the gate. */
 import { isSystemError, SystemError } from '../../../messages/errors';
 import { OpenFlag } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { withoutBulk } from '../../../messages/trace';
 import { FileType, fileType } from '../../../ufs/inode';
 import { encodeText } from '../../../ufs/names';

@@ -3,7 +3,7 @@
  * A dirty page keeps just the bytes that were stored, so that it cannot undo a later `write`.
  */
 import { SystemError } from '../../../messages/errors';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { FileType } from '../../../ufs/inode';
 import { requireCount } from '../arguments';
 import type { Caller } from '../caller';

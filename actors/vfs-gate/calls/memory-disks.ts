@@ -1,7 +1,7 @@
 /** Memory disks: files that stand for devices, so that a snapshot or an image can be mounted. */
 import { isSystemError, SystemError } from '../../../messages/errors';
 import { OpenFlag } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { roundDown, SECTOR_BYTES } from '../../../ufs/bytes';
 import { FileType, fileType, isSnapshot } from '../../../ufs/inode';
 import { requireCount } from '../arguments';

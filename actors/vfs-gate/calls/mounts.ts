@@ -1,7 +1,7 @@
 /** Mounting, changing and unmounting volumes. These calls have their mount to themselves. */
 import { SystemError } from '../../../messages/errors';
 import type { MountOptions } from '../../../messages/files';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { isDirectory } from '../../../ufs/inode';
 import { canonicalText } from '../../../ufs/names';
 import type { Caller } from '../caller';

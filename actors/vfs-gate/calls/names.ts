@@ -4,7 +4,7 @@ import type { Place } from '../../../messages/ffs';
 import { type FileStatus, MAX_PATH_BYTES, sameFile } from '../../../messages/files';
 import type { Fields } from '../../../messages/protocols';
 import type { NameCalls, Path } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import type { DirectoryEntry } from '../../../ufs/directory';
 import {
   FileType,

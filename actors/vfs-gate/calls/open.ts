@@ -2,7 +2,7 @@
 import { SystemError } from '../../../messages/errors';
 import { type FileHandle, type FileStatus, sameFile } from '../../../messages/files';
 import { type Descriptor, OpenFlag, type Path } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { FileType, fileType, isDevice, isDirectory, ModeBit } from '../../../ufs/inode';
 import { requireCount } from '../arguments';
 import { type Caller, MAX_DESCRIPTORS } from '../caller';

@@ -1,7 +1,7 @@
 /** The calls that change a process, and the files that the kernel writes about one. */
 import { SystemError, tolerating } from '../../../messages/errors';
 import { type Credentials, OpenFlag } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { FileType, fileType, isDirectory } from '../../../ufs/inode';
 import { encodeText } from '../../../ufs/names';
 import { MAX_ID, requireCount } from '../arguments';

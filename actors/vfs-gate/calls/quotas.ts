@@ -8,7 +8,7 @@
 import { SystemError } from '../../../messages/errors';
 import { type FileHandle, OPERATOR_GROUP, type Quota } from '../../../messages/files';
 import type { QuotaCommand } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { readInt64, sameBytes, write32, write64 } from '../../../ufs/bytes';
 import { FileType, fileType, isSnapshot } from '../../../ufs/inode';
 import { encodeText } from '../../../ufs/names';

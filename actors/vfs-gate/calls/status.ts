@@ -3,7 +3,7 @@ import { SystemError } from '../../../messages/errors';
 import type { StatusChanges } from '../../../messages/ffs';
 import type { FileHandle, FileStatus } from '../../../messages/files';
 import type { Ownership, Times } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import {
   compareTimes,
   FileFlag,

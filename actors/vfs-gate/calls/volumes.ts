@@ -3,7 +3,7 @@ import type { DeviceInfo } from '../../../messages/disk-driver';
 import { isSystemError, type SystemError } from '../../../messages/errors';
 import type { FileHandle } from '../../../messages/files';
 import { type MountStatus, OpenFlag } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { FileType } from '../../../ufs/inode';
 import type { Caller } from '../caller';
 import type { Call } from '../dispatch';

@@ -1,5 +1,5 @@
 import type { DiskWrite } from '../../../messages/disk-driver';
-import { Random } from '../../../messages/random';
+import { Random } from '../../../messages/bus/random';
 import { type MachineOptions, TestMachine } from '../../support/kernel';
 import { readFile, writeFile } from '../../support/programs';
 import { MEBIBYTE } from '../../support/volumes';

@@ -1,5 +1,5 @@
 import { DISK_MODELS, type DiskModel, Drive } from '../../../actors/disk-driver/timing';
-import { Random } from '../../../messages/random';
+import { Random } from '../../../messages/bus/random';
 
 const { paper, modern, ssd } = DISK_MODELS;
 const BLOCK = 8192;

@@ -1,6 +1,6 @@
 /** Where the file system puts things, as an offline reader sees it. */
-import type { Program } from '../../../messages/process';
-import { Random } from '../../../messages/random';
+import type { Program } from '../../../messages/bus/process';
+import { Random } from '../../../messages/bus/random';
 import { OpenFlag } from '../../../messages/system-calls';
 import { firstBlockOfLevel } from '../../../ufs/block-map';
 import { groupOfAddress, groupOfInode } from '../../../ufs/geometry';

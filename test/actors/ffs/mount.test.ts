@@ -1,5 +1,5 @@
 /** The superblock's flags of the paper's section 5, and what each way of mounting leaves in a crash. */
-import { Random } from '../../../messages/random';
+import { Random } from '../../../messages/bus/random';
 import { groupMapAddress } from '../../../ufs/geometry';
 import { readBytes } from '../../../ufs/medium';
 import { findSuperblock } from '../../../ufs/probe';

@@ -3,7 +3,7 @@ import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
 import { totalFragments } from '../../../actors/fsck-ffs/survey/fragment-map';
 import type { FsckFfsOptions } from '../../../messages/fsck-ffs';
-import type { Program } from '../../../messages/process';
+import type { Program } from '../../../messages/bus/process';
 import { GroupField } from '../../../ufs/cylinder-group';
 import { groupMapAddress } from '../../../ufs/geometry';
 import { DIRECT_POINTERS, emptyInode, emptyStorage } from '../../../ufs/inode';

@@ -4,9 +4,9 @@
 import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
 import { isSystemError } from '../../../messages/errors';
-import { Random } from '../../../messages/random';
+import { Random } from '../../../messages/bus/random';
 import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { write32 } from '../../../ufs/bytes';
 import {
   backupSuperblockAddress,

@@ -1,7 +1,7 @@
 /** What the tests of fsck_ffs share. */
 import { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume, type VolumeReport } from '../../../actors/fsck-ffs/check-volume';
-import { Random } from '../../../messages/random';
+import { Random } from '../../../messages/bus/random';
 import { VolumeBuilder } from '../../../tools/bench/support/volume-builder';
 import { CylinderGroup, sealGroup } from '../../../ufs/cylinder-group';
 import {

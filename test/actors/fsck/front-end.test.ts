@@ -1,9 +1,9 @@
 /** The front end alone, with a back end that takes a second for each check and records it. */
 import { createFsck } from '../../../actors/fsck';
-import { diskOf } from '../../../boot/device-names';
+import { diskOf } from '../../../boot/config/device-names';
 import { Bus } from '../../../messages/bus';
 import type { CheckedVolume, FsckProtocol } from '../../../messages/fsck';
-import { PAPER_CPU } from '../../../messages/kernel';
+import { PAPER_CPU } from '../../../messages/bus/kernel';
 import type { VfsGateProtocol } from '../../../messages/vfs-gate';
 
 interface Listed extends Partial<CheckedVolume> {

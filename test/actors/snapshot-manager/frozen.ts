@@ -1,7 +1,7 @@
 /** A snapshot's bytes. Blocks that were not in use read as zeros, so every one of them is fixed. */
 import { DiskStore } from '../../../actors/disk-driver/store';
 import type { SystemCalls } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import type { ByteSource } from '../../../ufs/medium';
 import { VolumeReader } from '../../../ufs/reader';
 import { readFile } from '../../support/programs';

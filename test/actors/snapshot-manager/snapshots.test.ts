@@ -1,5 +1,5 @@
-import type { Program } from '../../../messages/process';
-import { Random } from '../../../messages/random';
+import type { Program } from '../../../messages/bus/process';
+import { Random } from '../../../messages/bus/random';
 import { OpenFlag } from '../../../messages/system-calls';
 import { freeFragmentTotal, volumeBlocks } from '../../../ufs/geometry';
 import { decodeText } from '../../../ufs/names';

@@ -1,5 +1,5 @@
 import type { DiskWrite } from '../../../messages/disk-driver';
-import type { Program } from '../../../messages/process';
+import type { Program } from '../../../messages/bus/process';
 import { OpenFlag } from '../../../messages/system-calls';
 import { decodeText } from '../../../ufs/names';
 import { VolumeReader } from '../../../ufs/reader';

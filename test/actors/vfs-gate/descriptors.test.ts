@@ -1,5 +1,5 @@
-import { Process } from '../../../messages/process';
-import { MICROS_PER_SECOND } from '../../../messages/scheduler';
+import { Process } from '../../../messages/bus/process';
+import { MICROS_PER_SECOND } from '../../../messages/bus/scheduler';
 import { OpenFlag } from '../../../messages/system-calls';
 import { decodeText, encodeText } from '../../../ufs/names';
 import { TestMachine } from '../../support/kernel';

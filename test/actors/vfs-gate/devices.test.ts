@@ -1,6 +1,6 @@
-import { writeAll } from '../../../messages/process';
+import { writeAll } from '../../../messages/bus/process';
 import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { FileFlag } from '../../../ufs/inode';
 import { type ByteSource, readBytes } from '../../../ufs/medium';
 import { newVolume, ROOT_DEVICE, TestMachine } from '../../support/kernel';

@@ -1,9 +1,9 @@
 /** Processes that make every kind of call at once, on a few names, while an operator interferes. */
 import type { ErrorCode } from '../../../messages/errors';
-import type { Program } from '../../../messages/process';
-import { Random } from '../../../messages/random';
+import type { Program } from '../../../messages/bus/process';
+import { Random } from '../../../messages/bus/random';
 import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { FileType } from '../../../ufs/inode';
 import { MODES, TestMachine } from '../../support/kernel';
 import { errorOf, writeFile } from '../../support/programs';

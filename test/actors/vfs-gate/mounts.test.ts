@@ -1,6 +1,6 @@
-import { Process, type Program } from '../../../messages/process';
+import { Process, type Program } from '../../../messages/bus/process';
 import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { encodeText } from '../../../ufs/names';
 import { DiskStore } from '../../../actors/disk-driver/store';
 import { MODES, TestMachine } from '../../support/kernel';

@@ -1,8 +1,8 @@
 import { isSystemError } from '../../../messages/errors';
-import { Process, type Program } from '../../../messages/process';
-import { Random } from '../../../messages/random';
+import { Process, type Program } from '../../../messages/bus/process';
+import { Random } from '../../../messages/bus/random';
 import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { inodeOffset } from '../../../ufs/geometry';
 import { decodeInode, encodeInode, FileType, isDirectory, MAX_LINKS } from '../../../ufs/inode';
 import { type Medium, readBytes } from '../../../ufs/medium';

@@ -1,5 +1,5 @@
 import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { FileFlag, FileType } from '../../../ufs/inode';
 import { encodeText } from '../../../ufs/names';
 import { readText, writeFile } from '../../support/programs';

@@ -1,7 +1,7 @@
 /** What the tests of single calls share. */
-import type { Kernel } from '../../../messages/kernel';
-import { Process, type Program } from '../../../messages/process';
-import type { Task } from '../../../messages/task';
+import type { Kernel } from '../../../messages/bus/kernel';
+import { Process, type Program } from '../../../messages/bus/process';
+import type { Task } from '../../../messages/bus/task';
 import { type MachineOptions, TestMachine } from '../../support/kernel';
 import { errorOf } from '../../support/programs';
 

@@ -1,6 +1,6 @@
-import type { Program } from '../../../messages/process';
+import type { Program } from '../../../messages/bus/process';
 import type { SystemCalls } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { MODES, TestMachine } from '../../support/kernel';
 import { errorOf, readText, writeFile } from '../../support/programs';
 import { MEBIBYTE } from '../../support/volumes';

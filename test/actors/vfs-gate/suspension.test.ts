@@ -1,8 +1,8 @@
 import { SystemError } from '../../../messages/errors';
-import { Process } from '../../../messages/process';
-import { MICROS_PER_SECOND } from '../../../messages/scheduler';
+import { Process } from '../../../messages/bus/process';
+import { MICROS_PER_SECOND } from '../../../messages/bus/scheduler';
 import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { TestMachine } from '../../support/kernel';
 import { errorOf, namesIn, readText, writeFile } from '../../support/programs';
 import { MEBIBYTE } from '../../support/volumes';

@@ -2,7 +2,7 @@
 import { Buffer } from 'node:buffer';
 import type { FileStatus } from '../../../messages/files';
 import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
-import type { Task } from '../../../messages/task';
+import type { Task } from '../../../messages/bus/task';
 import { AttributeSpace } from '../../../ufs/extended-attributes';
 import { FileFlag, FileType, fileType } from '../../../ufs/inode';
 import { encodeText } from '../../../ufs/names';

@@ -1,5 +1,5 @@
 import { DiskStore } from '../../../actors/disk-driver/store';
-import { Random } from '../../../messages/random';
+import { Random } from '../../../messages/bus/random';
 import { CrashStates } from '../../../tools/explore/crash-states';
 import type { RecordedWrite } from '../../../tools/explore/recording';
 import { readBytes } from '../../../ufs/medium';

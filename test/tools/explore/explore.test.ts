@@ -1,5 +1,5 @@
 import { type CheckedState, explore, type ExploreOptions, InputError, makeImage } from 'bgfsck';
-import { parseScript } from '../../../boot/shell';
+import { parseScript } from '../../../actors/userland/shell';
 import { scriptText } from '../../../tools/explore/replay';
 import { findSuperblock } from '../../../ufs/probe';
 import { encodeSuperblock } from '../../../ufs/superblock';

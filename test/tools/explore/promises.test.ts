@@ -1,6 +1,6 @@
 /** The checks must be able to fail. Each test hands them a disk that breaks one promise. */
 import { boot, type DiskStore, makeImage } from 'bgfsck';
-import { parseScript } from '../../../boot/shell';
+import { parseScript } from '../../../actors/userland/shell';
 import { judgeVolumes } from '../../../tools/explore/checks/volumes';
 import { Promises } from '../../../tools/explore/promises';
 import { record } from '../../../tools/explore/recording';

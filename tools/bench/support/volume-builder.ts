@@ -2,7 +2,7 @@
  * Fills a new volume with files without a kernel, at millions of files a minute. It writes only the
  * metadata unless it is given contents, so the image of a large volume stays sparse.
  */
-import { invariant } from '../../../messages/task';
+import { invariant } from '../../../messages/bus/task';
 import {
   blocksUnder,
   firstBlockOfLevel,

@@ -3,10 +3,10 @@
  * lost and every promise kept. That recovery is then crashed too, and held to the same promises.
  */
 import { churn, type Process, type System, type Volume } from '../../../boot';
-import { joinPath } from '../../../boot/paths';
-import { rcSettings } from '../../../boot/rc';
+import { joinPath } from '../../../actors/userland/libc/paths';
+import { rcSettings } from '../../../boot/config/rc';
 import { isSystemError } from '../../../messages/errors';
-import { Random } from '../../../messages/random';
+import { Random } from '../../../messages/bus/random';
 import { CrashStates } from '../crash-states';
 import type { MachineOptions } from '../options';
 import { type Disks, record, type Recording } from '../recording';

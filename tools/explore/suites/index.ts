@@ -1,10 +1,10 @@
 /** Turns a suite's scenarios into workloads for the caller's machine. */
 import { InputError, type Script, type Volume } from '../../../boot';
-import { parseFstab } from '../../../boot/fstab';
-import { DEFAULT_FSTAB } from '../../../boot/options';
-import { joinPath } from '../../../boot/paths';
-import { parseScript } from '../../../boot/shell';
-import { Random } from '../../../messages/random';
+import { parseFstab } from '../../../boot/config/fstab';
+import { DEFAULT_FSTAB } from '../../../boot/config/options';
+import { joinPath } from '../../../actors/userland/libc/paths';
+import { parseScript } from '../../../actors/userland/shell';
+import { Random } from '../../../messages/bus/random';
 import { DEFAULT_BREADTH, type MachineOptions, type SuiteName } from '../options';
 import { quote } from '../../quote';
 import { seeded, seedFor, type Workload } from '../workload';

@@ -1,5 +1,5 @@
 /** Long workloads of every kind of change, by processes that race for the same few names. */
-import type { Random } from '../../../messages/random';
+import type { Random } from '../../../messages/bus/random';
 import { noise, overwrite, pause, type Suite } from './suite';
 
 interface Geometry {

@@ -1,5 +1,5 @@
 /** What a generator of workloads is given, and what it gives. */
-import type { Random } from '../../../messages/random';
+import type { Random } from '../../../messages/bus/random';
 
 /** Commands that work in the current directory, which starts empty. */
 export interface Scenario {

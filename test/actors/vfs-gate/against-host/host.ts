@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { type ErrorCode, SystemError } from '../../../../messages/errors';
 import type { FileStatus } from '../../../../messages/files';
 import { OpenFlag, type SystemCalls } from '../../../../messages/system-calls';
-import type { Task } from '../../../../messages/task';
+import type { Task } from '../../../../messages/bus/task';
 
 function hostFlags(flags: number): number {
   return Object.entries(OpenFlag)

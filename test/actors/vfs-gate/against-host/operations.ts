@@ -3,9 +3,9 @@ import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { isSystemError } from '../../../../messages/errors';
 import type { FileStatus } from '../../../../messages/files';
-import { Random } from '../../../../messages/random';
+import { Random } from '../../../../messages/bus/random';
 import { OpenFlag, type SystemCalls } from '../../../../messages/system-calls';
-import type { Task } from '../../../../messages/task';
+import type { Task } from '../../../../messages/bus/task';
 import { FileType, fileType } from '../../../../ufs/inode';
 import { namesIn, readFile, writeFile } from '../../../support/programs';
 

@@ -1,0 +1,67 @@
+/** fsck and fsck_ffs. Each sends its actor a message, and the actor works as this process. */
+import type { CheckedVolume } from '../../../messages/fsck';
+import type { FsckFfsOptions } from '../../../messages/fsck-ffs';
+import type { Task } from '../../../messages/bus/task';
+import { type Options, parseCount, parseOctal, UsageError } from '../shell/arguments';
+import type { Command, CommandTable, Invocation } from '../shell/command';
+import { deviceNamed, findVolume, requireUfs } from './mount';
+
+function checkOptions(options: Options): FsckFfsOptions {
+  if (options.has('B') && options.has('F')) throw new UsageError('-B and -F exclude each other');
+  const answer = options.last('ny');
+  return {
+    preen: options.has('pB'),
+    answer: answer === undefined ? undefined : answer === 'y' ? 'yes' : 'no',
+    force: options.has('f'),
+    skipClean: options.has('C'),
+    superblockSector: options.parsed('b', parseCount),
+    lostFoundMode: options.parsed('m', parseOctal),
+  };
+}
+
+const fsck: Command = {
+  usage: '[-Cfp] [-n | -y] [-B | -F] [DEVICE | DIRECTORY ...]',
+  summary:
+    "Checks the fstab's volumes in pass order, or those that are named.\n" +
+    '-F checks only those that cannot wait for the background, and -B the others.',
+  *run(call) {
+    const options = call.options('BCFfnpyt:');
+    requireUfs(options);
+    const named: CheckedVolume[] = [];
+    for (const name of options.operands) named.push(yield* volumeNamed(call, name));
+    call.status = yield* call.kernel.connect('fsck').run({
+      mode: options.has('B') ? 'background' : options.has('F') ? 'foreground' : 'all',
+      volumes: named.length > 0 ? named : call.environment.volumes,
+      options: checkOptions(options),
+    });
+  },
+};
+
+/** A volume that is named is checked, whatever its line in the fstab says. */
+function* volumeNamed(call: Invocation, name: string): Task<CheckedVolume> {
+  const device = yield* deviceNamed(call, name);
+  const { mountPoint = name, mountedWritable = false } =
+    findVolume(call.environment.volumes, device) ?? {};
+  return { device, mountPoint, mountedWritable, pass: 1, optional: false };
+}
+
+const fsckFfs: Command = {
+  usage: '[-Cfp] [-n | -y] [-B | -F] [-b SECTOR] [-m MODE] DEVICE | DIRECTORY ...',
+  summary:
+    'Checks a volume: -p mends what a crash can cause, -y everything, -n nothing; -f even if clean.\n' +
+    '-B checks a mounted volume through a snapshot. -F only says, by its status, whether -B could.',
+  *run(call) {
+    const given = call.options('BCFRfnpyb:m:', 1);
+    const options = checkOptions(given);
+    const backEnd = call.kernel.connect('fsck-ffs');
+    for (const name of given.operands) {
+      const device = yield* deviceNamed(call, name);
+      const status = yield* given.has('F')
+        ? backEnd.canDefer({ device })
+        : backEnd[given.has('B') ? 'checkInBackground' : 'check']({ device, options });
+      call.status = Math.max(call.status, status);
+    }
+  },
+};
+
+export const CHECK_COMMANDS: CommandTable = { fsck, fsck_ffs: fsckFfs };

@@ -1,0 +1,94 @@
+/** Every command, in the groups in which `help` shows them. */
+import { CommandError, lookUp } from '../shell/arguments';
+import type { Command, CommandTable } from '../shell/command';
+import { ATTRIBUTE_COMMANDS } from './attributes';
+import { CHECK_COMMANDS } from './check';
+import { CONTENT_COMMANDS } from './contents';
+import { COPY_COMMANDS, HOST_COMMANDS } from './copy';
+import { dd } from './dd';
+import { dump } from './dump';
+import { find } from './find';
+import { ls } from './ls';
+import { MOUNT_COMMANDS } from './mount';
+import { NAME_COMMANDS } from './names';
+import { PROCESS_COMMANDS } from './process';
+import { SPACE_COMMANDS } from './space';
+import { stat } from './stat';
+import { STATUS_COMMANDS } from './status';
+import { syscall } from './syscall';
+import { TEXT_COMMANDS } from './text';
+import { VOLUME_COMMANDS } from './volume-tools';
+import { workload } from './workload';
+
+type Described = Pick<Command, 'usage' | 'summary'>;
+
+const LINE_WIDTH = 80;
+const HEADING_WIDTH = 16;
+
+/** What is done to the machine from outside it. The interpreter does these itself. */
+export const CONSOLE_COMMANDS: Readonly<Record<string, Described>> = {
+  crash: { usage: '', summary: 'Cuts the power. The disks keep only what has been written.' },
+  halt: { usage: '', summary: 'Ends the jobs, unmounts everything and turns the power off.' },
+  boot: { usage: '', summary: 'Turns the power on, checks the volumes and mounts them.' },
+  reboot: { usage: '', summary: 'Halts, then boots.' },
+  waitfsck: { usage: '', summary: 'Waits until the checks that the boot deferred are over.' },
+  exit: { usage: '[STATUS]', summary: 'Ends the script.' },
+};
+
+const help: Command = {
+  usage: '[COMMAND]',
+  summary: 'Lists the commands, or describes one.',
+  run(call) {
+    const name = call.options('', 0, 1).operands.at(0);
+    const lines = helpLines(name);
+    if (!lines) throw new CommandError(`${name ?? ''}: no such command`);
+    return call.printAll(lines);
+  },
+};
+
+const GROUPS: Readonly<Record<string, CommandTable>> = {
+  Files: {
+    ...{ ls, stat, find, dd },
+    ...NAME_COMMANDS,
+    ...CONTENT_COMMANDS,
+    ...COPY_COMMANDS,
+    ...STATUS_COMMANDS,
+    ...ATTRIBUTE_COMMANDS,
+    ...SPACE_COMMANDS,
+  },
+  Administration: { ...MOUNT_COMMANDS, ...CHECK_COMMANDS, ...VOLUME_COMMANDS, dump },
+  Shell: { ...PROCESS_COMMANDS, ...TEXT_COMMANDS, help },
+  Host: HOST_COMMANDS,
+  Experiments: { workload, syscall },
+};
+
+export const COMMANDS: CommandTable = Object.fromEntries(
+  Object.values(GROUPS).flatMap((group) => Object.entries(group)),
+);
+
+export const COMMAND_NAMES = Object.keys({ ...COMMANDS, ...CONSOLE_COMMANDS }).sort();
+
+/** The list of commands, or what there is to say of one. Undefined if there is no such command. */
+export function helpLines(name?: string): string[] | undefined {
+  if (name === undefined) return overview();
+  const command = lookUp(COMMANDS, name) ?? lookUp(CONSOLE_COMMANDS, name);
+  return command && [`usage: ${name} ${command.usage}`.trimEnd(), ...command.summary.split('\n')];
+}
+
+function overview(): string[] {
+  const lines: string[] = [];
+  for (const [heading, group] of Object.entries({ Power: CONSOLE_COMMANDS, ...GROUPS })) {
+    lines.push(heading.padEnd(HEADING_WIDTH - 1));
+    for (const name of Object.keys(group).sort()) {
+      const isFull = lines[lines.length - 1].length + name.length >= LINE_WIDTH;
+      if (isFull) lines.push(' '.repeat(HEADING_WIDTH - 1));
+      lines[lines.length - 1] += ` ${name}`;
+    }
+  }
+  return [
+    ...lines,
+    '',
+    '`help COMMAND` describes one. As in sh: ; & && || # > >> < 2>&1 * ? [...] $?',
+    'Try: workload churn /work; crash; boot; waitfsck',
+  ];
+}

@@ -1,0 +1,190 @@
+/**
+ * The bus carries every message between actors, and is the one place where they are traced.
+ *
+ * Sending is a rendezvous, as in MINIX and L4: the sender's thread carries the message to its
+ * handler and comes back with the reply. So threads interleave only where a handler sleeps, and a
+ * message costs little more than a call. An actor that wants no reply sends from a new thread.
+ */
+import { type Observable, Subject } from 'rxjs';
+import { CONSOLE_ADDRESS } from '../console';
+import { isSystemError } from '../errors';
+import type { CpuModel, Kernel } from './kernel';
+import { type ActorName, type Protocols, TYPE_PREFIX } from '../protocols';
+import { Random } from './random';
+import { Clock, Scheduler } from './scheduler';
+import type { Task } from './task';
+import { type Announcements, copyFields, type TraceEvent } from '../trace';
+
+type Handler = (fields: object | undefined) => unknown;
+type Table = Record<string, Handler>;
+
+/** One actor's handlers, and the port through which each sender reaches them. */
+interface Mailbox {
+  handlers: Table | undefined;
+  readonly ports: Map<string, Table>;
+}
+
+export class Bus {
+  readonly clock: Clock;
+  readonly random: Random;
+  /** The scheduler of the present boot. */
+  scheduler: Scheduler;
+  /** Messages sent so far, whether traced or not. Replies are not counted. */
+  messagesSent = 0;
+  private mailboxes = new Map<string, Mailbox>();
+  private readonly events = new Subject<TraceEvent>();
+  private lastSeq = 0;
+
+  constructor(
+    seed: number,
+    epochSeconds: number,
+    private readonly cpu: CpuModel,
+  ) {
+    this.clock = new Clock(epochSeconds);
+    this.random = new Random(seed);
+    this.scheduler = new Scheduler(this.clock, this.random, cpu.processors);
+  }
+
+  get trace(): Observable<TraceEvent> {
+    return this.events.asObservable();
+  }
+
+  /** Forgets every actor and thread, ready for a new boot. The clock and the trace go on. */
+  reset(): void {
+    this.scheduler.stop();
+    this.scheduler = new Scheduler(this.clock, this.random, this.cpu.processors);
+    this.mailboxes = new Map();
+  }
+
+  /** What `sender` may use of the present boot. */
+  kernelFor(sender: string): Kernel {
+    const { clock, random, scheduler, cpu, events } = this;
+    return {
+      clock,
+      random,
+      scheduler,
+      cpu,
+      connect: (actor, unit) => this.connect(sender, actor, unit),
+      announce: (type, fields) => this.announce(sender, type, fields),
+      isTraced: () => events.observed,
+    };
+  }
+
+  /** `unit` tells apart the actors that share a protocol, such as the drivers of two disks. */
+  register<Actor extends ActorName>(actor: Actor, handlers: Protocols[Actor], unit?: string): void {
+    const address = addressOf(actor, unit);
+    const mailbox = this.mailbox(address);
+    mailbox.handlers = handlers as unknown as Table;
+    for (const [sender, port] of mailbox.ports) {
+      this.wire(port, mailbox.handlers, sender, address, TYPE_PREFIX[actor]);
+    }
+  }
+
+  /** A port to an actor. It may be asked for before the actor is registered, and used after. */
+  connect<Actor extends ActorName>(sender: string, actor: Actor, unit?: string): Protocols[Actor] {
+    const address = addressOf(actor, unit);
+    const { ports, handlers } = this.mailbox(address);
+    let port = ports.get(sender);
+    if (!port) {
+      ports.set(sender, (port = {}));
+      if (handlers) this.wire(port, handlers, sender, address, TYPE_PREFIX[actor]);
+    }
+    return port as unknown as Protocols[Actor];
+  }
+
+  announce<Type extends keyof Announcements>(
+    sender: string,
+    type: Type,
+    fields: Announcements[Type],
+  ): void {
+    if (this.events.observed) this.emit(sender, sender, type, fields);
+  }
+
+  private mailbox(address: string): Mailbox {
+    let mailbox = this.mailboxes.get(address);
+    if (!mailbox)
+      this.mailboxes.set(address, (mailbox = { handlers: undefined, ports: new Map() }));
+    return mailbox;
+  }
+
+  private wire(port: Table, handlers: Table, from: string, to: string, prefix: string): void {
+    for (const name in handlers) {
+      const handler = handlers[name];
+      const type = prefix + name;
+      port[name] = (fields) => {
+        this.messagesSent++;
+        if (!this.events.observed) return handler(fields);
+        return this.relay(this.signature(from), to, type, handler, fields);
+      };
+    }
+  }
+
+  /** All processes share one port, and the bus stamps each message with its sender's pid. */
+  private signature(sender: string): string {
+    return sender === 'process' ? `process:${this.scheduler.current.pid}` : sender;
+  }
+
+  private relay(
+    from: string,
+    to: string,
+    type: string,
+    handler: Handler,
+    fields?: object,
+  ): unknown {
+    const thread = this.scheduler.current;
+    const outerCause = thread.cause;
+    const seq = (thread.cause = this.emit(from, to, type, fields));
+    try {
+      const reply = handler(fields);
+      return isTask(reply) ? this.awaitReply(from, to, seq, reply) : reply;
+    } catch (error) {
+      if (isSystemError(error)) this.emit(to, from, 'reply', { error: error.code });
+      throw error;
+    } finally {
+      thread.cause = outerCause;
+    }
+  }
+
+  private *awaitReply(from: string, to: string, seq: number, task: Task<unknown>): Task<unknown> {
+    const thread = this.scheduler.current;
+    const outerCause = thread.cause;
+    thread.cause = seq;
+    try {
+      const reply = yield* task;
+      this.emit(to, from, 'reply', { result: summarise(reply) });
+      return reply;
+    } catch (error) {
+      if (isSystemError(error)) this.emit(to, from, 'reply', { error: error.code });
+      throw error;
+    } finally {
+      thread.cause = outerCause;
+    }
+  }
+
+  private emit(from: string, to: string, type: string, fields: object = {}): number {
+    // A thread that was running when the power went has not yet noticed, but it no longer exists.
+    if (this.scheduler.stopped) return this.lastSeq;
+    const seq = ++this.lastSeq;
+    const { cause } = this.scheduler.current;
+    this.events.next(copyFields(fields, { seq, time: this.clock.micros, from, to, type, cause }));
+    return seq;
+  }
+}
+
+function addressOf(actor: ActorName, unit: string | undefined): string {
+  if (actor === 'console') return CONSOLE_ADDRESS;
+  return unit === undefined ? actor : `${actor}:${unit}`;
+}
+
+function isTask(value: unknown): value is Task<unknown> {
+  return (
+    (value as { [Symbol.toStringTag]?: string } | undefined)?.[Symbol.toStringTag] === 'Generator'
+  );
+}
+
+/** A reply in the trace keeps a plain value, or the file that it is about, and nothing larger. */
+function summarise(reply: unknown): unknown {
+  if (typeof reply !== 'object' || reply === null || ArrayBuffer.isView(reply)) return reply;
+  if ('file' in reply) return reply.file;
+  return 'generation' in reply ? reply : undefined;
+}

@@ -1,0 +1,191 @@
+/** The file calls, judged by running the same code on the host's own `node:fs`. */
+import * as nodeFs from 'node:fs';
+import { boot, fileCalls, type FileSystem } from 'bgfsck';
+import { scratchDirectory } from '../../support/outside';
+
+type Scenario = (fs: FileSystem, at: (name: string) => string) => unknown;
+
+const codeOf = (action: () => unknown): unknown => {
+  try {
+    return action() ?? 'ok';
+  } catch (error) {
+    return (error as { code: string }).code;
+  }
+};
+
+const SCENARIOS: Record<string, Scenario> = {
+  'whole files are written, appended to and read in any encoding': (fs, at) => {
+    fs.writeFileSync(at('f'), 'café ');
+    fs.appendFileSync(at('f'), 'c3a9', 'hex');
+    fs.writeFileSync(at('g'), Buffer.alloc(2_500_000, 'abcdefg'), { flush: true });
+    const big = fs.readFileSync(at('g')).equals(Buffer.alloc(2_500_000, 'abcdefg'));
+    return [fs.readFileSync(at('f'), 'utf8'), fs.readFileSync(at('f')).toString('base64'), big];
+  },
+  'a descriptor keeps its offset, unless a position is given': (fs, at) => {
+    const fd = fs.openSync(at('f'), 'w+');
+    const counts = [
+      fs.writeSync(fd, 'one two'),
+      fs.writeSync(fd, 'ONE', 0),
+      fs.writeSync(fd, Buffer.from('-- three --'), 2, 6),
+      fs.writeSync(fd, Buffer.from('!'), 0, 1, 20),
+    ];
+    const buffer = Buffer.alloc(8, '.');
+    counts.push(fs.readSync(fd, buffer, 1, 3, 4), fs.readSync(fd, buffer, 5, 2, null));
+    fs.ftruncateSync(fd, 15);
+    counts.push(fs.fstatSync(fd).size);
+    fs.closeSync(fd);
+    return [counts, buffer.toString(), fs.readFileSync(at('f'), 'latin1')];
+  },
+  'each set of flags opens, creates and cuts as it should': (fs, at) =>
+    ['r', 'r+', 'w', 'wx', 'w+', 'a', 'ax', 'a+', 'as'].map((flags) => {
+      fs.writeFileSync(at('old'), 'old text');
+      fs.rmSync(at('new'), { force: true });
+      const write = (name: string) =>
+        codeOf(() => fs.writeFileSync(at(name), 'x', { flag: flags }));
+      return [write('old'), write('new'), fs.readFileSync(at('old'), 'utf8')];
+    }),
+  'trees are made, listed and removed': (fs, at) => {
+    fs.mkdirSync(at('a/b/c/'), { recursive: true });
+    fs.mkdirSync(at('a/b'), { recursive: true });
+    fs.writeFileSync(at('a/z'), '');
+    fs.symlinkSync('b', at('a/link'));
+    const kinds = fs
+      .readdirSync(at('a'), { withFileTypes: true })
+      .map((entry) => [entry.name, entry.isDirectory(), entry.isFile(), entry.isSymbolicLink()]);
+    fs.unlinkSync(at('a/link'));
+    const all = [...fs.readdirSync(at('a'), { recursive: true })].sort();
+    fs.rmSync(at('a'), { recursive: true });
+    return [kinds, all, fs.existsSync(at('a'))];
+  },
+  'a mode may be octal digits, and a descriptor takes one too': (fs, at) => {
+    const fd = fs.openSync(at('f'), 'w', '640');
+    const modes = [fs.fstatSync(fd).mode, codeOf(() => fs.accessSync(at('f'), 1))];
+    fs.chmodSync(at('f'), '600');
+    modes.push(fs.fstatSync(fd).mode);
+    fs.fchmodSync(fd, 0o751);
+    fs.fchownSync(fd, -1, -1);
+    fs.closeSync(fd);
+    fs.mkdirSync(at('d'), '750');
+    const mayRun = codeOf(() => fs.accessSync(at('f'), 1));
+    return [modes, fs.statSync(at('f')).mode, mayRun, fs.statSync(at('d')).mode];
+  },
+  'stat can be told not to throw for a missing file': (fs, at) => [
+    fs.statSync(at('missing'), { throwIfNoEntry: false }),
+    fs.lstatSync(at('missing'), { throwIfNoEntry: false }),
+    fs.statSync(at(''), { throwIfNoEntry: false })?.isDirectory(),
+  ],
+  'a recursive mkdir gives the first directory that it made': (fs, at) =>
+    ['a', 'a/b/c', 'a/b'].map((name) =>
+      fs.mkdirSync(at(name), { recursive: true })?.slice(at('').length),
+    ),
+  'temporary directories are new and private': (fs, at) => {
+    const made = [fs.mkdtempSync(at('t-')), fs.mkdtempSync(at('t-'))];
+    return made.map((path) => [path.length - at('').length, fs.statSync(path).mode]);
+  },
+  'realpath follows every link': (fs, at) => {
+    fs.mkdirSync(at('a/b'), { recursive: true });
+    fs.symlinkSync('../a/./b/', at('a/relative'));
+    fs.symlinkSync(at('a/relative'), at('absolute'));
+    fs.symlinkSync('loop', at('loop'));
+    const top = fs.realpathSync(at(''));
+    return ['absolute', 'a//relative/.', 'a/b/..', 'loop', 'missing'].map((name) =>
+      codeOf(() => fs.realpathSync(at(name)).slice(top.length).replace(/^\//, '')),
+    );
+  },
+  'links, copies and attributes': (fs, at) => {
+    fs.writeFileSync(at('f'), 'some text', { mode: 0o600 });
+    fs.linkSync(at('f'), at('hard'));
+    fs.symlinkSync('f', at('soft'));
+    fs.copyFileSync(at('f'), at('hard'));
+    fs.copyFileSync(at('soft'), at('copy'));
+    fs.truncateSync(at('f'), 4);
+    fs.chmodSync(at('f'), 0o640);
+    fs.utimesSync(at('f'), 1000, new Date(2_000_500));
+    fs.renameSync(at('f'), at('g'));
+    const { nlink, size, mode, mtimeMs, atime } = fs.statSync(at('g'));
+    const soft = [fs.readlinkSync(at('soft')), fs.lstatSync(at('soft')).isSymbolicLink()];
+    return [nlink, size, mode, mtimeMs, atime.getTime(), soft, fs.readFileSync(at('copy'), 'utf8')];
+  },
+  'errors have the same codes': (fs, at) => {
+    fs.mkdirSync(at('d/e'), { recursive: true });
+    fs.writeFileSync(at('f'), '');
+    return [
+      () => fs.readFileSync(at('missing')),
+      () => fs.readFileSync(at('d')),
+      () => fs.writeFileSync(at('f/below'), ''),
+      () => fs.mkdirSync(at('d')),
+      () => fs.mkdirSync(at('f'), { recursive: true }),
+      () => fs.rmdirSync(at('d')),
+      () => fs.rmSync(at('missing')),
+      () => fs.renameSync(at('d'), at('d/e/d')),
+      () => fs.copyFileSync(at('f'), at('f'), nodeFs.constants.COPYFILE_EXCL),
+      () => fs.fsyncSync(9999),
+    ].map(codeOf);
+  },
+  'promises and handles': async ({ promises }, at) => {
+    const handle = await promises.open(at('f'), 'w+');
+    await handle.writeFile('hello');
+    const { bytesWritten } = await handle.write('J', 0);
+    await handle.sync();
+    const { bytesRead, buffer } = await handle.read(Buffer.alloc(9), 0, 9, 0);
+    await handle.close();
+    await handle.close();
+    const code = await promises.stat(at('missing')).catch((error) => error.code);
+    return [bytesWritten, bytesRead, [...buffer], await promises.readFile(at('f'), 'utf8'), code];
+  },
+};
+
+test.each(Object.entries(SCENARIOS))('as in node:fs, %s', async (_, scenario) => {
+  const directory = scratchDirectory();
+  const expected = await scenario(
+    nodeFs as unknown as FileSystem,
+    (name) => `${directory}/${name}`,
+  );
+  expect(await scenario(boot().fs, (name) => `/${name}`)).toEqual(expected);
+});
+
+test('an error names its code, its call and its path', () => {
+  expect(() => boot().fs.readFileSync('/missing')).toThrow(
+    expect.objectContaining({
+      code: 'ENOENT',
+      path: '/missing',
+      message: "ENOENT: No such file or directory, readFile '/missing'",
+    }),
+  );
+});
+
+test('a caller may reuse its buffer as soon as a write returns', () => {
+  const { fs } = boot();
+  const buffer = Buffer.alloc(65536, 1);
+  fs.writeFileSync('/f', buffer);
+  buffer.fill(2);
+  expect(fs.readFileSync('/f').equals(Buffer.alloc(65536, 1))).toBe(true);
+});
+
+test('a wrong argument leaves the system usable', () => {
+  const { fs } = boot();
+  expect(() => fs.openSync('/f', nodeFs.constants.O_CREAT as never)).toThrow('bad flags');
+  expect(() => fs.writeFileSync('/f', 5 as never)).toThrow('must be a string or a Uint8Array');
+  expect(() => fs.mkdirSync(Buffer.from('/d') as never)).toThrow('a path must be a string');
+  expect(() => fs.mkdirSync('/d', 'rwx')).toThrow("bad mode 'rwx'");
+  expect(fs.readdirSync('/')).toEqual(['.snap']);
+});
+
+test('an fstab given in place of the options is refused, not ignored', () => {
+  expect(() => boot('/dev/da0 / ufs rw' as never)).toThrow('{ fstab: TEXT }');
+});
+
+test('processes that use the same calls run side by side', () => {
+  const system = boot();
+  const writers = ['a', 'b'].map((letter) =>
+    system.spawn(function* (sys) {
+      for (let turn = 0; turn < 20; turn++) {
+        yield* fileCalls(sys).appendFile('/log', letter, { flush: true });
+      }
+    }),
+  );
+  writers.forEach((writer) => system.wait(writer));
+  const log = system.fs.readFileSync('/log', 'utf8');
+  expect([...log].sort().join('')).toBe('a'.repeat(20) + 'b'.repeat(20));
+  expect(log).toMatch(/a+b+a|b+a+b/);
+});
