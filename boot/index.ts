@@ -48,7 +48,7 @@ export type { FileCall, FileWatcher } from './crashes/file-watcher';
 export { type FileCalls, fileCalls, FileError, type FilePromises, type FileSystem } from './fs';
 export type { FileHandle } from './fs/handle';
 export type { Dirent, Stats, StatsFs } from './fs/stats';
-export type { Volume } from './config/fstab';
+export type { FstabEntry, FstabEntry as Volume } from './config/fstab';
 export { saveImage } from './host/save-image';
 export { checkImage, makeImage } from './images';
 export type { SystemOptions } from './config/options';

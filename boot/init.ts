@@ -14,7 +14,7 @@ import type { SystemCalls } from '../messages/system-calls';
 import { andThen, type Task } from '../messages/bus/task';
 import { printable } from '../ufs/names';
 import { VolumeFlag } from '../ufs/superblock';
-import type { Volume } from './config/fstab';
+import type { FstabEntry } from './config/fstab';
 import type { RcSettings } from './config/rc';
 
 const BACKGROUND_NICE = 4;
@@ -29,7 +29,7 @@ export class Init {
 
   constructor(
     readonly kernel: Kernel,
-    private readonly volumes: readonly Volume[],
+    private readonly volumes: readonly FstabEntry[],
     private readonly rc: RcSettings,
     private readonly announce: (state: BootState) => void,
   ) {

@@ -12,10 +12,10 @@ import type { SystemCalls } from '../messages/system-calls';
 import type { Task } from '../messages/bus/task';
 import type { Disks } from './disks';
 import { InputError } from '../messages/host-errors';
-import { isBelow, type Volume } from './config/fstab';
+import { isBelow, type FstabEntry } from './config/fstab';
 import { type AttachedDevice, startKernel } from './kernel';
 
-export function makeMountPoints(volumes: readonly Volume[], disks: Disks): void {
+export function makeMountPoints(volumes: readonly FstabEntry[], disks: Disks): void {
   const present = volumes.filter(({ device }) => disks.devices.some((on) => on.device === device));
   for (const attached of disks.devices.filter(({ device }) => disks.created.has(device))) {
     const paths = present
@@ -27,9 +27,9 @@ export function makeMountPoints(volumes: readonly Volume[], disks: Disks): void 
 
 /** As paths from the root of `parent`. */
 function mountPointsOn(
-  parent: Volume,
-  volumes: readonly Volume[],
-  present: readonly Volume[],
+  parent: FstabEntry,
+  volumes: readonly FstabEntry[],
+  present: readonly FstabEntry[],
 ): string[] {
   const covering = present.filter(
     ({ automatic, mountPoint }) => automatic && isBelow(mountPoint, parent.mountPoint),

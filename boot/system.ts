@@ -19,7 +19,7 @@ import { parseCrashPoint } from './crashes/points';
 import { attachDisks, forkOf } from './disks';
 import { InputError, PowerCutError } from '../messages/host-errors';
 import { createFileSystem, type FileSystem } from './fs';
-import { parseFstab, type Volume } from './config/fstab';
+import { parseFstab, type FstabEntry } from './config/fstab';
 import { Init } from './init';
 import { type KernelConfig, startKernel } from './kernel';
 import { makeMountPoints } from './mount-points';
@@ -45,7 +45,7 @@ export class System {
   /** The shell. Its directory and its background jobs last from one script to the next. */
   readonly shell: SystemShell;
   /** The fstab's UFS lines, in the order of mounting. */
-  readonly volumes: readonly Volume[];
+  readonly volumes: readonly FstabEntry[];
   /** What was passed over or assumed in the fstab and the disks. */
   readonly notes: readonly string[];
   /** The bytes on the platters at this moment, by device. */

@@ -14,7 +14,7 @@ import {
 import { findBlock, findFragments, lowerRotor } from './group-search';
 import { changeGroup } from './groups';
 import { groupToTry } from './placement';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 /** Whose allocation it is. */
 export interface Claimant {
@@ -23,7 +23,11 @@ export interface Claimant {
 }
 
 /** While there are snapshots the reserve is theirs alone, for they must copy or be given up. */
-export function requireSpace(volume: Volume, { uid, asRoot }: Claimant, fragments: number): void {
+export function requireSpace(
+  volume: MountedVolume,
+  { uid, asRoot }: Claimant,
+  fragments: number,
+): void {
   const { fs } = volume;
   const reserve = asRoot && volume.snapshots.size === 0 ? 0 : reservedFragments(fs);
   if (freeFragmentTotal(fs) - fragments < reserve) throw new SystemError('ENOSPC');
@@ -32,7 +36,7 @@ export function requireSpace(volume: Volume, { uid, asRoot }: Claimant, fragment
 
 /** One extent of each size, each after the one before if it can be; or none, and ENOSPC. */
 export function* allocateExtents(
-  volume: Volume,
+  volume: MountedVolume,
   claimant: Claimant,
   near: number,
   sizes: readonly number[],
@@ -61,7 +65,7 @@ export function* allocateExtents(
 
 /** Undefined if there is no room. With `mayGrow`, fragments get a block of their own if possible. */
 export function* allocate(
-  volume: Volume,
+  volume: MountedVolume,
   near: number,
   fragments: number,
   mayGrow = false,
@@ -85,7 +89,7 @@ export function* allocate(
 }
 
 /** Enlarges an extent where it is, if the fragments after it in its block are free. */
-export function* extend(volume: Volume, extent: Extent, fragments: number): Task<boolean> {
+export function* extend(volume: MountedVolume, extent: Extent, fragments: number): Task<boolean> {
   const { fs } = volume;
   if ((extent.address % fs.fragmentsPerBlock) + fragments > fs.fragmentsPerBlock) return false;
   const number = groupOfAddress(fs, extent.address);
@@ -99,7 +103,7 @@ export function* extend(volume: Volume, extent: Extent, fragments: number): Task
 
 /** Takes what `find` chooses. A group that cannot be read is passed over. */
 function* takeFrom(
-  volume: Volume,
+  volume: MountedVolume,
   number: number,
   fragments: number,
   find: (group: CylinderGroup) => number | undefined,
@@ -126,7 +130,7 @@ function* takeFrom(
 }
 
 /** Frees an extent to which no pointer leads on the disk, unless a snapshot claims it. */
-export function* free(volume: Volume, { address, fragments }: Extent): Task {
+export function* free(volume: MountedVolume, { address, fragments }: Extent): Task {
   const { device } = volume;
   volume.cache.discard({ device, address });
   const isClaimed =
@@ -135,7 +139,7 @@ export function* free(volume: Volume, { address, fragments }: Extent): Task {
   if (!isClaimed) yield* markFree(volume, { address, fragments });
 }
 
-function* markFree(volume: Volume, { address, fragments }: Extent): Task {
+function* markFree(volume: MountedVolume, { address, fragments }: Extent): Task {
   const { device, fs } = volume;
   const number = groupOfAddress(fs, address);
   const first = address - groupBase(fs, number);

@@ -5,10 +5,10 @@ import { blockPath, blocksUnder, firstBlockOfLevel, fragmentsOfBlock } from '../
 import { isDataExtent } from '../../ufs/geometry';
 import { DIRECT_POINTERS, readPointer } from '../../ufs/inode';
 import type { Node } from './node';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 export function checkPointer(
-  volume: Volume,
+  volume: MountedVolume,
   inode: number,
   address: number,
   fragments: number,

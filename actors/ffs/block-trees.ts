@@ -14,7 +14,7 @@ import {
 import type { Superblock } from '../../ufs/superblock';
 import { checkPointer } from './block-map';
 import type { Node } from './node';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 export type FreeBlocks = Extract<DeferredWork, { kind: 'freeBlocks' }>;
 
@@ -58,7 +58,7 @@ export function treesIn(fs: Superblock, bytes: Uint8Array, level: number): Block
 
 /** Visits every extent, an indirect block after those that it points at. */
 export function* visitTrees(
-  volume: Volume,
+  volume: MountedVolume,
   work: FreeBlocks,
   visit: (extent: Extent) => Task,
   trees = work.trees,
@@ -77,7 +77,7 @@ export function* visitTrees(
   }
 }
 
-export function* countFragments(volume: Volume, work: FreeBlocks): Task<number> {
+export function* countFragments(volume: MountedVolume, work: FreeBlocks): Task<number> {
   let count = 0;
   const add = ({ fragments }: Extent): void => {
     count += fragments;

@@ -4,11 +4,11 @@ import type { FileHandle } from '../../messages/files';
 import type { Task } from '../../messages/bus/task';
 import type { Node } from './node';
 import { doWork } from './release';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 /** Runs `body` on a file, with its lock. */
 export function* withFile<Result>(
-  { locks, inodes }: Volume,
+  { locks, inodes }: MountedVolume,
   file: FileHandle,
   body: (node: Node) => Task<Result>,
 ): Task<Result> {
@@ -23,7 +23,7 @@ export function* withFile<Result>(
 
 /** Runs `body` on a directory and a file, with both their locks. */
 export function* withBoth(
-  { locks, inodes }: Volume,
+  { locks, inodes }: MountedVolume,
   directory: FileHandle,
   file: FileHandle,
   body: (directory: Node, node: Node) => Task,
@@ -41,7 +41,10 @@ export function* withBoth(
  * Runs a call that changes the volume. Deferred work needs locks, so all waiting for it happens
  * here, outside them. A volume that seems full may only be waiting for such work.
  */
-export function* changing<Result>(volume: Volume, attempt: () => Task<Result>): Task<Result> {
+export function* changing<Result>(
+  volume: MountedVolume,
+  attempt: () => Task<Result>,
+): Task<Result> {
   volume.requireWritable();
   if (volume.isBacklogged) {
     yield* volume.order.flushVolume();
@@ -59,7 +62,7 @@ export function* changing<Result>(volume: Volume, attempt: () => Task<Result>): 
   }
 }
 
-function* doReadyWork(volume: Volume): Task {
+function* doReadyWork(volume: MountedVolume): Task {
   const { readyWork } = volume.order;
   for (let work = readyWork.shift(); work; work = readyWork.shift())
     yield* tolerating(doWork(volume, work));

@@ -15,7 +15,7 @@ import { allocateInode, freeInode, newInode } from './inode-allocator';
 import { requireLinkRoom, requireVacancy } from './names';
 import type { Node } from './node';
 import { groupForDirectory } from './placement';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 type Request = Fields<NameMessages['create']>;
 
@@ -44,7 +44,7 @@ export function* create(parent: Node, request: Request): Task<FileStatus> {
   return node.status;
 }
 
-function describe(volume: Volume, request: Request): Inode {
+function describe(volume: MountedVolume, request: Request): Inode {
   const inode = newInode(volume, request.mode);
   inode.links = isDirectory(inode) ? 2 : 1;
   inode.uid = request.uid;
@@ -54,7 +54,11 @@ function describe(volume: Volume, request: Request): Inode {
 }
 
 /** A short target goes in the inode. A long one is returned, to go in a block. */
-function longTarget({ fs }: Volume, inode: Inode, { linkTarget }: Request): Uint8Array | undefined {
+function longTarget(
+  { fs }: MountedVolume,
+  inode: Inode,
+  { linkTarget }: Request,
+): Uint8Array | undefined {
   if (linkTarget === undefined) return undefined;
   const target = encodeText(linkTarget);
   if (target.length >= fs.maxInlineLinkBytes) return target;
@@ -64,7 +68,7 @@ function longTarget({ fs }: Volume, inode: Inode, { linkTarget }: Request): Uint
 }
 
 function* storeBody(
-  volume: Volume,
+  volume: MountedVolume,
   number: number,
   inode: Inode,
   body: Uint8Array,

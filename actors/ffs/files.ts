@@ -16,7 +16,7 @@ import { cachedLookup, lookupLocked } from './names';
 import type { Node } from './node';
 import { isUnnamed, releaseIfUnused } from './release';
 import { resize } from './truncate';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 type Request<Name extends keyof FileMessages> = Fields<FileMessages[Name]>;
 
@@ -27,7 +27,7 @@ interface Progress {
 }
 
 export function* lookup(
-  volume: Volume,
+  volume: MountedVolume,
   directory: FileHandle,
   name: string,
 ): Task<FileStatus | undefined> {
@@ -35,15 +35,15 @@ export function* lookup(
   return cached ?? (yield* withFile(volume, directory, (node) => lookupLocked(node, name)));
 }
 
-export function* stat({ inodes }: Volume, file: FileHandle): Task<FileStatus> {
+export function* stat({ inodes }: MountedVolume, file: FileHandle): Task<FileStatus> {
   return (inodes.find(file) ?? (yield* inodes.get(file))).status;
 }
 
-export function* open({ inodes }: Volume, file: FileHandle): Task {
+export function* open({ inodes }: MountedVolume, file: FileHandle): Task {
   (yield* inodes.get(file)).opens++;
 }
 
-export function* close(volume: Volume, file: FileHandle): Task {
+export function* close(volume: MountedVolume, file: FileHandle): Task {
   const node = volume.inodes.find(file) ?? (yield* volume.inodes.get(file));
   if (node.opens === 1 && isUnnamed(node) && volume.state === 'writable') {
     yield* changing(volume, () => volume.locks.holding([node.number], lastClose(node)));
@@ -57,7 +57,10 @@ function* lastClose(node: Node): Task {
   yield* releaseIfUnused(node);
 }
 
-export function* read(volume: Volume, { file, offset, length }: Request<'read'>): Task<Uint8Array> {
+export function* read(
+  volume: MountedVolume,
+  { file, offset, length }: Request<'read'>,
+): Task<Uint8Array> {
   const { inode } = volume.inodes.find(file) ?? (yield* volume.inodes.get(file));
   if (isSnapshot(inode)) return yield* volume.snapshotManager.read({ file, offset, length });
   return yield* withFile(volume, file, (node) => readData(node, offset, length));
@@ -79,7 +82,7 @@ export function* seekData(node: Node, offset: number): Task<number> {
 }
 
 /** A write that stops short goes on once deferred frees have had their chance to make room. */
-export function* write(volume: Volume, request: Request<'write'>): Task<Progress> {
+export function* write(volume: MountedVolume, request: Request<'write'>): Task<Progress> {
   const { file, data } = request;
   const progress = { written: 0, end: 0 };
   const attempt = (): Task => withFile(volume, file, (node) => writeRest(node, request, progress));
@@ -110,7 +113,7 @@ export function* truncate(node: Node, { size, asRoot }: Request<'truncate'>): Ta
   yield* node.markModified();
 }
 
-export function* fsync(volume: Volume, file: FileHandle): Task {
+export function* fsync(volume: MountedVolume, file: FileHandle): Task {
   const { buffers, cache, device } = volume;
   const { number } = yield* volume.inodes.get(file);
   if (volume.state === 'failed') throw new SystemError('EIO');

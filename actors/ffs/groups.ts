@@ -3,13 +3,13 @@ import type { Task } from '../../messages/bus/task';
 import { sameBytes } from '../../ufs/bytes';
 import { CylinderGroup } from '../../ufs/cylinder-group';
 import { addCounts } from '../../ufs/superblock';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 /** A buffer is checked once, when first seen. After that its check-hash is stale until written. */
 const checked = new WeakMap<Uint8Array, CylinderGroup>();
 
 function groupIn(
-  volume: Volume,
+  volume: MountedVolume,
   number: number,
   bytes: Uint8Array,
   trustHash = false,
@@ -27,7 +27,7 @@ function groupIn(
 }
 
 export function viewGroup<Result>(
-  volume: Volume,
+  volume: MountedVolume,
   number: number,
   look: (group: CylinderGroup) => Result,
 ): Task<Result> {
@@ -37,7 +37,7 @@ export function viewGroup<Result>(
 
 /** `change` returns undefined to say that it has changed nothing. */
 export function changeGroup<Result>(
-  volume: Volume,
+  volume: MountedVolume,
   number: number,
   change: (group: CylinderGroup) => Result | undefined,
 ): Task<Result | undefined> {
@@ -58,7 +58,7 @@ export function changeGroup<Result>(
  * After a crash the summary is stale, and a group may have been torn in mid-write. Each bit of a
  * torn group is still safe to believe, so its counts are derived again from its bitmaps.
  */
-export function* recountAfterCrash(volume: Volume, number: number): Task {
+export function* recountAfterCrash(volume: MountedVolume, number: number): Task {
   const { buffers } = volume;
   const wasTorn = (bytes: Uint8Array): boolean => {
     const group = groupIn(volume, number, bytes, true);
@@ -71,7 +71,7 @@ export function* recountAfterCrash(volume: Volume, number: number): Task {
   yield* buffers.access(buffers.group(number), wasTorn, Boolean);
 }
 
-function copyCounts({ fs, groups }: Volume, group: CylinderGroup): void {
+function copyCounts({ fs, groups }: MountedVolume, group: CylinderGroup): void {
   addCounts(fs.totals, groups[group.number], -1);
   addCounts(fs.totals, (groups[group.number] = group.counts));
 }

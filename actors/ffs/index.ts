@@ -28,12 +28,12 @@ import {
   storeSnapshotInode,
 } from './snapshot-files';
 import { readSuperblock, writeTotals } from './superblock-io';
-import { Volume } from './volume';
+import { MountedVolume } from './volume';
 
 export function createFfs(kernel: Kernel): FfsProtocol {
-  const volumes = new Map<string, Volume>();
+  const volumes = new Map<string, MountedVolume>();
 
-  function on({ device }: { readonly device: string }): Volume {
+  function on({ device }: { readonly device: string }): MountedVolume {
     const volume = volumes.get(device);
     if (!volume) throw new SystemError('EINVAL', `${printable(device)} is not mounted`);
     return volume;
@@ -60,7 +60,7 @@ export function createFfs(kernel: Kernel): FfsProtocol {
   function repairing<Request>(
     { device }: { readonly device: string },
     locked: readonly FileHandle[],
-    repair: (volume: Volume, request: Request) => Task,
+    repair: (volume: MountedVolume, request: Request) => Task,
     request: Request,
   ): Task {
     const volume = on({ device });
@@ -152,12 +152,12 @@ export function createFfs(kernel: Kernel): FfsProtocol {
 /** The other actors send messages about the volume while it is being mounted, so it is listed first. */
 function* attach(
   kernel: Kernel,
-  volumes: Map<string, Volume>,
+  volumes: Map<string, MountedVolume>,
   { device, disk, sizeBytes, mountPoint, options }: Fields<FfsProtocol['mount']>,
 ): ReturnType<FfsProtocol['mount']> {
   const info = { device, disk, sizeBytes };
   const { fs, groups } = yield* readSuperblock(kernel, info);
-  const volume = new Volume(kernel, info, fs, groups, mountPoint, options);
+  const volume = new MountedVolume(kernel, info, fs, groups, mountPoint, options);
   volumes.set(device, volume);
   volume.cache.attach({ device, disk, sizeBytes, geometry: fs });
   try {

@@ -8,11 +8,11 @@ import { emptyInode, type Inode, ROOT_INODE } from '../../ufs/inode';
 import { findInode, lowerRotor } from './group-search';
 import { changeGroup, viewGroup } from './groups';
 import { groupToTry } from './placement';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 /** Marks an inode in use, and makes sure that no file has it. Its block is left as it is. */
 export function* allocateInode(
-  volume: Volume,
+  volume: MountedVolume,
   preferred: number,
   isDirectory: boolean,
 ): Task<number> {
@@ -28,12 +28,12 @@ export function* allocateInode(
   }
 }
 
-function* isUsable(volume: Volume, group: number): Task<boolean> {
+function* isUsable(volume: MountedVolume, group: number): Task<boolean> {
   return (yield* tolerating(viewGroup(volume, group, () => true))) ?? false;
 }
 
 function* takeInode(
-  volume: Volume,
+  volume: MountedVolume,
   number: number,
   isDirectory: boolean,
 ): Task<number | undefined> {
@@ -57,7 +57,7 @@ function* takeInode(
 }
 
 /** Several may be at this at once. All zero the block, and the first to finish counts it. */
-function* zeroNextBlock(volume: Volume, number: number): Task {
+function* zeroNextBlock(volume: MountedVolume, number: number): Task {
   const { buffers, fs, order } = volume;
   const previousCount = yield* viewGroup(volume, number, (group) => group.initialisedInodes);
   if (previousCount === fs.inodesPerGroup) return;
@@ -77,14 +77,14 @@ function* zeroNextBlock(volume: Volume, number: number): Task {
 }
 
 /** Whether an inode's place in its block is zero, as that of a free inode must be. */
-export function isVacant({ buffers, fs }: Volume, number: number): Task<boolean> {
+export function isVacant({ buffers, fs }: MountedVolume, number: number): Task<boolean> {
   return buffers.view(buffers.inodes(number), (bytes) => {
     return readUint16(bytes, inodeOffsetInBlock(fs, number), fs.littleEndian) === 0;
   });
 }
 
 /** The fields of a file made just now. Its generation tells it from the inode's earlier files. */
-export function newInode({ kernel, fs }: Volume, mode: number): Inode {
+export function newInode({ kernel, fs }: MountedVolume, mode: number): Inode {
   const inode = emptyInode();
   inode.mode = mode;
   inode.generation = 1 + kernel.random.below(0x7fff_fffe);
@@ -93,7 +93,7 @@ export function newInode({ kernel, fs }: Volume, mode: number): Inode {
   return inode;
 }
 
-export function* freeInode(volume: Volume, number: number, isDirectory: boolean): Task {
+export function* freeInode(volume: MountedVolume, number: number, isDirectory: boolean): Task {
   const index = number % volume.fs.inodesPerGroup;
   yield* changeGroup(volume, groupOfInode(volume.fs, number), (group) => {
     if (!testBit(group.inodeMap, index))

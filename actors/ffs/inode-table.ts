@@ -15,7 +15,7 @@ import {
 } from '../../ufs/inode';
 import type { Superblock } from '../../ufs/superblock';
 import { Node } from './node';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 const NODES_KEPT = 131_072;
 
@@ -23,7 +23,7 @@ export class InodeTable {
   private readonly nodes = new Map<number, Node>();
   private sweepAt = NODES_KEPT;
 
-  constructor(private readonly volume: Volume) {}
+  constructor(private readonly volume: MountedVolume) {}
 
   cached(number: number): Node | undefined {
     const node = this.nodes.get(number);

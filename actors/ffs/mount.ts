@@ -12,10 +12,10 @@ import type { Node } from './node';
 import { ClassicOrder, softOrder } from './order';
 import { attachSnapshots } from './snapshot-files';
 import { writeSummary, writeSuperblock } from './superblock-io';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 /** Returns the root directory. A volume that is refused has not been written to. */
-export function* mount(volume: Volume): Task<Node> {
+export function* mount(volume: MountedVolume): Task<Node> {
   const root = yield* volume.inodes.load(ROOT_INODE);
   if (root?.isDirectory !== true || root.links <= 0) {
     throw new SystemError('EINVAL', 'the root directory is damaged; run fsck');
@@ -26,7 +26,7 @@ export function* mount(volume: Volume): Task<Node> {
   return root;
 }
 
-export function* remount(volume: Volume, options: MountOptions): Task {
+export function* remount(volume: MountedVolume, options: MountOptions): Task {
   if (options.readOnly === true) {
     yield* stopWriting(volume);
   } else if (volume.state === 'read-only') {
@@ -42,7 +42,7 @@ export function* remount(volume: Volume, options: MountOptions): Task {
 }
 
 /** The volume goes whether or not it can be written, and is then as a crash would leave it. */
-export function* unmount(volume: Volume): Task {
+export function* unmount(volume: MountedVolume): Task {
   const { device } = volume;
   yield* tolerating(stopWriting(volume));
   yield* volume.order.close();
@@ -50,7 +50,7 @@ export function* unmount(volume: Volume): Task {
   volume.snapshotManager.detach({ device });
 }
 
-function* startWriting(volume: Volume, options: MountOptions): Task {
+function* startWriting(volume: MountedVolume, options: MountOptions): Task {
   const { fs, kernel } = volume;
   const feature = unsupportedFeature(fs);
   if (feature !== undefined)
@@ -83,21 +83,21 @@ function* startWriting(volume: Volume, options: MountOptions): Task {
   yield* attachSnapshots(volume);
 }
 
-function* recount(volume: Volume): Task {
+function* recount(volume: MountedVolume): Task {
   const { fs, groups } = volume;
   for (let group = 0; group < fs.groupCount; group++)
     yield* tolerating(recountAfterCrash(volume, group));
   fs.totals = totalOf(groups);
 }
 
-function orderingFor({ fs }: Volume, options: MountOptions): Ordering {
+function orderingFor({ fs }: MountedVolume, options: MountOptions): Ordering {
   if (options.async === true) return 'async';
   const isSoft = options.softUpdates === true || hasFlag(fs, VolumeFlag.softUpdates);
   return isSoft ? 'soft-updates' : 'synchronous';
 }
 
 /** Nothing may be pending under the old ordering. */
-function* adoptOrdering(volume: Volume, options: MountOptions): Task {
+function* adoptOrdering(volume: MountedVolume, options: MountOptions): Task {
   const ordering = orderingFor(volume, options);
   yield* volume.order.close();
   if (ordering === 'soft-updates') volume.fs.flags |= VolumeFlag.softUpdates;
@@ -107,12 +107,12 @@ function* adoptOrdering(volume: Volume, options: MountOptions): Task {
 }
 
 /** With no writers left, writes until nothing is dirty: copying on write dirties more. */
-function* quiesce({ order, cache, device }: Volume): Task {
+function* quiesce({ order, cache, device }: MountedVolume): Task {
   do yield* order.flushVolume();
   while ((yield* cache.flush({ device })) > 0);
 }
 
-function* stopWriting(volume: Volume): Task {
+function* stopWriting(volume: MountedVolume): Task {
   const { fs } = volume;
   if (volume.state !== 'writable') return;
   yield* quiesce(volume);
@@ -127,7 +127,7 @@ function* stopWriting(volume: Volume): Task {
   yield* writeSuperblock(volume);
 }
 
-export function statusOf(volume: Volume): VolumeStatus {
+export function statusOf(volume: MountedVolume): VolumeStatus {
   const { fs } = volume;
   return {
     device: volume.device,

@@ -5,7 +5,7 @@ import type { Task } from '../../messages/bus/task';
 import { inodeOffsetInBlock } from '../../ufs/geometry';
 import { copyStorage, encodeInode, type Inode, isDevice, isDirectory } from '../../ufs/inode';
 import type { DirectoryIndex } from './directory-index';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 export class Node {
   readonly file: FileHandle;
@@ -31,7 +31,7 @@ export class Node {
   wasUsed = true;
 
   constructor(
-    readonly volume: Volume,
+    readonly volume: MountedVolume,
     readonly number: number,
     readonly inode: Inode,
   ) {

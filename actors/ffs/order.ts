@@ -6,7 +6,7 @@ import type { Ordering } from '../../messages/files';
 import type { ChangeMessages, Changes, DeferredWork } from '../../messages/soft-updates';
 import type { Task } from '../../messages/bus/task';
 import { groupMapAddress, inodeBlockAddress } from '../../ufs/geometry';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 export interface Order {
   readonly name: Ordering;
@@ -25,7 +25,7 @@ export interface Order {
 const NO_WAIT: Task = (function* () {})();
 
 /** Soft updates: nothing waits, and the soft-updates actor keeps the order. */
-export function softOrder({ kernel, device, fs }: Volume): Order {
+export function softOrder({ kernel, device, fs }: MountedVolume): Order {
   const softUpdates = kernel.connect('soft-updates');
   const messages: ChangeMessages = softUpdates;
   softUpdates.attach({ device, geometry: fs });
@@ -52,7 +52,7 @@ export class ClassicOrder implements Order {
   readonly readyWork: DeferredWork[] = [];
 
   constructor(
-    private readonly volume: Volume,
+    private readonly volume: MountedVolume,
     readonly name: 'synchronous' | 'async',
   ) {}
 
@@ -82,7 +82,7 @@ export class ClassicOrder implements Order {
   }
 }
 
-type Awaited<Change> = (volume: Volume, change: Change) => number | undefined;
+type Awaited<Change> = (volume: MountedVolume, change: Change) => number | undefined;
 
 const itsInode: Awaited<{ inode: number }> = ({ fs }, { inode }) => inodeBlockAddress(fs, inode);
 const itsBuffer: Awaited<{ address: number }> = (_, { address }) => address;

@@ -7,7 +7,7 @@ import { groupBase, groupOfInode } from '../../ufs/geometry';
 import { DIRECT_POINTERS, ROOT_INODE } from '../../ufs/inode';
 import type { Counts } from '../../ufs/superblock';
 import type { Node } from './node';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 /** The group to try at each attempt: the preferred one, some ever further off, then all in turn. */
 export function groupToTry(count: number, preferred: number, attempt: number): number | undefined {
@@ -54,12 +54,12 @@ export function addressForBlock(node: Node, block: number): number {
   return block > 0 && next !== undefined && next < fs.sizeFragments ? next : groupBase(fs, home);
 }
 
-function groupsFrom({ groups }: Volume, start: number): number[] {
+function groupsFrom({ groups }: MountedVolume, start: number): number[] {
   return groups.map((_, step) => (start + step) % groups.length);
 }
 
 function firstGroup(
-  { groups }: Volume,
+  { groups }: MountedVolume,
   start: number,
   isFit: (counts: Counts) => boolean,
 ): number | undefined {

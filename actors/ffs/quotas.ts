@@ -5,7 +5,7 @@ import type { Task } from '../../messages/bus/task';
 import { inodeOffsetInBlock } from '../../ufs/geometry';
 import { decodeInode, type Inode, isSnapshot } from '../../ufs/inode';
 import { viewGroup } from './groups';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 interface Account {
   limits: QuotaLimits;
@@ -18,7 +18,7 @@ export class Quotas {
   private counted = 0;
 
   /** Counts what is on the volume, which may be changing meanwhile. */
-  *scan(volume: Volume): Task {
+  *scan(volume: MountedVolume): Task {
     const { buffers, fs } = volume;
     for (let group = 0; group < fs.groupCount; group++) {
       const base = group * fs.inodesPerGroup;
@@ -74,7 +74,7 @@ export class Quotas {
   }
 }
 
-export function* enableQuotas(volume: Volume, enabled: boolean): Task {
+export function* enableQuotas(volume: MountedVolume, enabled: boolean): Task {
   volume.quotas = enabled ? new Quotas() : undefined;
   if (volume.quotas) yield* volume.quotas.scan(volume);
 }

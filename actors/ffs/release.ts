@@ -8,10 +8,10 @@ import { freeInode } from './inode-allocator';
 import { leaveParent } from './names';
 import type { Node } from './node';
 import { empty } from './truncate';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 /** Does what had to wait for a write. The caller holds no lock. */
-export function* doWork(volume: Volume, work: DeferredWork): Task {
+export function* doWork(volume: MountedVolume, work: DeferredWork): Task {
   volume.requireWritable();
   if (work.kind === 'dropLink')
     yield* volume.locks.holding([work.inode], dropLink(volume, work.inode));
@@ -19,12 +19,15 @@ export function* doWork(volume: Volume, work: DeferredWork): Task {
   if (volume.buffers.isCrowded) yield* volume.buffers.relieve();
 }
 
-function freeResources(volume: Volume, work: Exclude<DeferredWork, { kind: 'dropLink' }>): Task {
+function freeResources(
+  volume: MountedVolume,
+  work: Exclude<DeferredWork, { kind: 'dropLink' }>,
+): Task {
   if (work.kind === 'freeInode') return freeInode(volume, work.inode, work.isDirectory);
   return visitTrees(volume, work, (extent) => free(volume, extent));
 }
 
-function* dropLink(volume: Volume, number: number): Task {
+function* dropLink(volume: MountedVolume, number: number): Task {
   const node = volume.inodes.cached(number);
   if (!node) throw volume.damaged(`inode ${number} has fewer links than names`);
   yield* node.update((inode) => {

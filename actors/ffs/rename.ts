@@ -19,11 +19,11 @@ import {
   requireRemovable,
 } from './names';
 import type { Node } from './node';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 type Request = Fields<NameMessages['rename']>;
 
-export function* rename(volume: Volume, request: Request): Task {
+export function* rename(volume: MountedVolume, request: Request): Task {
   const { source, target, file, replaced } = request;
   const keys = [source.directory.inode, target.directory.inode, file.inode];
   if (replaced) keys.push(replaced.inode);
@@ -37,7 +37,7 @@ export function* rename(volume: Volume, request: Request): Task {
 }
 
 /** The tree's lock keeps any other directory from moving between the check and the move. */
-function* moveDirectory(volume: Volume, { target, file }: Request, move: Task): Task {
+function* moveDirectory(volume: MountedVolume, { target, file }: Request, move: Task): Task {
   const seen = new Set<number>();
   yield* volume.inodes.get(target.directory);
   let child: number | undefined;
@@ -51,7 +51,7 @@ function* moveDirectory(volume: Volume, { target, file }: Request, move: Task): 
 }
 
 /** The parent of a directory that was reached by the `..` of `child`. */
-function* climb(volume: Volume, number: number, child: number | undefined): Task<number> {
+function* climb(volume: MountedVolume, number: number, child: number | undefined): Task<number> {
   const directory = yield* volume.inodes.load(number);
   if (!directory || directory.isRemoved) throw new SystemError('ENOENT');
   // Until fsck has been by, a `..` may be left over from a rename that a crash cut short.
@@ -61,7 +61,7 @@ function* climb(volume: Volume, number: number, child: number | undefined): Task
   return (yield* parentEntry(directory)).inode;
 }
 
-function* moveName(volume: Volume, request: Request): Task {
+function* moveName(volume: MountedVolume, request: Request): Task {
   const { inodes } = volume;
   const from = yield* inodes.get(request.source.directory);
   const to = yield* inodes.get(request.target.directory);

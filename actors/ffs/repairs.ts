@@ -26,7 +26,7 @@ import type { Node } from './node';
 import { emptyDirectory, releaseIfUnused } from './release';
 import { provideBlock } from './store-block';
 import { writeSuperblock } from './superblock-io';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 type Request<Name extends keyof RepairCalls> = Fields<RepairCalls[Name]>;
 
@@ -39,21 +39,21 @@ function isWithin(value: number, lowest: number, highest: number): boolean {
 }
 
 /** Unlike a user, fsck may reach a file that has no name. */
-function* anyFile(volume: Volume, file: FileHandle): Task<Node> {
+function* anyFile(volume: MountedVolume, file: FileHandle): Task<Node> {
   demand(isWithin(file.inode, ROOT_INODE, inodeCount(volume.fs) - 1));
   const node = yield* volume.inodes.load(file.inode);
   if (node?.inode.generation !== file.generation) throw new SystemError('ESTALE');
   return node;
 }
 
-function* directoryOf(volume: Volume, file: FileHandle): Task<Node> {
+function* directoryOf(volume: MountedVolume, file: FileHandle): Task<Node> {
   const node = yield* anyFile(volume, file);
   demand(node.isDirectory);
   return node;
 }
 
 export function* setVolumeFlags(
-  volume: Volume,
+  volume: MountedVolume,
   { set = 0, clear = 0 }: Request<'setVolumeFlags'>,
 ): Task {
   demand([set, clear].every((bits) => isWithin(bits, 0, CHECK_OWED) && (bits & ~CHECK_OWED) === 0));
@@ -63,7 +63,7 @@ export function* setVolumeFlags(
 }
 
 export function* adjustBlockCount(
-  volume: Volume,
+  volume: MountedVolume,
   { file, delta }: Request<'adjustBlockCount'>,
 ): Task {
   const node = yield* anyFile(volume, file);
@@ -74,7 +74,7 @@ export function* adjustBlockCount(
 }
 
 export function* adjustLinkCount(
-  volume: Volume,
+  volume: MountedVolume,
   { file, delta }: Request<'adjustLinkCount'>,
 ): Task {
   const node = yield* anyFile(volume, file);
@@ -88,7 +88,7 @@ export function* adjustLinkCount(
   yield* releaseIfUnused(node);
 }
 
-export function* emptyOrphan(volume: Volume, request: Request<'emptyOrphan'>): Task {
+export function* emptyOrphan(volume: MountedVolume, request: Request<'emptyOrphan'>): Task {
   const node = yield* anyFile(volume, request.directory);
   demand(node.isDirectory && node.number !== ROOT_INODE);
   node.isRemoved = true;
@@ -97,7 +97,7 @@ export function* emptyOrphan(volume: Volume, request: Request<'emptyOrphan'>): T
   yield* emptyDirectory(node);
 }
 
-export function* freeInodes(volume: Volume, { first, count }: Request<'freeInodes'>): Task {
+export function* freeInodes(volume: MountedVolume, { first, count }: Request<'freeInodes'>): Task {
   const { fs } = volume;
   demand(isWithin(first, ROOT_INODE + 1, inodeCount(fs) - 1));
   const start = first % fs.inodesPerGroup;
@@ -114,7 +114,10 @@ export function* freeInodes(volume: Volume, { first, count }: Request<'freeInode
   for (const step of steps) yield* freeInode(volume, first + step, false);
 }
 
-export function* freeFragments(volume: Volume, { address, count }: Request<'freeFragments'>): Task {
+export function* freeFragments(
+  volume: MountedVolume,
+  { address, count }: Request<'freeFragments'>,
+): Task {
   const { fs } = volume;
   demand(isWithin(address, 1, fs.sizeFragments - 1));
   const number = groupOfAddress(fs, address);
@@ -130,7 +133,10 @@ export function* freeFragments(volume: Volume, { address, count }: Request<'free
   for (const extent of extents) yield* free(volume, extent);
 }
 
-export function* adjustGroupSummary(volume: Volume, request: Request<'adjustGroupSummary'>): Task {
+export function* adjustGroupSummary(
+  volume: MountedVolume,
+  request: Request<'adjustGroupSummary'>,
+): Task {
   const { fs } = volume;
   demand(isWithin(request.group, 0, fs.groupCount - 1));
   yield* changeGroup(volume, request.group, (group) => {
@@ -142,7 +148,7 @@ export function* adjustGroupSummary(volume: Volume, request: Request<'adjustGrou
   });
 }
 
-export function* setParent(volume: Volume, request: Request<'setParent'>): Task {
+export function* setParent(volume: MountedVolume, request: Request<'setParent'>): Task {
   const directory = yield* directoryOf(volume, request.directory);
   const parent = yield* directoryOf(volume, request.parent);
   const isChild = (yield* indexOf(parent)).hasChild(directory.number);
@@ -152,7 +158,7 @@ export function* setParent(volume: Volume, request: Request<'setParent'>): Task 
   yield* pointAtParent(directory, parent.number);
 }
 
-export function* removeExtraName(volume: Volume, request: Request<'removeExtraName'>): Task {
+export function* removeExtraName(volume: MountedVolume, request: Request<'removeExtraName'>): Task {
   const { extra, kept } = request;
   demand(extra.parent.inode !== kept.parent.inode || extra.name !== kept.name);
   demand([extra, kept].every(({ name }) => name !== '.' && name !== '..'));
@@ -164,7 +170,10 @@ export function* removeExtraName(volume: Volume, request: Request<'removeExtraNa
   yield* removeName(parent, entry, { isMove: true, work: [] });
 }
 
-export function* allocateLastBlock(volume: Volume, { file }: Request<'allocateLastBlock'>): Task {
+export function* allocateLastBlock(
+  volume: MountedVolume,
+  { file }: Request<'allocateLastBlock'>,
+): Task {
   const node = yield* anyFile(volume, file);
   const { size, mode } = node.inode;
   demand(fileType(mode) === FileType.regular && !isSnapshot(node.inode));

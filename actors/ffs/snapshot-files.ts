@@ -18,10 +18,10 @@ import { fsync } from './files';
 import { allocateInode, newInode } from './inode-allocator';
 import type { Node } from './node';
 import { writeSuperblock } from './superblock-io';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 /** Hands the listed snapshots to the manager. One that a crash left with no link is dropped. */
-export function* attachSnapshots(volume: Volume): Task {
+export function* attachSnapshots(volume: MountedVolume): Task {
   const { fs, info } = volume;
   const writable = volume.state === 'writable';
   const snapshots: { file: FileHandle; storage: InodeStorage }[] = [];
@@ -39,7 +39,7 @@ export function* attachSnapshots(volume: Volume): Task {
   yield* volume.snapshotManager.attach({ ...info, snapshots, writable });
 }
 
-export function* createSnapshotFile(volume: Volume): Task<FileHandle> {
+export function* createSnapshotFile(volume: MountedVolume): Task<FileHandle> {
   const number = yield* allocateInode(volume, 0, false);
   const inode = newInode(volume, FileType.regular | 0o440);
   inode.flags = FileFlag.SF_SNAPSHOT;
@@ -51,14 +51,18 @@ export function* createSnapshotFile(volume: Volume): Task<FileHandle> {
   return node.file;
 }
 
-function nodeOf(volume: Volume, { inode }: FileHandle): Node {
+function nodeOf(volume: MountedVolume, { inode }: FileHandle): Node {
   const node = volume.inodes.cached(inode);
   invariant(node && volume.snapshots.has(inode), "a snapshot's inode stays in memory");
   return node;
 }
 
 /** Once a snapshot is listed, only its count of sectors changes, so no order need be kept. */
-export function storeSnapshotFile(volume: Volume, file: FileHandle, storage: InodeStorage): Task {
+export function storeSnapshotFile(
+  volume: MountedVolume,
+  file: FileHandle,
+  storage: InodeStorage,
+): Task {
   return nodeOf(volume, file).update((inode) => {
     inode.size = storage.size;
     inode.sectors = storage.sectors;
@@ -66,19 +70,23 @@ export function storeSnapshotFile(volume: Volume, file: FileHandle, storage: Ino
   });
 }
 
-export function* storeSnapshotInode(volume: Volume, file: FileHandle): Task {
+export function* storeSnapshotInode(volume: MountedVolume, file: FileHandle): Task {
   yield* nodeOf(volume, file).bringToLife([]);
   yield* fsync(volume, file);
 }
 
-export function setSnapshotListed(volume: Volume, { inode }: FileHandle, listed: boolean): Task {
+export function setSnapshotListed(
+  volume: MountedVolume,
+  { inode }: FileHandle,
+  listed: boolean,
+): Task {
   const { fs } = volume;
   fs.snapshots = fs.snapshots.filter((number) => number !== inode);
   if (listed) fs.snapshots.push(inode);
   return writeSuperblock(volume);
 }
 
-export function* listUnlinked(volume: Volume): Task<UnlinkedFile[]> {
+export function* listUnlinked(volume: MountedVolume): Task<UnlinkedFile[]> {
   const files: UnlinkedFile[] = [];
   for (const node of volume.inodes.unlinked()) {
     const extents: Extent[] = [];
@@ -97,7 +105,7 @@ export function* listUnlinked(volume: Volume): Task<UnlinkedFile[]> {
   return files;
 }
 
-export function* freeSnapshotBlocks(volume: Volume, addresses: readonly number[]): Task {
+export function* freeSnapshotBlocks(volume: MountedVolume, addresses: readonly number[]): Task {
   const fragments = volume.fs.fragmentsPerBlock;
   for (const address of addresses) yield* free(volume, { address, fragments });
 }

@@ -18,7 +18,7 @@ import {
   superblockSectors,
   VolumeFlag,
 } from '../../ufs/superblock';
-import type { Volume } from './volume';
+import type { MountedVolume } from './volume';
 
 export function* readSuperblock(
   kernel: Kernel,
@@ -38,7 +38,7 @@ export function* readSuperblock(
   }
 }
 
-export function writeSuperblock(volume: Volume): Task {
+export function writeSuperblock(volume: MountedVolume): Task {
   const { fs, order, kernel } = volume;
   fs.timeSeconds = kernel.clock.seconds;
   // The next boot must not take a crash of this mount for one under soft updates.
@@ -47,13 +47,13 @@ export function writeSuperblock(volume: Volume): Task {
   return write(volume, 'superblock', fs.offset, superblockSectors({ ...fs, flags }));
 }
 
-export function writeSummary(volume: Volume): Task {
+export function writeSummary(volume: MountedVolume): Task {
   const { fs, groups } = volume;
   return write(volume, 'summary', fs.summaryAddress * fs.fragmentBytes, encodeSummary(fs, groups));
 }
 
 function* write(
-  volume: Volume,
+  volume: MountedVolume,
   kind: 'superblock' | 'summary',
   offset: number,
   data: Uint8Array,
@@ -66,7 +66,7 @@ function* write(
   throw new SystemError('EIO');
 }
 
-export function* writeTotals(volume: Volume): Task {
+export function* writeTotals(volume: MountedVolume): Task {
   yield* writeSummary(volume);
   yield* writeSuperblock(volume);
 }

@@ -15,7 +15,7 @@ import type { Quotas } from './quotas';
 
 const MOST_COMPLAINTS = 20;
 
-export class Volume {
+export class MountedVolume {
   readonly device: string;
   readonly cache: BufferCacheProtocol;
   readonly snapshotManager: SnapshotManagerProtocol;

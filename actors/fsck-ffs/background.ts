@@ -15,7 +15,7 @@ import { runPasses } from './passes';
 import { type Context, OpenDisk } from './reading/process';
 import { type Call, RepairPlan } from './repairs/repair-plan';
 import { readPrimary } from './superblock/search';
-import { Volume } from './reading/volume';
+import { ExaminedVolume } from './reading/volume';
 import { describeUse } from './wording';
 
 /** A rename's repair is tried again only if a user moved the same directory in the meantime. */
@@ -102,7 +102,7 @@ export class BackgroundCheck {
 
   private *examine(snapshot: OpenDisk): Task<Check<RepairPlan>> {
     const { device, dialogue, onPass } = this;
-    const volume = yield* Volume.open(snapshot, yield* readPrimary(snapshot));
+    const volume = yield* ExaminedVolume.open(snapshot, yield* readPrimary(snapshot));
     const settings = { judge: dialogue, releasesOrphans: true, onPass };
     const check = new Check(volume, settings, (owner) => new RepairPlan(owner, device));
     yield* runPasses(check, () => check.sink.renames.length > 0);

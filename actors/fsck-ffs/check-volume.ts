@@ -8,14 +8,14 @@ import { storageOf } from './reading/block-walk';
 import { Check, type RepairSink } from './check';
 import { ImageSource } from './reading/disk';
 import { CheckStopped, type Finding, findingOf, type Judge } from './findings';
-import type { Run } from './survey/fragment-map';
+import type { FragmentRun } from './survey/fragment-map';
 import { runPasses } from './passes';
 import { liveSnapshots } from './repairs/snapshots';
 import { checkSuperblock, isMarkedClean } from './superblock/state';
-import { Volume } from './reading/volume';
+import { ExaminedVolume } from './reading/volume';
 
 export type { Finding, FindingKind, Severity } from './findings';
-export type { Run } from './survey/fragment-map';
+export type { FragmentRun } from './survey/fragment-map';
 
 export interface CheckVolumeOptions {
   /** Fill in `snapshotFragments`. */
@@ -35,9 +35,9 @@ export interface VolumeReport {
   readonly usedFragments: number;
   readonly freeFragments: number;
   /** Marked in use, and owned by no file that has a name. */
-  readonly lostFragments: readonly Run[];
+  readonly lostFragments: readonly FragmentRun[];
   /** Owned by the snapshots that the superblock lists. */
-  readonly snapshotFragments: readonly Run[];
+  readonly snapshotFragments: readonly FragmentRun[];
 }
 
 function* nothing(): Task {
@@ -84,14 +84,14 @@ function* examine(
   };
   const markedClean = isMarkedClean(fs);
   checkSuperblock(fs, judge);
-  const volume = yield* Volume.open(new ImageSource(source), fs);
+  const volume = yield* ExaminedVolume.open(new ImageSource(source), fs);
   const check = new Check(volume, { judge, releasesOrphans: true }, () => NO_REPAIRS);
   try {
     yield* runPasses(check);
   } catch (error) {
     if (!(error instanceof CheckStopped)) throw error;
   }
-  const snapshots: Run[][] = [];
+  const snapshots: FragmentRun[][] = [];
   for (const inode of mapSnapshots ? yield* liveSnapshots(check) : []) {
     snapshots.push(yield* storageOf(volume, inode));
   }

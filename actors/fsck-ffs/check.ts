@@ -5,9 +5,9 @@ import { ROOT_INODE } from '../../ufs/inode';
 import type { Counts, Superblock } from '../../ufs/superblock';
 import type { Directory, DirectoryName } from './survey/directory-tree';
 import { type Judge, type Problem, ruleFor } from './findings';
-import type { Run } from './survey/fragment-map';
+import type { FragmentRun } from './survey/fragment-map';
 import { Survey } from './survey';
-import type { Volume } from './reading/volume';
+import type { ExaminedVolume } from './reading/volume';
 
 export interface GroupRepair {
   readonly found: CylinderGroup;
@@ -15,7 +15,7 @@ export interface GroupRepair {
   /** What the summary area is to say of the group. */
   readonly summary: Counts;
   /** What `found` marks in use and `mended` does not. */
-  readonly freedFragments: readonly Run[];
+  readonly freedFragments: readonly FragmentRun[];
   readonly freedInodes: readonly number[];
 }
 
@@ -31,7 +31,7 @@ export interface RepairSink {
   removeExtraName(extra: DirectoryName): Task;
   adjustLinkCount(inode: number, delta: number): Task;
   /** Frees a file that has no name. A directory comes with its `releaseRound`. */
-  release(inode: number, storage: readonly Run[], round?: number): Task;
+  release(inode: number, storage: readonly FragmentRun[], round?: number): Task;
   mendGroup(repair: GroupRepair): Task;
 }
 
@@ -66,7 +66,7 @@ export class Check<Sink extends RepairSink = RepairSink> {
   readonly sink: Sink;
   readonly reclaimed: Reclaimed = { directories: 0, files: 0, fragments: 0 };
   /** The fragments that pass 5 has marked free. */
-  readonly freed: Run[] = [];
+  readonly freed: FragmentRun[] = [];
   survey: Survey;
   /** Groups whose bitmaps were lost, and so are not worth comparing bit by bit. */
   readonly rebuiltGroups = new Set<number>();
@@ -76,7 +76,7 @@ export class Check<Sink extends RepairSink = RepairSink> {
   hasUnmendable = false;
 
   constructor(
-    readonly volume: Volume,
+    readonly volume: ExaminedVolume,
     readonly settings: CheckSettings,
     makeSink: (check: Check) => Sink,
   ) {

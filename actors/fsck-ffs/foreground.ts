@@ -29,7 +29,7 @@ import {
   markDirty,
   needsNoCheck,
 } from './superblock/state';
-import { Volume } from './reading/volume';
+import { ExaminedVolume } from './reading/volume';
 import { describeFreeSpace, describeUse, PHASES } from './wording';
 
 export interface Request extends FsckFfsOptions, Pick<CheckSettings, 'onPass' | 'onProgress'> {
@@ -128,7 +128,7 @@ class ForegroundCheck {
     mustRewrite: boolean,
   ): Task<Omit<Outcome, 'findings'>> {
     const { dialogue } = this;
-    const volume = yield* Volume.open(this.disk, fs);
+    const volume = yield* ExaminedVolume.open(this.disk, fs);
     yield* checkLastBackup(volume, dialogue);
     const check = new Check(volume, this.settings(fs), (owner) => new DirectRepairs(owner));
     const keeper = new SnapshotKeeper(check);

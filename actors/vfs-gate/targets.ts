@@ -13,7 +13,7 @@ export interface Target {
   readonly mount: Mount | undefined;
 }
 
-export interface Volume {
+export interface MountTarget {
   readonly mount: Mount;
 }
 
@@ -81,7 +81,7 @@ export function* byHandle({ vfs }: Caller, { file }: { file: FileHandle }): Task
 export function* byVolume(
   { vfs }: Caller,
   message: { device: string } | { file: FileHandle } | { directory: FileHandle },
-): Task<Volume> {
+): Task<MountTarget> {
   const { device } =
     'device' in message ? message : 'file' in message ? message.file : message.directory;
   return { mount: vfs.mountOf(device) };

@@ -20,7 +20,7 @@ const BOOT_WORDS = ['auto', 'noauto', 'late', 'failok', 'nofail', 'defaults', ''
 const ESCAPED_LETTERS: Record<string, string | undefined> = { s: ' ', t: '\t', n: '\n', r: '\r' };
 
 /** A UFS line of the fstab. */
-export interface Volume extends CheckedVolume {
+export interface FstabEntry extends CheckedVolume {
   /** Counted from 1. The system's own root has 0. */
   readonly line: number;
   readonly options: MountOptions;
@@ -31,7 +31,7 @@ export interface Volume extends CheckedVolume {
 
 export interface Fstab {
   /** In the order of mounting, which puts the root first. */
-  readonly volumes: readonly Volume[];
+  readonly volumes: readonly FstabEntry[];
   /** The devices of the lines that were passed over. */
   readonly otherDevices: readonly string[];
   /** What was passed over or assumed, a line each. */
@@ -41,7 +41,7 @@ export interface Fstab {
 /** `name` is what errors and notes call the file. Throws `InputError`. */
 export function parseFstab(input: string | Uint8Array, name = 'fstab'): Fstab {
   if (input.length > MAX_FSTAB_BYTES) throw new InputError(`${name}: larger than the limit, 1 MiB`);
-  const volumes: Volume[] = [];
+  const volumes: FstabEntry[] = [];
   const otherDevices: string[] = [];
   const notes: string[] = [];
   for (const [index, text] of cleanText(input, name).split('\n').entries()) {
@@ -90,7 +90,7 @@ class Line {
   }
 
   /** Gives undefined for a sound line that is not about a UFS volume. */
-  parse(): Volume | undefined {
+  parse(): FstabEntry | undefined {
     const { fields, device } = this;
     if (fields.length < 4) this.refuse(fields.length, 'is missing; a line has 4 to 6 fields');
     if (fields.length > 6) this.refuse(6, 'is one too many; write a space in a name as \\040');
@@ -189,7 +189,7 @@ function reasonToPassOver(type: string, words: readonly string[]): string | unde
 }
 
 /** Throws if the boot could not mount both this volume and the earlier ones. */
-function fitsAmong(earlier: readonly Volume[], volume: Volume, line: Line): boolean {
+function fitsAmong(earlier: readonly FstabEntry[], volume: FstabEntry, line: Line): boolean {
   const { device, mountPoint } = volume;
   if (earlier.length === MAX_VOLUMES) {
     throw new InputError(`${line.file}: line ${line.number}: more than ${MAX_VOLUMES} UFS volumes`);
@@ -216,8 +216,8 @@ export function isBelow(path: string, parent: string): boolean {
 }
 
 /** The fstab's order with the late ones last, except that no volume is hidden by a later one. */
-function inMountOrder(volumes: readonly Volume[]): Volume[] {
-  const parentsOf = ({ mountPoint }: Volume): Volume[] =>
+function inMountOrder(volumes: readonly FstabEntry[]): FstabEntry[] {
+  const parentsOf = ({ mountPoint }: FstabEntry): FstabEntry[] =>
     volumes
       .filter((other) => other.automatic && isBelow(mountPoint, other.mountPoint))
       .sort((a, b) => a.mountPoint.length - b.mountPoint.length);

@@ -13,7 +13,7 @@ import {
 } from '../../../ufs/superblock';
 import type { Check, GroupRepair, Reclaimed } from '../check';
 import { expectedGroup } from './expected-group';
-import { appendRun, type Run, totalFragments } from '../survey/fragment-map';
+import { appendRun, type FragmentRun, totalFragments } from '../survey/fragment-map';
 
 export function* checkCylinderGroups(check: Check): Task {
   const { fs, volume } = check;
@@ -109,7 +109,7 @@ function reportHash(check: Check, found: CylinderGroup): void {
 function reportUsedButFree(check: Check, found: CylinderGroup, expected: CylinderGroup): void {
   const { fs } = check;
   const group = found.number;
-  const report = (what: string, { address, fragments }: Run, subject: object): void => {
+  const report = (what: string, { address, fragments }: FragmentRun, subject: object): void => {
     const which = fragments === 1 ? ` ${address}` : `S ${address}-${address + fragments - 1}`;
     const message = `ALLOCATED ${what}${which} MARKED FREE`;
     // Without soft updates, bitmaps are written late, and any crash leaves these.
@@ -125,8 +125,8 @@ function reportUsedButFree(check: Check, found: CylinderGroup, expected: Cylinde
 }
 
 /** The bits that are set in one map and clear in the other, numbered from `first`. */
-function differences(set: Uint8Array, clear: Uint8Array, first: number): Run[] {
-  const runs: Run[] = [];
+function differences(set: Uint8Array, clear: Uint8Array, first: number): FragmentRun[] {
+  const runs: FragmentRun[] = [];
   for (let at = 0; at < set.length; at++) {
     for (let bits = set[at] & ~clear[at], bit = 8 * at; bits !== 0; bits >>>= 1, bit++) {
       if (bits & 1) appendRun(runs, first + bit, 1);

@@ -11,7 +11,7 @@ import { kindOfMode } from '../../../ufs/directory';
 import { DIRECT_POINTERS, FileType, inodeHashHolds, TYPE_MASK } from '../../../ufs/inode';
 import type { Superblock } from '../../../ufs/superblock';
 import type { InodeRun } from '../reading/inode-runs';
-import type { Volume } from '../reading/volume';
+import type { ExaminedVolume } from '../reading/volume';
 import { type GroupInodes, State, type Survey } from '../survey';
 import type { PlainShape } from './plain-shape';
 
@@ -27,7 +27,7 @@ export class PlainFiles {
 
   constructor(
     private readonly shape: PlainShape,
-    private readonly volume: Volume,
+    private readonly volume: ExaminedVolume,
     private readonly survey: Survey,
     run: InodeRun,
     private readonly bytes: Uint8Array,

@@ -8,9 +8,9 @@ import { isZero } from '../../../ufs/bytes';
 import { DIRECT_POINTERS, INDIRECT_LEVELS, isSnapshotMark } from '../../../ufs/inode';
 import type { Superblock } from '../../../ufs/superblock';
 import { DataArea } from './data-area';
-import { appendRun, type Run } from '../survey/fragment-map';
+import { appendRun, type FragmentRun } from '../survey/fragment-map';
 import { InodeView, PointerView } from './inode-view';
-import type { Volume } from './volume';
+import type { ExaminedVolume } from './volume';
 
 /** The block number that is given for an indirect block, or one of extended attributes. */
 export const NOT_DATA = -1;
@@ -29,7 +29,7 @@ export class BlockWalker {
   private readonly area: DataArea;
 
   constructor(
-    private readonly volume: Volume,
+    private readonly volume: ExaminedVolume,
     private readonly visitor: BlockVisitor,
   ) {
     this.fs = volume.fs;
@@ -115,7 +115,7 @@ export class BlockWalker {
 }
 
 /** The inode must have passed pass 1, which makes sure that its pointers form a tree. */
-export function* walkFile(volume: Volume, number: number, visitor: BlockVisitor): Task {
+export function* walkFile(volume: ExaminedVolume, number: number, visitor: BlockVisitor): Task {
   const inode = new InodeView(volume.fs, yield* volume.readInodeBytes(number));
   const walker = new BlockWalker(volume, visitor);
   walker.walkDirect(inode);
@@ -123,8 +123,8 @@ export function* walkFile(volume: Volume, number: number, visitor: BlockVisitor)
 }
 
 /** All the fragments that a file owns. */
-export function* storageOf(volume: Volume, number: number): Task<Run[]> {
-  const runs: Run[] = [];
+export function* storageOf(volume: ExaminedVolume, number: number): Task<FragmentRun[]> {
+  const runs: FragmentRun[] = [];
   yield* walkFile(volume, number, {
     visit(address, fragments) {
       appendRun(runs, address, fragments);

@@ -5,7 +5,7 @@ import { CHUNK_BYTES, isSoundRecord } from '../../../ufs/directory';
 import type { Superblock } from '../../../ufs/superblock';
 import type { DirectoryTable } from '../survey/directory-table';
 import { RUN_BYTES } from './disk';
-import type { Volume } from './volume';
+import type { ExaminedVolume } from './volume';
 
 /** Reading across a gap this small costs less than another request. */
 const MAX_GAP_BYTES = 8 * 1024;
@@ -34,7 +34,7 @@ export class DirectoryScan {
   private readonly fs: Superblock;
 
   constructor(
-    private readonly volume: Volume,
+    private readonly volume: ExaminedVolume,
     private readonly table: DirectoryTable,
     private readonly visitor: EntryVisitor,
   ) {

@@ -4,7 +4,7 @@ import { fragmentsFor, groupInodesAddress } from '../../../ufs/geometry';
 import type { Superblock } from '../../../ufs/superblock';
 import { RUN_BYTES } from './disk';
 import { InodeView } from './inode-view';
-import type { Volume } from './volume';
+import type { ExaminedVolume } from './volume';
 
 export interface InodeRun {
   readonly group: number;
@@ -33,7 +33,10 @@ export function inodeRuns(
 }
 
 /** The view is good until the volume's next `scan`. */
-export function* readInodeRun(volume: Volume, { address, count }: InodeRun): Task<InodeView> {
+export function* readInodeRun(
+  volume: ExaminedVolume,
+  { address, count }: InodeRun,
+): Task<InodeView> {
   const { fs } = volume;
   return new InodeView(fs, yield* volume.scan(address, fragmentsFor(fs, count * fs.inodeBytes)));
 }

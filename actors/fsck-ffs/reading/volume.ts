@@ -26,7 +26,7 @@ interface Edit {
   readonly bytes: Uint8Array;
 }
 
-export class Volume {
+export class ExaminedVolume {
   /** The latest contents of each fragment that has been changed. */
   readonly edited = new Map<number, Uint8Array>();
   /** The changes in the order of their making, which is one that a crash may cut short. */
@@ -40,9 +40,9 @@ export class Volume {
     readonly summary: Counts[],
   ) {}
 
-  static *open(source: BlockSource, fs: Superblock): Task<Volume> {
+  static *open(source: BlockSource, fs: Superblock): Task<ExaminedVolume> {
     const bytes = yield* source.read(fs.summaryAddress * fs.fragmentBytes, fs.summaryBytes);
-    return new Volume(source, fs, decodeSummary(fs, bytes));
+    return new ExaminedVolume(source, fs, decodeSummary(fs, bytes));
   }
 
   *read(address: number, fragments: number): Task<Uint8Array> {

@@ -6,19 +6,23 @@ import { allocate } from './allocation';
 import { storageOf } from '../reading/block-walk';
 import type { Check } from '../check';
 import { totalFragments } from '../survey/fragment-map';
-import type { Volume } from '../reading/volume';
+import type { ExaminedVolume } from '../reading/volume';
 
 /** Where a block's pointer is kept: a slot of the inode, or an offset in the volume. */
 export type PointerPlace = { readonly slot: number } | { readonly offset: number };
 
-export function* readPlace(volume: Volume, inode: number, place: PointerPlace): Task<number> {
+export function* readPlace(
+  volume: ExaminedVolume,
+  inode: number,
+  place: PointerPlace,
+): Task<number> {
   if ('slot' in place) return (yield* volume.readInode(inode)).pointers[place.slot];
   return readPointer(volume.fs, yield* volume.readPart(place.offset, volume.fs.pointerBytes), 0);
 }
 
 /** Sets a pointer, and adds `addedFragments` to what the inode says that it holds. */
 export function* writePlace(
-  volume: Volume,
+  volume: ExaminedVolume,
   inode: number,
   place: PointerPlace,
   address: number,
@@ -35,7 +39,11 @@ export function* writePlace(
 }
 
 /** The places on the way to a block, from the inode down. It ends early at a missing indirect block. */
-export function* placesOf(volume: Volume, inode: number, block: number): Task<PointerPlace[]> {
+export function* placesOf(
+  volume: ExaminedVolume,
+  inode: number,
+  block: number,
+): Task<PointerPlace[]> {
   const { fs } = volume;
   const [slot, ...below] = blockPath(fs, block);
   const places: PointerPlace[] = [{ slot }];

@@ -9,7 +9,7 @@ import { groupOfInode } from '../../../ufs/geometry';
 import { isDirectory } from '../../../ufs/inode';
 import type { Check, GroupRepair, RepairSink } from '../check';
 import type { Directory, DirectoryName } from '../survey/directory-tree';
-import { appendRun, FragmentMap, type Run } from '../survey/fragment-map';
+import { appendRun, FragmentMap, type FragmentRun } from '../survey/fragment-map';
 
 export type Call = (kernel: RepairCalls) => Task;
 
@@ -75,7 +75,7 @@ export class RepairPlan implements RepairSink {
     this.rest.push((kernel) => kernel.adjustLinkCount({ file, delta }));
   }
 
-  *release(inode: number, storage: readonly Run[], round?: number): Task {
+  *release(inode: number, storage: readonly FragmentRun[], round?: number): Task {
     const found = yield* this.check.volume.readInode(inode);
     const file = yield* this.handle(inode);
     const delta = found.links > 0 ? -found.links : 0;
@@ -91,7 +91,7 @@ export class RepairPlan implements RepairSink {
   *mendGroup(repair: GroupRepair): Task {
     const { device, rest } = this;
     const group = repair.found.number;
-    const inodes: Run[] = [];
+    const inodes: FragmentRun[] = [];
     for (const inode of repair.freedInodes) {
       if (!this.releasedInodes.has(inode)) appendRun(inodes, inode, 1);
     }
@@ -107,8 +107,8 @@ export class RepairPlan implements RepairSink {
     rest.push((kernel) => kernel.adjustGroupSummary({ device, group, directories }));
   }
 
-  private ownedByNone(freed: readonly Run[]): Run[] {
-    const runs: Run[] = [];
+  private ownedByNone(freed: readonly FragmentRun[]): FragmentRun[] {
+    const runs: FragmentRun[] = [];
     for (const { address, fragments } of freed) {
       for (let at = address; at < address + fragments; at++) {
         if (!this.releasedFragments.hasAny(at, 1)) appendRun(runs, at, 1);

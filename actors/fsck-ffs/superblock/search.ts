@@ -20,7 +20,7 @@ import type { Dialogue } from '../dialogue';
 import { type BlockSource, RUN_BYTES } from '../reading/disk';
 import type { Judge } from '../findings';
 import { foreignFormat } from './foreign-formats';
-import type { Volume } from '../reading/volume';
+import type { ExaminedVolume } from '../reading/volume';
 
 /** The second group of a volume with the default geometry starts well within this. */
 const SEARCH_BYTES = 2 ** 31;
@@ -101,7 +101,7 @@ export function* outvotePrimary(
 }
 
 /** Once the primary has been settled on, it is the last backup that is wrong if they differ. */
-export function* checkLastBackup(volume: Volume, judge: Judge): Task {
+export function* checkLastBackup(volume: ExaminedVolume, judge: Judge): Task {
   const { fs } = volume;
   const offset = backupOffset(fs, fs.groupCount - 1);
   if (offset < fs.offset + fs.superblockBytes) return;

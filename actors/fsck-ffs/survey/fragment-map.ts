@@ -1,13 +1,13 @@
 /** A set of fragments: one bit for each of the volume's. */
 
 /** Consecutive fragments. Unlike an `Extent`, a run may cross blocks. */
-export interface Run {
+export interface FragmentRun {
   readonly address: number;
   readonly fragments: number;
 }
 
 /** Adds fragments to a list of runs, joining them to the last if they follow it. */
-export function appendRun(runs: Run[], address: number, fragments: number): void {
+export function appendRun(runs: FragmentRun[], address: number, fragments: number): void {
   const last = runs.at(-1);
   if (last && last.address + last.fragments === address) {
     runs[runs.length - 1] = { address: last.address, fragments: last.fragments + fragments };
@@ -16,7 +16,7 @@ export function appendRun(runs: Run[], address: number, fragments: number): void
   }
 }
 
-export function totalFragments(runs: readonly Run[]): number {
+export function totalFragments(runs: readonly FragmentRun[]): number {
   return runs.reduce((total, { fragments }) => total + fragments, 0);
 }
 
@@ -47,7 +47,7 @@ export class FragmentMap {
     return true;
   }
 
-  setRun({ address, fragments }: Run, member: boolean): void {
+  setRun({ address, fragments }: FragmentRun, member: boolean): void {
     for (let at = address, end = address + fragments; at < end;) {
       const wholeBytes = (at & 7) === 0 ? byteOf(end - at) : 0;
       const count = wholeBytes > 0 ? 8 * wholeBytes : Math.min(8 - (at & 7), end - at);

@@ -6,7 +6,7 @@ import { FileType, ROOT_INODE } from '../../../ufs/inode';
 import type { Superblock } from '../../../ufs/superblock';
 import { DirectoryTable } from './directory-table';
 import type { Directory } from './directory-tree';
-import { FragmentMap, type Run } from './fragment-map';
+import { FragmentMap, type FragmentRun } from './fragment-map';
 
 /** An inode's state is the top four bits of its mode, which its names must repeat, and these. */
 export const State = {
@@ -162,7 +162,7 @@ export class Survey {
     this.files--;
   }
 
-  setUsed(runs: readonly Run[], used: boolean): void {
+  setUsed(runs: readonly FragmentRun[], used: boolean): void {
     for (const run of runs) {
       this.used.setRun(run, used);
       this.usedFragments += used ? run.fragments : -run.fragments;
@@ -182,7 +182,7 @@ export class Survey {
   }
 }
 
-function metadataOf(fs: Superblock): Run[] {
+function metadataOf(fs: Superblock): FragmentRun[] {
   const runs = [{ address: fs.summaryAddress, fragments: fragmentsFor(fs, fs.summaryBytes) }];
   for (let group = 0; group < fs.groupCount; group++) {
     const address = group === 0 ? 0 : backupSuperblockAddress(fs, group);

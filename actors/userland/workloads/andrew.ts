@@ -10,7 +10,7 @@ import type { Random } from '../../../messages/bus/random';
 import type { Task } from '../../../messages/bus/task';
 import { concatBytes } from '../../../ufs/bytes';
 import { readFile, writeFile } from '../libc/io';
-import { defineWorkload, type Run } from './run';
+import { defineWorkload, type WorkloadRun } from './run';
 
 const DIRECTORIES = ['', '/include', '/lib', '/lib/fonts', '/cmd'];
 const HEADERS = 26;
@@ -51,7 +51,7 @@ export const andrew = defineWorkload('andrew', function* (run) {
   }
 });
 
-function* rounds(run: Run, source: string, copy: string): Iterable<Step> {
+function* rounds(run: WorkloadRun, source: string, copy: string): Iterable<Step> {
   yield* fivePhases(run, source, copy);
   while (run.options.operations !== undefined) {
     yield* removal(run, copy);
@@ -59,7 +59,7 @@ function* rounds(run: Run, source: string, copy: string): Iterable<Step> {
   }
 }
 
-function* fivePhases(run: Run, source: string, copy: string): Iterable<Step> {
+function* fivePhases(run: WorkloadRun, source: string, copy: string): Iterable<Step> {
   const { sys } = run;
   for (const name of DIRECTORIES) yield ['mkdir', sys.mkdir({ path: copy + name, mode: 0o777 })];
   for (const name of FILE_NAMES) yield ['copy', copyFile(run, source + name, copy + name)];
@@ -70,14 +70,14 @@ function* fivePhases(run: Run, source: string, copy: string): Iterable<Step> {
   yield ['compile', link(run, copy)];
 }
 
-function* removal({ sys }: Run, copy: string): Iterable<Step> {
+function* removal({ sys }: WorkloadRun, copy: string): Iterable<Step> {
   for (const name of [...FILE_NAMES, ...OBJECT_NAMES, PROGRAM_NAME]) {
     yield ['remove', sys.unlink({ path: copy + name })];
   }
   for (const name of DIRECTORIES.toReversed()) yield ['remove', sys.rmdir({ path: copy + name })];
 }
 
-function* makeSource({ sys, random }: Run, source: string): Task {
+function* makeSource({ sys, random }: WorkloadRun, source: string): Task {
   for (const name of DIRECTORIES) yield* sys.mkdir({ path: source + name, mode: 0o777 });
   for (const name of FILE_NAMES) yield* writeFile(sys, source + name, someText(random));
 }
@@ -88,12 +88,12 @@ function someText(random: Random): Uint8Array {
   return bytes.map((byte) => letters.charCodeAt(byte % letters.length));
 }
 
-function* copyFile(run: Run, from: string, to: string): Task {
+function* copyFile(run: WorkloadRun, from: string, to: string): Task {
   yield* writeFile(run.sys, to, yield* readAll(run, [from]));
 }
 
 /** Like cc, it goes by way of a temporary file of assembly language. */
-function* compile(run: Run, tree: string, name: string): Task {
+function* compile(run: WorkloadRun, tree: string, name: string): Task {
   const { sys, random, kernel } = run;
   const headers = numbered(HEADERS_PER_SOURCE, () => tree + random.pick(HEADER_NAMES));
   const text = yield* readAll(run, [tree + name, ...headers]);
@@ -105,7 +105,7 @@ function* compile(run: Run, tree: string, name: string): Task {
   yield* sys.unlink({ path: `${stem}.s` });
 }
 
-function* link(run: Run, tree: string): Task {
+function* link(run: WorkloadRun, tree: string): Task {
   const paths = OBJECT_NAMES.map((name) => tree + name);
   const code = yield* readAll(run, paths);
   yield* run.kernel.scheduler.compute(code.length * LINK_MICROS_PER_BYTE);
@@ -113,7 +113,7 @@ function* link(run: Run, tree: string): Task {
   yield* run.sys.chmod({ path: tree + PROGRAM_NAME, mode: 0o755 });
 }
 
-function* readAll({ sys }: Run, paths: readonly string[]): Task<Uint8Array> {
+function* readAll({ sys }: WorkloadRun, paths: readonly string[]): Task<Uint8Array> {
   const chunks: Uint8Array[] = [];
   for (const path of paths) chunks.push(...(yield* readFile(sys, path)));
   return chunks.length === 1 ? chunks[0] : concatBytes(chunks);

@@ -13,7 +13,7 @@ import { AttributeSpace } from '../../../ufs/extended-attributes';
 import { DIRECT_POINTERS, FileFlag } from '../../../ufs/inode';
 import { withFile, writeAllAt } from '../libc/io';
 import { ChurnTree, depthOf, isWithin, type Node, pathOf } from './churn-tree';
-import { defineWorkload, type Room, type Run } from './run';
+import { defineWorkload, type Room, type WorkloadRun } from './run';
 
 const USUAL_OPERATIONS = 500;
 const LONGEST_PAUSE_MICROS = 40_000;
@@ -62,7 +62,7 @@ class Churn implements Record<Change, () => Task> {
   private namesUsed = 0;
 
   constructor(
-    run: Run,
+    run: WorkloadRun,
     private readonly room: Room,
   ) {
     this.sys = run.sys;

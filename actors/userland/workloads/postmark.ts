@@ -6,7 +6,7 @@
 import type { Task } from '../../../messages/bus/task';
 import { roundUp } from '../../../ufs/bytes';
 import { APPEND, readFile, writeFile } from '../libc/io';
-import { defineWorkload, type Run } from './run';
+import { defineWorkload, type WorkloadRun } from './run';
 
 const USUAL_FILES = 500;
 const USUAL_TRANSACTIONS = 500;
@@ -28,7 +28,7 @@ class Pool {
   private created = 0;
 
   constructor(
-    private readonly run: Run,
+    private readonly run: WorkloadRun,
     private readonly mostFiles: number,
   ) {}
 

@@ -47,7 +47,7 @@ export interface Room {
   readonly fragmentBytes: number;
 }
 
-export class Run {
+export class WorkloadRun {
   readonly random: Random;
   operations = 0;
   refused = 0;
@@ -88,7 +88,7 @@ export class Run {
   }
 }
 
-export function defineWorkload(name: string, work: (run: Run) => Task): Workload {
+export function defineWorkload(name: string, work: (run: WorkloadRun) => Task): Workload {
   return (parent, options = {}) => {
     requireKnownOptions(options, WORKLOAD_OPTIONS);
     return (sys, kernel) => perform(sys, kernel, { parent, name, options, work });
@@ -99,7 +99,7 @@ interface Assignment {
   readonly parent: string;
   readonly name: string;
   readonly options: WorkloadOptions;
-  readonly work: (run: Run) => Task;
+  readonly work: (run: WorkloadRun) => Task;
 }
 
 function* perform(
@@ -108,7 +108,7 @@ function* perform(
   { parent, name, options, work }: Assignment,
 ): Task<WorkloadResult> {
   const start = kernel.clock.micros;
-  const run = new Run(sys, kernel, yield* claimDirectory(sys, parent, name), options);
+  const run = new WorkloadRun(sys, kernel, yield* claimDirectory(sys, parent, name), options);
   yield* work(run);
   const { directory, operations, refused, phaseMicros } = run;
   return { directory, operations, refused, micros: kernel.clock.micros - start, phaseMicros };

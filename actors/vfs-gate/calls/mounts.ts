@@ -10,7 +10,7 @@ import { load, reload } from '../loading';
 import { type Directory, Mount } from '../mount';
 import { allowsWriting, type OpenInode } from '../open-file';
 import { isMountRoot, pathOf } from '../paths';
-import { byPath, type Volume } from '../targets';
+import { byPath, type MountTarget } from '../targets';
 import type { Vfs } from '../vfs';
 import { saveQuotas, turnQuotasOn } from './quotas';
 
@@ -29,7 +29,7 @@ interface MountPoint {
 }
 
 /** A mount by its mount point or its device. The plain name works even if the volume is unreadable. */
-export function* byMount(caller: Caller, { path }: { path: string }): Task<Volume> {
+export function* byMount(caller: Caller, { path }: { path: string }): Task<MountTarget> {
   const { mounts, devices } = caller.vfs;
   const mountPoint = canonicalText(path);
   const named =
@@ -41,7 +41,10 @@ export function* byMount(caller: Caller, { path }: { path: string }): Task<Volum
   return { mount };
 }
 
-export function* byMountPoint(caller: Caller, request: MountRequest): Task<Volume | MountPoint> {
+export function* byMountPoint(
+  caller: Caller,
+  request: MountRequest,
+): Task<MountTarget | MountPoint> {
   const { vfs } = caller;
   if (request.update === true) return yield* byMount(caller, request);
   if (!vfs.rootMount && request.path === '/') {
@@ -58,7 +61,11 @@ export function* byMountPoint(caller: Caller, request: MountRequest): Task<Volum
   return { mount: undefined, path, covered };
 }
 
-export function mount({ vfs }: Caller, target: Volume | MountPoint, request: MountRequest): Task {
+export function mount(
+  { vfs }: Caller,
+  target: MountTarget | MountPoint,
+  request: MountRequest,
+): Task {
   const options = { ...request.options };
   if (target.mount) return update(vfs, target.mount, options);
   return attach(vfs, vfs.devices.requireDisk(request.device), target, options);
@@ -117,7 +124,7 @@ function* writersOf(vfs: Vfs, { openFiles }: Mount): Task<OpenInode[]> {
 
 export function* unmount(
   { vfs }: Caller,
-  { mount: target }: Volume,
+  { mount: target }: MountTarget,
   { force }: { force?: boolean },
 ): Task {
   yield* target.drain();

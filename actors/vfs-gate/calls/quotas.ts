@@ -16,7 +16,7 @@ import { requireCount } from '../arguments';
 import type { Caller } from '../caller';
 import type { Mount, Passage } from '../mount';
 import { requireRoot, requireWritableMount } from '../permissions';
-import type { Volume } from '../targets';
+import type { MountTarget } from '../targets';
 import type { Vfs } from '../vfs';
 
 const FILE_NAME = 'quota.user';
@@ -45,7 +45,7 @@ export function unlessGetting({ command }: QuotaCommand): Passage {
 
 export function* quotactl(
   caller: Caller,
-  { mount }: Volume,
+  { mount }: MountTarget,
   message: QuotaCommand,
 ): Task<Quota | undefined> {
   const { vfs } = caller;

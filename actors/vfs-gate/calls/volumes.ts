@@ -11,10 +11,10 @@ import type { Mount } from '../mount';
 import { OpenInode } from '../open-file';
 import type { Entry } from '../paths';
 import { requireWritableMount } from '../permissions';
-import type { Target, Volume } from '../targets';
+import type { Target, MountTarget } from '../targets';
 import { placeOf, requireCreatable } from './names';
 
-export function* statfs({ vfs }: Caller, { mount }: Volume): Task<MountStatus> {
+export function* statfs({ vfs }: Caller, { mount }: MountTarget): Task<MountStatus> {
   const { device, mountPoint, options } = mount;
   return { mountPoint, options, ...vfs.ffs.statVolume({ device }) };
 }
@@ -76,7 +76,7 @@ export function* snapshot(caller: Caller, entry: Entry): Task {
   }
 }
 
-export function* openSnapshot(caller: Caller, { mount }: Volume): Task<number> {
+export function* openSnapshot(caller: Caller, { mount }: MountTarget): Task<number> {
   const { vfs } = caller;
   caller.lowestFreeDescriptor();
   const file = yield* take(caller, mount, false);

@@ -2,7 +2,7 @@
  * Whether a crashed machine comes back: it boots, is checked while it works, and ends with nothing
  * lost and every promise kept. That recovery is then crashed too, and held to the same promises.
  */
-import { churn, type Process, type System, type Volume } from '../../../boot';
+import { churn, type Process, type System, type FstabEntry } from '../../../boot';
 import { joinPath } from '../../../actors/userland/libc/paths';
 import { rcSettings } from '../../../boot/config/rc';
 import { isSystemError } from '../../../messages/errors';
@@ -94,11 +94,11 @@ async function recover(
   return { recording, problems: found.map(withConsole) };
 }
 
-function isWritable({ automatic, options, device }: Volume, disks: Disks): boolean {
+function isWritable({ automatic, options, device }: FstabEntry, disks: Disks): boolean {
   return automatic && options.readOnly !== true && device in disks;
 }
 
-function startLoad(system: System, { mountPoint }: Volume, random: Random): Process {
+function startLoad(system: System, { mountPoint }: FstabEntry, random: Random): Process {
   const options = { operations: random.between(1, MOST_LOAD_OPERATIONS), seed: random.uint32() };
   return system.spawn(churn(joinPath(mountPoint, LOAD_DIRECTORY), options), 'load');
 }

@@ -1,5 +1,5 @@
 /** Turns a suite's scenarios into workloads for the caller's machine. */
-import { InputError, type Script, type Volume } from '../../../boot';
+import { InputError, type Script, type FstabEntry } from '../../../boot';
 import { parseFstab } from '../../../boot/config/fstab';
 import { DEFAULT_FSTAB } from '../../../boot/config/options';
 import { joinPath } from '../../../actors/userland/libc/paths';
@@ -32,8 +32,8 @@ export class SuiteWorkloads {
   readonly leading: number;
   private readonly opening: Suite;
   private readonly main: Suite;
-  private readonly volumes: readonly Volume[];
-  private readonly writable: readonly Volume[];
+  private readonly volumes: readonly FstabEntry[];
+  private readonly writable: readonly FstabEntry[];
 
   constructor(
     name: SuiteName | undefined,

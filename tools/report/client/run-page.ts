@@ -6,7 +6,7 @@ import { button, fill, h, iconButton, latestOnly, withAttributes } from './dom';
 import { MessageFilter } from './filter';
 import { header, type Shortcut } from './header';
 import { Messages } from './messages';
-import { type Run, seconds, type View } from './run';
+import { type ShownRun, seconds, type View } from './run';
 import { StoryPanel } from './story';
 import { onThemeChange } from './theme';
 import { Timeline } from './timeline';
@@ -18,7 +18,7 @@ import { statechartsView } from './views/statecharts';
 import { UpdatesView } from './views/updates';
 import { volumesView } from './views/volumes';
 
-const VIEWS: Record<ViewName, (run: Run) => View> = {
+const VIEWS: Record<ViewName, (run: ShownRun) => View> = {
   volumes: volumesView,
   updates: (run) => new UpdatesView(run),
   messages: (run) => new SequenceView(run),
@@ -58,7 +58,7 @@ export async function showRun(data: RunData): Promise<void> {
   await new Promise(requestAnimationFrame);
 }
 
-function summaryNotice({ data, messages }: Run): HTMLElement | undefined {
+function summaryNotice({ data, messages }: ShownRun): HTMLElement | undefined {
   const left = data.gaps.reduce((sum, gap) => sum + gap.count, 0);
   if (left === 0) return undefined;
   const micros = data.gaps.reduce((sum, gap) => sum + gap.endTime - gap.startTime, 0);
@@ -70,12 +70,12 @@ function summaryNotice({ data, messages }: Run): HTMLElement | undefined {
   );
 }
 
-async function step({ cursor, filter, messages }: Run, by: 1 | -1): Promise<void> {
+async function step({ cursor, filter, messages }: ShownRun, by: 1 | -1): Promise<void> {
   const found = await filter.scan(cursor.index + by, by > 0 ? messages.count - 1 : 0, by, 1);
   if (found.length > 0) cursor.moveTo(found[0]);
 }
 
-function stepper(run: Run): HTMLElement {
+function stepper(run: ShownRun): HTMLElement {
   const { cursor } = run;
   const readout = h('output.moment');
   cursor.subscribe(() => fill(readout, h('b', seconds(cursor.time)), ` #${cursor.seq}`));
@@ -87,7 +87,7 @@ function stepper(run: Run): HTMLElement {
   );
 }
 
-function shortcuts(run: Run, story: StoryPanel, views: ViewPanel): Shortcut[] {
+function shortcuts(run: ShownRun, story: StoryPanel, views: ViewPanel): Shortcut[] {
   const { cursor, messages } = run;
   const way = (choice: number): 1 | -1 => (choice === 0 ? -1 : 1);
   return [
@@ -133,7 +133,7 @@ class ViewPanel {
   private shown: View | undefined;
   private spanTimer = 0;
 
-  constructor(private readonly run: Run) {
+  constructor(private readonly run: ShownRun) {
     const { cursor } = run;
     this.inspector = new Inspector(run);
     this.views = new Map(VIEW_NAMES.map((name) => [name, VIEWS[name](run)]));

@@ -4,7 +4,7 @@ import type { Cursor } from './cursor';
 import type { MessageFilter } from './filter';
 import type { Messages } from './messages';
 
-export interface Run {
+export interface ShownRun {
   readonly data: RunData;
   readonly messages: Messages;
   readonly cursor: Cursor;

@@ -2,7 +2,7 @@
 import { duration, plural } from '../../trace/words';
 import type { Chapter } from '../data';
 import { button, h, reveal, withAttributes } from './dom';
-import { type Run, seconds } from './run';
+import { type ShownRun, seconds } from './run';
 
 /** Shapes as well as colours, on the timeline too. */
 export const SIGNS: Record<Chapter['kind'], string> = {
@@ -22,7 +22,7 @@ export class StoryPanel {
   private readonly indexes: number[];
   private current = -1;
 
-  constructor(private readonly run: Run) {
+  constructor(private readonly run: ShownRun) {
     const { data, messages, cursor } = run;
     this.indexes = data.story.map(({ seq }) => messages.indexAt(seq));
     this.list = h(

@@ -3,7 +3,7 @@ import { count } from '../../trace/words';
 import { prepare } from './dom';
 import type { Lane, Lanes } from './lanes';
 import { NONE } from './messages';
-import { type Run, stateName } from './run';
+import { type ShownRun, stateName } from './run';
 import { clamp, countBelow } from './search';
 import { SIGNS } from './story';
 import { themeColours } from './theme';
@@ -31,7 +31,7 @@ export class TimelinePainter {
 
   constructor(
     canvas: HTMLCanvasElement,
-    private readonly run: Run,
+    private readonly run: ShownRun,
     private readonly lanes: Lanes,
   ) {
     const { start, end } = run.cursor.span;

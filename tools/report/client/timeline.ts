@@ -2,7 +2,7 @@
 import { duration } from '../../trace/words';
 import { button, fill, h, iconButton, withAttributes } from './dom';
 import { type Lanes, lanesOf, roleOf } from './lanes';
-import type { Run } from './run';
+import type { ShownRun } from './run';
 import { clamp, countBelow } from './search';
 import { onThemeChange } from './theme';
 import { GUTTER, laneAt, MARGIN, TimelinePainter } from './timeline-painter';
@@ -17,7 +17,7 @@ export class Timeline {
   private readonly spanLength = h('span.span-length');
   private lanes: Lanes;
 
-  constructor(private readonly run: Run) {
+  constructor(private readonly run: ShownRun) {
     const { cursor, data, messages } = run;
     this.lanes = lanesOf(data, messages, FEW_PROCESSES);
     this.element = h(

@@ -1,9 +1,9 @@
 /** The console, with what is still to come dimmed. */
 import { button, fill, h, reveal } from '../dom';
-import { type Run, seconds, type View } from '../run';
+import { type ShownRun, seconds, type View } from '../run';
 import { lazily, unpack } from '../unpack';
 
-export function consoleView({ data, cursor, messages }: Run): View {
+export function consoleView({ data, cursor, messages }: ShownRun): View {
   const element = h('div.console.scrolls');
   const load = lazily(() => unpack(data.console));
   return {

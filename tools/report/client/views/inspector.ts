@@ -4,7 +4,7 @@ import { duration, plural } from '../../../trace/words';
 import type { HeldChange, PendingUpdate } from '../../data';
 import { button, type Child, fill, h } from '../dom';
 import { type Message, NONE } from '../messages';
-import { type Run, seconds } from '../run';
+import { type ShownRun, seconds } from '../run';
 import { reasonFor } from './rules';
 
 const MAX_LISTED = 200;
@@ -15,7 +15,7 @@ export class Inspector {
   readonly element = h('aside.inspector.scrolls');
   private shown = NONE;
 
-  constructor(private readonly run: Run) {}
+  constructor(private readonly run: ShownRun) {}
 
   async render(): Promise<void> {
     const { messages, cursor } = this.run;

@@ -3,7 +3,7 @@ import { count } from '../../../trace/words';
 import { button, fill, h, latestOnly, reveal, withAttributes } from '../dom';
 import { roleOf, ROLES } from '../lanes';
 import type { Message } from '../messages';
-import { type Run, seconds, type View } from '../run';
+import { type ShownRun, seconds, type View } from '../run';
 import { clamp, countBelow } from '../search';
 
 /** Rows drawn on each side of the cursor. */
@@ -30,7 +30,7 @@ export class SequenceView implements View {
   private drawn = new Map<number, HTMLElement>();
   private drawnFor = '';
 
-  constructor(private readonly run: Run) {
+  constructor(private readonly run: ShownRun) {
     const present = new Set(run.data.parties.map(roleOf));
     this.roles = [...new Set([...ROLES.filter((role) => present.has(role)), ...present])];
     const heads = this.roles.map((role) =>

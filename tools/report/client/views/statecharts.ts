@@ -1,9 +1,9 @@
 /** The boot's statechart and each mount's, with the state at the cursor lit. */
 import { button, fill, h } from '../dom';
-import { type Run, stateName, type View, volumeName } from '../run';
+import { type ShownRun, stateName, type View, volumeName } from '../run';
 import { ChartDrawing } from './chart-drawing';
 
-export function statechartsView(run: Run): View {
+export function statechartsView(run: ShownRun): View {
   const element = h('div.statecharts.scrolls');
   let parts: Part[] | undefined;
   return {
@@ -35,11 +35,11 @@ interface Part {
   update(): void;
 }
 
-function stateAt({ data, cursor }: Run, device: string): string | undefined {
+function stateAt({ data, cursor }: ShownRun, device: string): string | undefined {
   return data.moves.findLast((move) => move.device === device && move.seq <= cursor.seq)?.state;
 }
 
-function bootPart(run: Run): Part {
+function bootPart(run: ShownRun): Part {
   const chart = run.data.charts.boot;
   const drawing = new ChartDrawing(chart, true);
   const anywhere = chart.edges
@@ -55,7 +55,7 @@ function bootPart(run: Run): Part {
   };
 }
 
-function gatePart(run: Run, device: string): Part {
+function gatePart(run: ShownRun, device: string): Part {
   const { data, cursor, messages } = run;
   const chart = data.charts.mountSuspend;
   const drawing = new ChartDrawing(chart, false);

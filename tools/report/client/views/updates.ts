@@ -2,7 +2,7 @@
 import { count, plural } from '../../../trace/words';
 import type { HeldWrite, PendingUpdate } from '../../data';
 import { button, type Child, fill, h, reveal, withAttributes } from '../dom';
-import { type Run, seconds, type View, volumeName } from '../run';
+import { type ShownRun, seconds, type View, volumeName } from '../run';
 import { reasonFor } from './rules';
 
 const MAX_LISTED = 100;
@@ -18,7 +18,7 @@ export class UpdatesView implements View {
   private readonly writes = h('ul.held-writes.scrolls');
   private firstWrite = -1;
 
-  constructor(private readonly run: Run) {
+  constructor(private readonly run: ShownRun) {
     const heading = h('h3', `Rolled-back writes: ${count(run.heldWrites.length)}`);
     this.element = h(
       'div.updates',

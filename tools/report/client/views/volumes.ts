@@ -2,7 +2,7 @@
 import { count, size } from '../../../trace/words';
 import { type Layer, LAYERS, type VolumeData } from '../../data';
 import { fill, h, prepare, withAttributes } from '../dom';
-import type { Run, View } from '../run';
+import type { ShownRun, View } from '../run';
 import { themeColours } from '../theme';
 import { unpack } from '../unpack';
 import { type Counts, SQUARES_PER_ROW, VolumeGrid } from './volume-grid';
@@ -23,7 +23,7 @@ const MARKS: Partial<Record<Layer, string>> = {
 const [GUTTER, PADDING, BREAK] = [68, 2, 5];
 const ROWS_IN_ALL = 24;
 
-export function volumesView({ data, cursor }: Run): View {
+export function volumesView({ data, cursor }: ShownRun): View {
   const element = h('div.volumes.scrolls');
   const devices = [...new Set(data.volumes.map(({ device }) => device))];
   const maxRows = Math.max(6, Math.floor(ROWS_IN_ALL / devices.length));
