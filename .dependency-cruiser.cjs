@@ -15,6 +15,12 @@ module.exports = {
       to: { path: '^actors/', pathNot: '^actors/$1/' },
     },
     {
+      name: 'tools-reach-fsck-ffs-through-its-entry-file',
+      severity: 'error',
+      from: { path: '^tools/' },
+      to: { path: '^actors/fsck-ffs/', pathNot: '^actors/fsck-ffs/offline.ts$' },
+    },
+    {
       name: 'only-the-host-adapter-uses-node',
       severity: 'error',
       from: { pathNot: '^(tools/|boot/host/)' },

@@ -1,6 +1,6 @@
 /** Making and checking a volume without booting a machine. */
 import type { DiskStore } from '../actors/disk-driver/store';
-import { checkVolume, type VolumeReport } from '../actors/fsck-ffs/check-volume';
+import { checkVolume, type VolumeReport } from '../actors/fsck-ffs/offline';
 import { type DiskSource, newVolume, privateCopy } from './disks';
 import { openVolume } from './host/volume-file';
 

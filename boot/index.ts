@@ -29,8 +29,7 @@ export const statecharts = { boot: bootMachine, mountSuspend: mountSuspendMachin
 export type { DiskWrite, WriteWatcher } from '../actors/disk-driver';
 export type { DiskStore } from '../actors/disk-driver/store';
 export { DISK_MODELS, type DiskModel } from '../actors/disk-driver/timing';
-export type { VolumeReport } from '../actors/fsck-ffs/check-volume';
-export type { Finding } from '../actors/fsck-ffs/findings';
+export type { Finding, VolumeReport } from '../actors/fsck-ffs/offline';
 export type { BootState } from '../machines/boot';
 export { type FaultName, FAULTS } from '../messages/disk-driver';
 export { type ErrorCode, SystemError } from '../messages/errors';

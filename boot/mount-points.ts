@@ -3,13 +3,12 @@
  * It is done before the first boot, on a machine of its own, so no crash can find them missing.
  */
 import { PAPER_DISK } from '../actors/disk-driver/timing';
+import { makeDirectories } from '../actors/userland/libc/io';
 import { Bus } from '../messages/bus';
-import { isSystemError, tolerating } from '../messages/errors';
+import { isSystemError } from '../messages/errors';
 import { PAPER_CPU } from '../messages/bus/kernel';
 import { Process } from '../messages/bus/process';
 import { MICROS_PER_SECOND } from '../messages/bus/scheduler';
-import type { SystemCalls } from '../messages/system-calls';
-import type { Task } from '../messages/bus/task';
 import type { Disks } from './disks';
 import { InputError } from '../messages/host-errors';
 import { isBelow, type FstabEntry } from './config/fstab';
@@ -65,13 +64,5 @@ function install(attached: AttachedDevice, paths: readonly string[], epochSecond
   bus.scheduler.run(() => installer.finished);
   if (installer.result !== undefined) {
     throw new InputError(`${device}: cannot make the mount points: ${installer.result}`);
-  }
-}
-
-function* makeDirectories(sys: SystemCalls, whole: string): Task {
-  let path = '';
-  for (const name of whole.split('/').filter(Boolean)) {
-    path += `/${name}`;
-    yield* tolerating(sys.mkdir({ path, mode: 0o755 }), 'EEXIST');
   }
 }

@@ -1,4 +1,5 @@
 /** The calls of `node:fs` that work on names and attributes, as programs over the system calls. */
+import { makeDirectories } from '../../actors/userland/libc/io';
 import { isSystemError, SystemError, tolerating } from '../../messages/errors';
 import type { FileStatus } from '../../messages/files';
 import type { SystemCalls } from '../../messages/system-calls';
@@ -85,22 +86,9 @@ export function* mkdir(
 ): Task<string | undefined> {
   const { recursive = false, mode = 0o777 } =
     typeof options === 'object' ? options : { mode: options };
-  let first: string | undefined;
-  if (recursive) {
-    const existing = yield* tolerating(sys.stat({ path }), 'ENOENT');
-    if (existing && isDirectory(existing)) return undefined;
-    const parent = path.replace(/\/*[^/]*\/*$/, '');
-    if (!existing && parent !== '') first = yield* mkdir(sys, parent, options);
-  }
-  try {
-    yield* sys.mkdir({ path, mode: modeOf(mode) });
-    return recursive ? (first ?? path) : undefined;
-  } catch (error) {
-    // Another process may have made it meanwhile, and a last name of `..` is always there.
-    const mayBeThere = recursive && isSystemError(error, 'EEXIST');
-    if (!mayBeThere || !isDirectory(yield* sys.stat({ path }))) throw error;
-    return first;
-  }
+  if (recursive) return yield* makeDirectories(sys, path, modeOf(mode), modeOf(mode));
+  yield* sys.mkdir({ path, mode: modeOf(mode) });
+  return undefined;
 }
 
 /** The six characters are the first number that is free, so that a run can be repeated. */

@@ -8,7 +8,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DiskStore } from '../../actors/disk-driver/store';
-import { checkVolume } from '../../actors/fsck-ffs/check-volume';
+import { checkVolume } from '../../actors/fsck-ffs/offline';
 import { ImageFile } from '../../boot/host/image-file';
 import { Random } from '../../messages/bus/random';
 import { VOLUMES } from '../paper/volumes';

@@ -8,10 +8,11 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Page } from 'playwright-core';
 import { churn, createSystem } from '../../boot';
+import { formatSize } from '../../ufs/sizes';
 import { launchChromium } from '../report/chromium';
 import { RunReport } from '../report/run-report';
 import { Narrator } from '../trace/narrator';
-import { count, size } from '../trace/words';
+import { count } from '../trace/words';
 
 const MESSAGES = 1_000_000;
 const ROUNDS = 3;
@@ -56,7 +57,7 @@ function writeReport(path: string): void {
   system.halt();
   report.finish();
   console.log(
-    `${count(system.messagesSent)} messages, ${count(events)} events: a page of ${size(statSync(path).size)}`,
+    `${count(system.messagesSent)} messages, ${count(events)} events: a page of ${formatSize(statSync(path).size)}`,
   );
 }
 

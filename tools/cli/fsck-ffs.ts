@@ -2,10 +2,13 @@
  * `bgfsck fsck_ffs`. It loads the passes and the format layer, and nothing of the simulator. The
  * build makes them one file: loading seventy would be a tenth of the time that a large volume takes.
  */
-import { ImageDisk } from '../../actors/fsck-ffs/reading/disk';
-import { Status } from '../../actors/fsck-ffs/findings';
-import { checkInForeground, type Outcome } from '../../actors/fsck-ffs/foreground';
-import { deferralStatus } from '../../actors/fsck-ffs/superblock/state';
+import {
+  checkInForeground,
+  deferralStatus,
+  ImageDisk,
+  type Outcome,
+  Status,
+} from '../../actors/fsck-ffs/offline';
 import { InputError } from '../../messages/host-errors';
 import { openVolume, type OpenVolume } from '../../boot/host/volume-file';
 import type { FsckFfsOptions } from '../../messages/fsck-ffs';

@@ -3,8 +3,7 @@ import { fstatSync, readSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
 import type * as Progress from 'cli-progress';
-import type { PassName } from '../../actors/fsck-ffs/check';
-import type { Operator } from '../../actors/fsck-ffs/dialogue';
+import type { Operator, PassName } from '../../actors/fsck-ffs/offline';
 import { hostCode } from '../../boot/host/errors';
 import { writeOut } from './output';
 

@@ -3,7 +3,7 @@
  * A record is on the host's disk before its write is made, so a repair may be killed at any point.
  */
 import * as fs from 'node:fs';
-import { RUN_BYTES } from '../../actors/fsck-ffs/reading/disk';
+import { RUN_BYTES } from '../../actors/fsck-ffs/offline';
 import { InputError } from '../../messages/host-errors';
 import { onHostFile } from '../../boot/host/errors';
 import { writeFully } from '../../boot/host/image-file';

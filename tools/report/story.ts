@@ -1,10 +1,11 @@
 /** Tells a run as chapters: boots, held-back writes, crashes, snapshots and checks. */
 import type { TraceEvent } from '../../boot';
 import { printable } from '../../ufs/names';
+import { formatSize } from '../../ufs/sizes';
 import { asNumber, asText } from '../trace/fields';
 import type { Names } from '../trace/names';
 import type { Entry } from '../trace/narrator';
-import { count, duration, listed, plural, reclaimed, size } from '../trace/words';
+import { count, duration, listed, plural, reclaimed } from '../trace/words';
 import type { Chapter } from './data';
 import type { Damage } from './volume-log';
 
@@ -86,7 +87,7 @@ export class Story {
     const isKnown = volumes.some(({ lostFragments }) => lostFragments !== undefined);
     this.begin(event, 'crash', 'The power fails', 'volumes').sentences = [
       dirtyBytes > 0
-        ? `${size(dirtyBytes)} of dirty buffers vanish${among}.`
+        ? `${formatSize(dirtyBytes)} of dirty buffers vanish${among}.`
         : 'No buffer was dirty.',
       ...(lost.length > 0 ? [`Left marked in use, but in no file: ${listed(lost)}.`] : []),
       ...(damaged.length > 0 ? [`Worse than lost space: ${listed(damaged)}.`] : []),

@@ -1,5 +1,5 @@
 /** One volume's map through a run: for each cell, how many of its fragments are in each layer. */
-import { checkVolume } from '../../actors/fsck-ffs/check-volume';
+import { checkVolume } from '../../actors/fsck-ffs/offline';
 import { readGroup } from '../../ufs/cylinder-group';
 import { type Extent, groupBase } from '../../ufs/geometry';
 import type { ByteSource } from '../../ufs/medium';

@@ -14,12 +14,6 @@ export function duration(micros: number): string {
   return `${(micros / 1e6).toFixed(2)} s`;
 }
 
-export function size(bytes: number): string {
-  const units = ['bytes', 'KiB', 'MiB', 'GiB', 'TiB'];
-  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), units.length - 1);
-  return `${Number((bytes / 1024 ** power).toFixed(1))} ${units[power]}`;
-}
-
 /** "a, b and c". */
 export function listed(items: readonly string[]): string {
   return items.length < 2

@@ -12,11 +12,12 @@ import {
   type Timestamp,
 } from '../../../ufs/inode';
 import { dateParts } from '../../../ufs/time';
+import { formatSize } from '../../../ufs/sizes';
 import { listNames } from '../libc/io';
 import { isComponent, joinPath, sortedByName } from '../libc/paths';
 import type { Options } from '../shell/arguments';
 import type { Command, Invocation } from '../shell/command';
-import { dateText, humanSize, modeText, tabulate, typeMark } from '../shell/format';
+import { dateText, modeText, tabulate, typeMark } from '../shell/format';
 import { accountName, flagNames } from '../shell/modes';
 
 const HALF_YEAR_SECONDS = 182 * 86_400;
@@ -144,7 +145,7 @@ export class Listing {
 
   private sizeText(status: FileStatus): string {
     if (isDevice(status)) return `0x${status.deviceNumber.toString(16)}`;
-    return this.options.has('h') ? humanSize(status.size) : String(status.size);
+    return this.options.has('h') ? formatSize(status.size, 'column') : String(status.size);
   }
 
   private timeOf(status: FileStatus): Timestamp {

@@ -4,12 +4,12 @@ import { type MountStatus, OpenFlag } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/bus/task';
 import { VolumeFlag } from '../../../ufs/superblock';
 import { SECTOR_BYTES } from '../../../ufs/bytes';
+import { formatSize } from '../../../ufs/sizes';
 import { withFile } from '../libc/io';
 import { applyMountOption } from '../libc/mount-options';
 import { joinPath, parentPath } from '../libc/paths';
 import { CommandError, type Options, parseCount, parseSize, UsageError } from '../shell/arguments';
 import { about, type Command, type CommandTable, type Invocation } from '../shell/command';
-import { humanSize } from '../shell/format';
 import type { ListedVolume } from '../shell/machine';
 
 /** Words of `-o` that say what to do, or that mean nothing on this machine. */
@@ -198,7 +198,7 @@ function* listMemoryDisks(call: Invocation, options: Options): Task {
   );
   if (options.has('v')) {
     yield* call.printAll(
-      disks.map(({ sizeBytes }, index) => `${names[index]}\t${humanSize(sizeBytes)}`),
+      disks.map(({ sizeBytes }, index) => `${names[index]}\t${formatSize(sizeBytes, 'column')}`),
     );
   } else if (names.length > 0) {
     yield* call.print(names.join(' '));

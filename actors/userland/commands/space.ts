@@ -3,9 +3,10 @@ import type { MountStatus } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/bus/task';
 import { SECTOR_BYTES } from '../../../ufs/bytes';
 import { isDirectory } from '../../../ufs/inode';
+import { formatSize } from '../../../ufs/sizes';
 import { type Options, parseCount } from '../shell/arguments';
 import type { Command, CommandTable, Invocation } from '../shell/command';
-import { humanSize, tabulate } from '../shell/format';
+import { tabulate } from '../shell/format';
 import { MachineTree } from '../shell/machine-tree';
 import { walk } from '../shell/walk';
 
@@ -18,7 +19,7 @@ const UNITS: Record<string, readonly [bytes: number, heading: string]> = {
 
 function sizeText(options: Options, bytes: number, round: (units: number) => number): string {
   const unit = options.last('bkmgh') ?? 'k';
-  return unit === 'h' ? humanSize(bytes) : String(round(bytes / UNITS[unit][0]));
+  return unit === 'h' ? formatSize(bytes, 'column') : String(round(bytes / UNITS[unit][0]));
 }
 
 function percent(used: number, whole: number): string {

@@ -97,17 +97,29 @@ export function* isDirectoryPath(sys: SystemCalls, path: string): Task<boolean> 
   return status !== undefined && isDirectory(status);
 }
 
-/** `mkdir -p`. Another process may be making the same directories. */
-export function* makeDirectories(sys: SystemCalls, path: string, mode = 0o777): Task {
-  if (yield* isDirectoryPath(sys, path)) return;
+/**
+ * `mkdir -p`. Returns the first directory that it made, if any. Another process may be making the
+ * same directories, and a last name of `..` is always there.
+ */
+export function* makeDirectories(
+  sys: SystemCalls,
+  path: string,
+  mode = 0o777,
+  parentMode = 0o777,
+): Task<string | undefined> {
+  const existing = yield* tolerating(sys.stat({ path }), 'ENOENT');
+  if (existing && isDirectory(existing)) return undefined;
   const parent = parentPath(path);
-  if (parent !== path && !(yield* tolerating(sys.stat({ path: parent }), 'ENOENT'))) {
-    yield* makeDirectories(sys, parent);
-  }
+  const first =
+    existing || parent === path
+      ? undefined
+      : yield* makeDirectories(sys, parent, parentMode, parentMode);
   try {
     yield* sys.mkdir({ path, mode });
+    return first ?? path;
   } catch (error) {
-    if (!isSystemError(error, 'EEXIST') || !(yield* isDirectoryPath(sys, path))) throw error;
+    if (!isSystemError(error, 'EEXIST') || !isDirectory(yield* sys.stat({ path }))) throw error;
+    return first;
   }
 }
 

@@ -57,13 +57,6 @@ export function secondsText(micros: number): string {
   return (micros / MICROS_PER_SECOND).toFixed(2);
 }
 
-/** `512B`, `4.0K`, `62M` */
-export function humanSize(bytes: number): string {
-  let [value, unit] = [bytes, 0];
-  for (; Math.abs(value) >= 999.5; unit++) value /= 1024;
-  return value.toFixed(unit > 0 && Math.abs(value) < 9.95 ? 1 : 0) + 'BKMGTPE'[unit];
-}
-
 /** Lines up cells. `alignment` has a letter for each column: `l` for left or `r` for right. */
 export function tabulate(rows: readonly (readonly string[])[], alignment: string): string[] {
   const cells = rows.map((row) => row.map(printable));

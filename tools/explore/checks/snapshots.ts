@@ -1,5 +1,5 @@
 /** Whether a crashed volume has its snapshots, and each still shows the files that it froze. */
-import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
+import { checkVolume } from '../../../actors/fsck-ffs/offline';
 import type { ByteSource } from '../../../ufs/medium';
 import { VolumeReader } from '../../../ufs/reader';
 import type { Superblock } from '../../../ufs/superblock';

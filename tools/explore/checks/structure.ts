@@ -1,6 +1,5 @@
 /** Whether a crash has done a volume no worse than lose resources or leave a directory half moved. */
-import { checkVolume, type Finding } from '../../../actors/fsck-ffs/check-volume';
-import { ruleFor } from '../../../actors/fsck-ffs/findings';
+import { checkVolume, type Finding, ruleFor } from '../../../actors/fsck-ffs/offline';
 import type { ByteSource } from '../../../ufs/medium';
 import { hasFlag, type Superblock, VolumeFlag } from '../../../ufs/superblock';
 import { unlessDamaged } from '../promises';

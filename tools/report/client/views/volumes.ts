@@ -1,5 +1,6 @@
 /** A map of each volume at the cursor. */
-import { count, size } from '../../../trace/words';
+import { formatSize } from '../../../../ufs/sizes';
+import { count } from '../../../trace/words';
 import { type Layer, LAYERS, type VolumeData } from '../../data';
 import { fill, h, prepare, withAttributes } from '../dom';
 import type { ShownRun, View } from '../run';
@@ -67,7 +68,7 @@ class VolumeMap {
       grid.volume);
     const facts = [
       mountPoint === '' ? '' : `${device}, `,
-      `${size(sizeFragments * fragmentBytes)}, ${size(grid.squareFragments * fragmentBytes)} a square`,
+      `${formatSize(sizeFragments * fragmentBytes)}, ${formatSize(grid.squareFragments * fragmentBytes)} a square`,
     ];
     this.element = h(
       'section.volume',
