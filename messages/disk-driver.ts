@@ -3,7 +3,8 @@
  *
  * Offsets and lengths are whole sectors within the device, or the reply is EINVAL. Requests that
  * overlap are served in the order in which they arrived; any others in any order. Only a sector
- * is written atomically. A fault of the disk is EIO.
+ * is written atomically. A fault of the disk is EIO. The driver has by then tried a write three
+ * times, and the sender must not try again: its retry could land on top of a later write.
  */
 import type { Task } from './bus/task';
 

@@ -1,9 +1,7 @@
-/** How hard the kernel tries to write before it gives a volume up. */
+/** A write whose failure gives a volume up. The retries are the driver's. */
 import type { DiskDriverProtocol, DiskWrite } from './disk-driver';
 import { isSystemError } from './errors';
 import type { Task } from './bus/task';
-
-const ATTEMPTS = 3;
 
 /** Returns whether it was written. No attempt is made once `isWorking` is false. */
 export function* writeWithRetries(
@@ -11,13 +9,12 @@ export function* writeWithRetries(
   write: DiskWrite,
   isWorking: () => boolean,
 ): Task<boolean> {
-  for (let attempt = 1; attempt <= ATTEMPTS && isWorking(); attempt++) {
-    try {
-      yield* driver.write(write);
-      return true;
-    } catch (error) {
-      if (!isSystemError(error)) throw error;
-    }
+  if (!isWorking()) return false;
+  try {
+    yield* driver.write(write);
+    return true;
+  } catch (error) {
+    if (!isSystemError(error)) throw error;
+    return false;
   }
-  return false;
 }

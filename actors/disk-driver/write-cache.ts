@@ -15,20 +15,16 @@ export class WriteCache {
   private readonly held: DiskWrite[] = [];
   private readonly stored: WaitQueue;
 
-  constructor(
-    private readonly scheduler: Scheduler,
-    /** Puts a write on the platters. */
-    private readonly store: (write: DiskWrite) => Task,
-  ) {
+  constructor(private readonly scheduler: Scheduler) {
     this.stored = new WaitQueue(scheduler);
   }
 
-  /** Returns as soon as the cache has room. */
-  *accept(write: DiskWrite, stayMicros: number): Task {
+  /** Returns as soon as the cache has room. `store` puts the write on the platters. */
+  *accept(write: DiskWrite, stayMicros: number, store: Task): Task {
     const { device, offset, data } = write;
     const earlier = this.within({ device, offset, length: data.length });
     this.held.push(write);
-    this.scheduler.spawn('write cache', this.storeLater(write, earlier, stayMicros));
+    this.scheduler.spawn('write cache', this.storeLater(write, earlier, stayMicros, store));
     while (this.held.length > MOST_WRITES) yield* this.stored.wait("room in a drive's cache");
   }
 
@@ -46,12 +42,17 @@ export class WriteCache {
     );
   }
 
-  private *storeLater(write: DiskWrite, earlier: readonly DiskWrite[], stayMicros: number): Task {
+  private *storeLater(
+    write: DiskWrite,
+    earlier: readonly DiskWrite[],
+    stayMicros: number,
+    store: Task,
+  ): Task {
     yield* this.scheduler.sleep(stayMicros);
     while (earlier.some((other) => this.held.includes(other))) {
       yield* this.stored.wait('an earlier write to the same sectors');
     }
-    yield* this.store(write);
+    yield* store;
     this.held.splice(this.held.indexOf(write), 1);
     this.stored.wakeAll();
   }
