@@ -50,7 +50,7 @@ export interface DiskDriverProtocol {
 }
 
 export interface DiskDriverAnnouncements {
-  /** A niced process is made to sleep before its request, because others are waiting. */
+  /** A niced process is made to sleep before its request, because another is outstanding. */
   'disk.throttled': { device: string; sleepMicros: number };
   /** A fault has struck a request. `offset` is where it was meant to go. */
   'disk.fault': { device: string; offset: number; length: number; fault: FaultName };

@@ -151,7 +151,7 @@ class Driver {
     const position = this.locate(device, offset, length).start + offset;
     const thread = scheduler.current;
     const request = { position, length, thread };
-    const isThrottled = thread.nice > 0 && queue.isBusyForOthersThan(thread.pid);
+    const isThrottled = thread.nice > 0 && queue.isBusy;
     const sleepMicros = isThrottled ? thread.nice * MICROS_PER_NICE : 0;
     if (isThrottled) kernel.announce('disk.throttled', { device, sleepMicros });
     yield* queue.enter(request, sleepMicros);

@@ -26,10 +26,9 @@ export class RequestQueue {
     this.delayEnded = new WaitQueue(scheduler);
   }
 
-  /** Whether any process but this one has a request outstanding. */
-  isBusyForOthersThan(pid: number): boolean {
-    if (!this.serving) return false;
-    return this.serving.thread.pid !== pid || this.waiting.some(({ thread }) => thread.pid !== pid);
+  /** Whether any request is outstanding. One that sleeps for its niceness has not been posted yet. */
+  get isBusy(): boolean {
+    return this.serving !== undefined;
   }
 
   /** Returns when it is this request's turn, for which it starts to wait after `delayMicros`. */
