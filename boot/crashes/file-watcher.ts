@@ -3,6 +3,7 @@ import { type ErrorCode, isSystemError } from '../../messages/errors';
 import type { FfsProtocol } from '../../messages/ffs';
 import type { Fields } from '../../messages/protocols';
 import type { Task } from '../../messages/bus/task';
+import type { CacheWatcher } from './cache-watcher';
 
 // prettier-ignore
 const WATCHED = [
@@ -31,6 +32,8 @@ export interface FileWatcher {
   /** The sender may reuse any bytes in the message once the call has ended. */
   began(call: FileCall): void;
   ended(call: FileCall): void;
+  /** For the explorer. While it is watched, the kernel puts deferred work off for as long as it can. */
+  readonly cache?: CacheWatcher;
 }
 
 export function watchFiles(ffs: FfsProtocol, watcher: FileWatcher | undefined): FfsProtocol {
@@ -41,7 +44,14 @@ export function watchFiles(ffs: FfsProtocol, watcher: FileWatcher | undefined): 
       watch({ name, message } as FileCall, handle, watcher);
     return [name, handler] as const;
   });
-  return { ...ffs, ...Object.fromEntries(watched) };
+  return {
+    ...ffs,
+    ...Object.fromEntries(watched),
+    finishWork(message) {
+      watcher.cache?.saw({ type: 'working', ...message });
+      return ffs.finishWork(message);
+    },
+  };
 }
 
 function* watch(call: FileCall, handle: Handler, watcher: FileWatcher): Task<unknown> {
