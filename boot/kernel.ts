@@ -15,6 +15,7 @@ import type { ConsoleProtocol } from '../messages/console';
 import type { Kernel } from '../messages/bus/kernel';
 import type { Rule } from '../messages/soft-updates';
 import type { Medium } from '../ufs/medium';
+import { watchCache } from './crashes/cache-watcher';
 import { type FileWatcher, watchFiles } from './crashes/file-watcher';
 
 export interface AttachedDevice {
@@ -63,10 +64,13 @@ export function startKernel(bus: Bus, config: KernelConfig): Kernel {
     disk,
     sizeBytes: medium.sizeBytes,
   }));
+  const cacheWatcher = config.fileWatcher?.cache;
+  const watched = (actor: string): Kernel => watchCache(bus.kernelFor(actor), cacheWatcher);
+  const softUpdates = { ...config, postponesWork: cacheWatcher !== undefined };
   bus.register('buffer-cache', createBufferCache(bus.kernelFor('buffer-cache'), config));
-  bus.register('soft-updates', createSoftUpdates(bus.kernelFor('soft-updates'), config));
-  bus.register('snapshot-manager', createSnapshotManager(bus.kernelFor('snapshot-manager')));
-  bus.register('ffs', watchFiles(createFfs(bus.kernelFor('ffs')), config.fileWatcher));
+  bus.register('soft-updates', createSoftUpdates(bus.kernelFor('soft-updates'), softUpdates));
+  bus.register('snapshot-manager', createSnapshotManager(watched('snapshot-manager')));
+  bus.register('ffs', watchFiles(createFfs(watched('ffs')), config.fileWatcher));
   bus.register('vfs-gate', createVfsGate(bus.kernelFor('vfs-gate'), devices));
   bus.register('fsck-ffs', createFsckFfs(bus.kernelFor('fsck-ffs')));
   bus.register('fsck', createFsck(bus.kernelFor('fsck')));

@@ -1,21 +1,30 @@
 /**
  * Whether a mount takes writers: steps 3, 4 and 7 of taking a snapshot.
  *
- * The gate counts the writers inside it, and reports the count only while a suspension waits for
- * them. So an ordinary call reads the state and costs no transition.
+ * While the mount is active, the gate counts the writers inside it, so an ordinary call reads the
+ * state and costs no transition. A suspension begins with the gate handing that count to the chart.
+ * From then on the chart hears of each writer, and knows when the last one has left.
  */
-import { setup } from 'xstate';
+import { assign, setup } from 'xstate';
 
 export type MountSuspendEvent =
   | { readonly type: 'suspend' }
+  /** So many writers were inside when the gate closed. */
   | { readonly type: 'counted'; readonly writers: number }
+  /** A `close` cannot wait, so it goes in through a gate that is closing. */
+  | { readonly type: 'writerEntered' }
+  | { readonly type: 'writerLeft' }
   | { readonly type: 'resume' };
 
 export const mountSuspendMachine = setup({
-  types: { events: {} as MountSuspendEvent },
-  guards: { noWriters: ({ event }) => event.type === 'counted' && event.writers === 0 },
+  types: { context: {} as { readonly writers: number }, events: {} as MountSuspendEvent },
+  guards: {
+    noWriters: ({ event }) => event.type === 'counted' && event.writers === 0,
+    lastWriter: ({ context }) => context.writers === 1,
+  },
 }).createMachine({
   id: 'mount-suspend',
+  context: { writers: 0 },
   initial: 'active',
   states: {
     active: {
@@ -24,10 +33,21 @@ export const mountSuspendMachine = setup({
     },
     wantingToSuspend: {
       description: 'New writers wait. Those inside finish.',
-      on: { counted: { guard: 'noWriters', target: 'suspended' } },
+      on: {
+        counted: [
+          { guard: 'noWriters', target: 'suspended' },
+          { actions: assign({ writers: ({ event }) => event.writers }) },
+        ],
+        writerEntered: { actions: assign({ writers: ({ context }) => context.writers + 1 }) },
+        writerLeft: [
+          { guard: 'lastWriter', target: 'suspended' },
+          { actions: assign({ writers: ({ context }) => context.writers - 1 }) },
+        ],
+      },
     },
     suspended: {
       description: 'No call is changing the volume.',
+      entry: assign({ writers: 0 }),
       on: { resume: 'active' },
     },
   },

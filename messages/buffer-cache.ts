@@ -8,6 +8,9 @@ import type { Superblock } from '../ufs/superblock';
 import type { DeviceInfo, SectorKind } from './disk-driver';
 import type { Task } from './bus/task';
 
+/** The cache's own memory, not a copy: the only memory that two actors both touch. */
+export type Loan = Uint8Array;
+
 export type BufferKind = Exclude<SectorKind, 'superblock' | 'summary'>;
 
 export type Interceptor = 'snapshot-manager' | 'soft-updates';
@@ -27,11 +30,11 @@ export interface BufferCacheProtocol {
   /** Forgets a volume's buffers, dirty or not. */
   detach(message: { device: string }): Task;
   /** Lends a buffer, reading it from the disk if need be. */
-  read(message: BufferRequest): Task<Uint8Array>;
+  read(message: BufferRequest): Task<Loan>;
   /** Lends a buffer only if it is cached. */
-  find(message: BufferRequest): Uint8Array | undefined;
+  find(message: BufferRequest): Loan | undefined;
   /** Lends a buffer of zeros for fragments whose old contents do not matter. */
-  create(message: BufferRequest): Uint8Array;
+  create(message: BufferRequest): Loan;
   /**
    * Takes a buffer back. A dirty one is written later. Replies true if so much is dirty that the
    * sender should `relieve` the cache.

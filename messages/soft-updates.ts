@@ -9,6 +9,7 @@ import type { DirectoryEntry } from '../ufs/directory';
 import type { Extent } from '../ufs/geometry';
 import type { InodeStorage } from '../ufs/inode';
 import type { Superblock } from '../ufs/superblock';
+import type { Loan } from './buffer-cache';
 import type { Task } from './bus/task';
 
 /** The orderings that are kept. Each has a file in `actors/soft-updates/rules`. */
@@ -112,7 +113,7 @@ export interface SoftUpdatesProtocol extends ChangeMessages {
   /** Whether any deferred work is outstanding, so that a flush may free something. */
   hasWork(message: { device: string }): boolean;
   /** Buffer cache: undoes what is unsafe in `copy`. Replies true if anything was held back. */
-  prepareWrite(message: { device: string; address: number; copy: Uint8Array }): boolean;
+  prepareWrite(message: { device: string; address: number; copy: Loan }): boolean;
   /** Buffer cache: the copy is on the disk. */
   writeDone(message: { device: string; address: number }): void;
   /** Buffer cache: the buffer will never be written, so nothing may wait for it. */

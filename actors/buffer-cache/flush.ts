@@ -81,7 +81,7 @@ export function* runSyncer(volume: CachedVolume, tickMicros: number): Task {
       ({ dirty, dueMicros }) => dirty && dueMicros <= clock.micros,
     );
     try {
-      yield* writeBuffers(volume, due);
+      yield* writeBuffers(volume, due, { daemon: true });
     } catch (error) {
       // The file system has been told, and there is no caller to tell.
       if (!isSystemError(error)) throw error;

@@ -1,5 +1,6 @@
 /** The buffer cache: bounded memory for the blocks of mounted volumes, with delayed writes. */
 import type { BufferCacheProtocol } from '../../messages/buffer-cache';
+import type { Handlers } from '../../messages/bus/envelope';
 import type { Kernel } from '../../messages/bus/kernel';
 import { andThen, invariant } from '../../messages/bus/task';
 import { DELAY_TICKS, flush, relieve, REWRITE_TICKS, runSyncer, SYNCER_TICKS } from './flush';
@@ -12,7 +13,10 @@ export interface CacheConfig {
   readonly syncerDelayMicros: number;
 }
 
-export function createBufferCache(kernel: Kernel, config: CacheConfig): BufferCacheProtocol {
+export function createBufferCache(
+  kernel: Kernel,
+  config: CacheConfig,
+): Handlers<BufferCacheProtocol> {
   const pool = new Pool(config.cacheBytes);
   const volumes = new Map<string, CachedVolume>();
   const tickMicros = Math.ceil(config.syncerDelayMicros / SYNCER_TICKS);
@@ -41,10 +45,10 @@ export function createBufferCache(kernel: Kernel, config: CacheConfig): BufferCa
     find: (request) => on(request).find(request),
     create: (request) => on(request).create(request),
 
-    release(message) {
+    release(message, { cause }) {
       const volume = on(message);
       const buffer = volume.takeBack(message.address);
-      if (message.dirty) volume.markDirty(buffer, DELAY_TICKS[buffer.kind] * tickMicros);
+      if (message.dirty) volume.markDirty(buffer, DELAY_TICKS[buffer.kind] * tickMicros, cause);
       volume.refile(buffer);
       return volume.unsettledBytes > dirtyLimitBytes();
     },
@@ -65,11 +69,11 @@ export function createBufferCache(kernel: Kernel, config: CacheConfig): BufferCa
       buffer.follows = message.first;
     },
 
-    rewrite(message) {
+    rewrite(message, { cause }) {
       const volume = on(message);
       const buffer = volume.buffers.get(message.address);
       invariant(buffer?.heldBack, 'a buffer stays cached while part of it is held back');
-      volume.markDirty(buffer, REWRITE_TICKS * tickMicros);
+      volume.markDirty(buffer, REWRITE_TICKS * tickMicros, cause);
     },
 
     intercept(message) {

@@ -90,12 +90,12 @@ export class CachedVolume {
     return buffer;
   }
 
-  markDirty(buffer: CachedBuffer, delayMicros: number): void {
+  markDirty(buffer: CachedBuffer, delayMicros: number, cause: number | null): void {
     const dueMicros = this.kernel.clock.micros + delayMicros;
     if (buffer.dirty && buffer.dueMicros <= dueMicros) return;
     buffer.dirty = true;
     buffer.dueMicros = dueMicros;
-    buffer.cause = this.kernel.scheduler.current.cause;
+    buffer.cause = cause;
     this.dirtied.wakeAll();
   }
 

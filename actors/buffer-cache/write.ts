@@ -25,18 +25,18 @@ export function writeBuffers(
   options?: ThreadOptions,
 ): Task {
   const remaining = buffers.toSorted((a, b) => b.address - a.address);
-  const lanes = remaining.slice(0, LANES).map(() => lane(volume, remaining));
+  const lanes = remaining.slice(0, LANES).map(() => lane(volume, remaining, options?.daemon));
   return inParallel(volume.kernel.scheduler, `writes to ${volume.device}`, lanes, options);
 }
 
 /** Takes buffers from the end of a list that it shares with the other lanes, until none is left. */
-function* lane(volume: CachedVolume, remaining: CachedBuffer[]): Task {
+function* lane(volume: CachedVolume, remaining: CachedBuffer[], isDaemon = false): Task {
   const { scheduler } = volume.kernel;
   for (let buffer = remaining.pop(); buffer; buffer = remaining.pop()) {
     while (buffer.writing) yield* volume.transferEnded.wait(`a write to ${volume.device}`);
     if (!buffer.dirty) continue;
     // A daemon has no request of its own to which the trace could lead back.
-    if (scheduler.current.daemon) scheduler.current.cause = buffer.cause;
+    if (isDaemon) scheduler.followFrom(buffer.cause);
     yield* writeCluster(volume, takeCluster(volume, buffer, remaining));
   }
 }

@@ -100,17 +100,14 @@ function* whileSuspended(
 ): Task<{ frozen: Frozen; suspendedMicros: number }> {
   const { device, kernel } = volume;
   const gate = kernel.connect('vfs-gate');
-  const thread = kernel.scheduler.current;
-  const { nice } = thread;
   const startMicros = kernel.clock.micros;
   begin(volume, 3);
   yield* gate.suspend({ device });
   begin(volume, 4);
-  thread.nice = Math.min(nice, 0);
   try {
-    return { frozen: yield* task, suspendedMicros: kernel.clock.micros - startMicros };
+    const frozen = yield* kernel.scheduler.atNice(0, task);
+    return { frozen, suspendedMicros: kernel.clock.micros - startMicros };
   } finally {
-    thread.nice = nice;
     begin(volume, 7);
     gate.resume({ device });
   }

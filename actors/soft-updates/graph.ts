@@ -9,8 +9,6 @@ import type { Rule } from '../../messages/soft-updates';
 import { type Block, describe, type Subject, type Undo, Update } from './update';
 
 export interface GraphListener {
-  /** The epoch to which a new update belongs. */
-  epoch(): number;
   /** Something that was held back from this buffer may now be written. */
   writable(address: number): void;
   /** All that this deferred work waited for is on the disk. */
@@ -24,6 +22,9 @@ export class Graph {
   finished = 0;
   /** The greatest depth of an update since this was last reset. */
   deepest = 0;
+  /** Of the change that is being reported: its message in the trace, and its updates' epoch. */
+  cause: number | null = null;
+  epoch = 0;
   private readonly pendingByEpoch = new Map<number, number>();
 
   constructor(
@@ -54,9 +55,8 @@ export class Graph {
 
   /** Deferred work, or an update that stands for others. Give it its needs, then `start` it. */
   create(subject: Subject, address?: number): Update {
-    const { kernel, device } = this;
-    const epoch = this.listener.epoch();
-    const update = new Update(++this.made, subject, kernel.scheduler.current.cause, epoch);
+    const { kernel, device, cause, epoch } = this;
+    const update = new Update(++this.made, subject, cause, epoch);
     this.pendingByEpoch.set(epoch, (this.pendingByEpoch.get(epoch) ?? 0) + 1);
     if (kernel.isTraced()) {
       const what = describe(subject);

@@ -4,6 +4,7 @@
  * Each reported change becomes an update in a graph (`graph.ts`), with an undo and with edges that
  * the rules (`rules/`) add. A write carries the safe updates and undoes the rest (`rollback.ts`).
  */
+import type { Envelope, Handlers } from '../../messages/bus/envelope';
 import type { Kernel } from '../../messages/bus/kernel';
 import type { Rule, SoftUpdatesProtocol } from '../../messages/soft-updates';
 import { andThen, invariant } from '../../messages/bus/task';
@@ -29,7 +30,10 @@ interface OnDevice {
   readonly device: string;
 }
 
-export function createSoftUpdates(kernel: Kernel, config: SoftUpdatesConfig): SoftUpdatesProtocol {
+export function createSoftUpdates(
+  kernel: Kernel,
+  config: SoftUpdatesConfig,
+): Handlers<SoftUpdatesProtocol> {
   const volumes = new Map<string, SoftVolume>();
   const broken = new Set(config.brokenRules);
   const share = config.cacheBytes / CACHE_BYTES_PER_UPDATE;
@@ -42,8 +46,10 @@ export function createSoftUpdates(kernel: Kernel, config: SoftUpdatesConfig): So
   }
 
   function tracking<Change>(track: (ledger: Ledger, change: Change) => void) {
-    return (message: Change & OnDevice): void => {
-      const { ledger, graph } = on(message);
+    return (message: Change & OnDevice, envelope: Envelope): void => {
+      const volume = on(message);
+      const { ledger, graph } = volume;
+      volume.beginChange(envelope);
       track(ledger, message);
       if (graph.made - graph.finished > mostPending || graph.deepest > LONGEST_CHAIN) {
         graph.deepest = 0;

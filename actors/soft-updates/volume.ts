@@ -1,4 +1,5 @@
 /** Soft updates on one volume: driving its pending updates to the disk when someone must wait. */
+import type { Envelope } from '../../messages/bus/envelope';
 import type { Kernel } from '../../messages/bus/kernel';
 import type { Rule } from '../../messages/soft-updates';
 import { invariant, type Task } from '../../messages/bus/task';
@@ -26,11 +27,16 @@ export class SoftVolume {
       this.graph.finish(work);
     });
     this.graph = new Graph(kernel, device, broken, {
-      epoch: () => this.worker.current?.epoch ?? this.epoch,
       writable: (address) => kernel.connect('buffer-cache').rewrite({ device, address }),
       ready: (work) => this.worker.accept(work),
     });
     this.ledger = new Ledger(fs, this.graph);
+  }
+
+  /** The updates that are made from now on belong to the change in this envelope. */
+  beginChange(envelope: Envelope): void {
+    this.graph.cause = envelope.cause;
+    this.graph.epoch = this.worker.workBehind(envelope)?.epoch ?? this.epoch;
   }
 
   /** It ends however busy the volume is, because it does not wait for changes made meanwhile. */

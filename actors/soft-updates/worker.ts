@@ -1,5 +1,6 @@
 /** Hands deferred work back to the file system, one item at a time, as it becomes ready. */
 import { isSystemError } from '../../messages/errors';
+import type { Envelope } from '../../messages/bus/envelope';
 import type { Kernel } from '../../messages/bus/kernel';
 import { WaitQueue } from '../../messages/bus/locks';
 import type { Thread } from '../../messages/bus/scheduler';
@@ -23,9 +24,9 @@ export class Worker {
     this.progressed = new WaitQueue(kernel.scheduler);
   }
 
-  /** The work that the running thread is doing, if it is this worker's. */
-  get current(): Update | undefined {
-    return this.kernel.scheduler.current === this.thread ? this.inHand : undefined;
+  /** The work that led to a message, if it is this worker's. */
+  workBehind({ thread }: Envelope): Update | undefined {
+    return thread === this.thread?.id ? this.inHand : undefined;
   }
 
   accept(work: Update): void {
@@ -53,7 +54,7 @@ export class Worker {
   private *perform(update: Update): Task {
     const { kernel, device } = this;
     this.inHand = update;
-    kernel.scheduler.current.cause = update.cause;
+    kernel.scheduler.followFrom(update.cause);
     try {
       yield* kernel.connect('ffs').finishWork({ device, work: update.subject as DeferredWork });
     } catch (error) {

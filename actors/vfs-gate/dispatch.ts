@@ -45,11 +45,11 @@ export function call<Message extends object, Found extends Target, Result>(
         const way = typeof passage === 'string' ? passage : passage(message, target);
         if (way !== 'free' && !mount.gate.isOpen) {
           hasWaited = true;
-          throw new Restart(mount.gate.waitUntilOpen(name));
+          throw new Restart(mount.gate.waitUntilOpen(name, caller.pid));
         }
         mount.admit(way);
         try {
-          if (hasWaited) mount.gate.announceAdmission(name);
+          if (hasWaited) mount.gate.announceAdmission(name, caller.pid);
           hasWaited = false;
           const result = yield* handle(caller, target, message);
           if (way === 'gated' && mount.options.sync === true && mount.options.readOnly !== true) {

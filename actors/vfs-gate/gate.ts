@@ -4,17 +4,18 @@
  *
  * The statechart is the only record of whether the gate is open.
  */
-import { Chart } from '../../machines/chart';
 import { mountSuspendMachine, type MountSuspendEvent } from '../../machines/mount-suspend';
+import { Chart, type RunningChart } from '../../machines/runtime';
 import type { Kernel } from '../../messages/bus/kernel';
 import { WaitQueue } from '../../messages/bus/locks';
 import { invariant, type Task } from '../../messages/bus/task';
 
-const chart = new Chart(mountSuspendMachine);
+const CHART = new Chart(mountSuspendMachine);
 
 export class Gate {
-  private snapshot = chart.start(undefined)[0];
+  private readonly chart: RunningChart<typeof mountSuspendMachine>;
   private readonly moved: WaitQueue;
+  /** Those inside while the gate is open. When it closes, the chart takes the count over. */
   private writers = 0;
 
   constructor(
@@ -22,45 +23,51 @@ export class Gate {
     private readonly device: string,
   ) {
     this.moved = new WaitQueue(kernel.scheduler);
-    this.announceState();
+    const details = (): { device: string } => ({ device });
+    this.chart = CHART.start(kernel, { input: undefined, runner: undefined, details });
   }
 
   get isOpen(): boolean {
-    return this.snapshot.value === 'active';
+    return this.chart.snapshot.value === 'active';
   }
 
   get isSuspended(): boolean {
-    return this.snapshot.value === 'suspended';
+    return this.chart.snapshot.value === 'suspended';
   }
 
   /** The writer must not be inside another gate. */
-  *waitUntilOpen(call: string): Task {
+  *waitUntilOpen(call: string, pid: number): Task {
     const { kernel, device } = this;
-    kernel.announce('gate.waiting', { device, pid: kernel.scheduler.current.pid, call });
+    kernel.announce('gate.waiting', { device, pid, call });
     while (!this.isOpen) yield* this.moved.wait(`the gate of ${device}`);
   }
 
-  announceAdmission(call: string): void {
+  announceAdmission(call: string, pid: number): void {
     const { kernel, device } = this;
-    kernel.announce('gate.admitted', { device, pid: kernel.scheduler.current.pid, call });
+    kernel.announce('gate.admitted', { device, pid, call });
   }
 
   enter(): void {
     invariant(!this.isSuspended, 'no writer enters a suspended mount');
-    this.writers++;
+    if (this.isOpen) this.writers++;
+    else this.send({ type: 'writerEntered' });
   }
 
   leave(): void {
-    invariant(this.writers-- > 0, 'a writer leaves a gate that it has entered');
-    if (!this.isOpen) this.send({ type: 'counted', writers: this.writers });
+    if (this.isOpen) invariant(this.writers-- > 0, 'a writer leaves a gate that it has entered');
+    else this.send({ type: 'writerLeft' });
   }
 
   *suspend(): Task {
     while (!this.isOpen) yield* this.moved.wait(`the end of a suspension of ${this.device}`);
+    const { writers } = this;
+    this.writers = 0;
     this.send({ type: 'suspend' });
-    this.send({ type: 'counted', writers: this.writers });
+    this.send({ type: 'counted', writers });
     while (!this.isSuspended) {
-      yield* this.moved.wait(() => `${this.writers} writers to leave ${this.device}`);
+      yield* this.moved.wait(
+        () => `${this.chart.snapshot.context.writers} writers to leave ${this.device}`,
+      );
     }
   }
 
@@ -70,19 +77,8 @@ export class Gate {
   }
 
   private send(event: MountSuspendEvent): void {
-    const before = this.snapshot.value;
-    [this.snapshot] = chart.move(this.snapshot, event);
-    if (this.snapshot.value === before) return;
-    this.announceState();
-    this.moved.wakeAll();
-  }
-
-  private announceState(): void {
-    const state = this.snapshot.value;
-    this.kernel.announce('transition', {
-      machine: mountSuspendMachine.id,
-      state,
-      device: this.device,
-    });
+    const before = this.chart.snapshot.value;
+    this.chart.send(event);
+    if (this.chart.snapshot.value !== before) this.moved.wakeAll();
   }
 }

@@ -6,6 +6,7 @@
  * is, and what it then does.
  */
 import type { DeviceInfo } from '../../messages/disk-driver';
+import type { Envelope, Handlers } from '../../messages/bus/envelope';
 import type { Kernel } from '../../messages/bus/kernel';
 import type { Fields } from '../../messages/protocols';
 import type { RepairCalls } from '../../messages/repairs';
@@ -151,19 +152,22 @@ function repair<Message extends Parameters<typeof byVolume>[1]>(
   return call('gated', rootOnly(byVolume), ({ vfs }, _, message) => send(vfs.ffs, message));
 }
 
-export function createVfsGate(kernel: Kernel, devices: readonly DeviceInfo[]): VfsGateProtocol {
+export function createVfsGate(
+  kernel: Kernel,
+  devices: readonly DeviceInfo[],
+): Handlers<VfsGateProtocol> {
   const vfs = new Vfs(kernel, devices);
   const handlers = Object.entries(CALLS).map(([name, line]) => {
-    const handler = (message: object): Task<unknown> => {
-      const { caller } = vfs;
+    const handler = (message: object, envelope: Envelope): Task<unknown> => {
+      const caller = vfs.callerOf(envelope);
       const task = (line as Call<object, unknown>)(caller, name, message);
       return caller.traceFile ? traced(caller, name, message, task) : task;
     };
     return [name, handler];
   });
   return {
-    ...(Object.fromEntries(handlers) as SleepingCalls),
-    fork: ({ name }) => vfs.fork(name),
+    ...(Object.fromEntries(handlers) as Handlers<SleepingCalls>),
+    fork: ({ name }, envelope) => vfs.fork(vfs.callerOf(envelope), name),
     suspend: ({ device }) => vfs.mountOf(device).suspend(),
     resume: ({ device }) => vfs.mountOf(device).resume(),
     mdRead: (request) => MD_CALLS.mdRead(vfs.kernelProcess, 'mdRead', request),

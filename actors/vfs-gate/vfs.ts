@@ -3,6 +3,7 @@ import type { ConsoleProtocol } from '../../messages/console';
 import type { DeviceInfo } from '../../messages/disk-driver';
 import { isSystemError, SystemError } from '../../messages/errors';
 import type { FfsProtocol } from '../../messages/ffs';
+import type { Envelope } from '../../messages/bus/envelope';
 import type { Kernel } from '../../messages/bus/kernel';
 import { LockTable } from '../../messages/bus/locks';
 import { invariant, type Task } from '../../messages/bus/task';
@@ -41,14 +42,14 @@ export class Vfs {
     this.processes.set(0, this.kernelProcess);
   }
 
-  get caller(): Caller {
-    const caller = this.processes.get(this.kernel.scheduler.current.pid);
+  callerOf({ pid }: Envelope): Caller {
+    const caller = this.processes.get(pid);
     invariant(caller, 'a process makes no call after it has exited');
     return caller;
   }
 
-  fork(name: string): number {
-    const child = this.caller.fork(++this.lastPid, name);
+  fork(parent: Caller, name: string): number {
+    const child = parent.fork(++this.lastPid, name);
     this.kernel.announce('process.started', { pid: this.lastPid, name });
     this.processes.set(child.pid, child);
     return child.pid;

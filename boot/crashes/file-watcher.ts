@@ -1,5 +1,6 @@
 /** Lets an onlooker see what the file system is asked to change, with the data that the trace omits. */
 import { type ErrorCode, isSystemError } from '../../messages/errors';
+import type { Envelope, Handlers } from '../../messages/bus/envelope';
 import type { FfsProtocol } from '../../messages/ffs';
 import type { Fields } from '../../messages/protocols';
 import type { Task } from '../../messages/bus/task';
@@ -26,7 +27,7 @@ export type FileCall = {
   };
 }[Watched];
 
-type Handler = (message: object) => Task<FileCall['reply']>;
+type Handler = (message: object, envelope: Envelope) => Task<FileCall['reply']>;
 
 export interface FileWatcher {
   /** The sender may reuse any bytes in the message once the call has ended. */
@@ -36,28 +37,36 @@ export interface FileWatcher {
   readonly cache?: CacheWatcher;
 }
 
-export function watchFiles(ffs: FfsProtocol, watcher: FileWatcher | undefined): FfsProtocol {
+export function watchFiles(
+  ffs: Handlers<FfsProtocol>,
+  watcher: FileWatcher | undefined,
+): Handlers<FfsProtocol> {
   if (!watcher) return ffs;
   const watched = WATCHED.map((name) => {
     const handle = ffs[name].bind(ffs) as Handler;
-    const handler = (message: object): Task<unknown> =>
-      watch({ name, message } as FileCall, handle, watcher);
+    const handler = (message: object, envelope: Envelope): Task<unknown> =>
+      watch({ name, message } as FileCall, envelope, handle, watcher);
     return [name, handler] as const;
   });
   return {
     ...ffs,
     ...Object.fromEntries(watched),
-    finishWork(message) {
+    finishWork(message, envelope) {
       watcher.cache?.saw({ type: 'working', ...message });
-      return ffs.finishWork(message);
+      return ffs.finishWork(message, envelope);
     },
   };
 }
 
-function* watch(call: FileCall, handle: Handler, watcher: FileWatcher): Task<unknown> {
+function* watch(
+  call: FileCall,
+  envelope: Envelope,
+  handle: Handler,
+  watcher: FileWatcher,
+): Task<unknown> {
   watcher.began(call);
   try {
-    call.reply = yield* handle(call.message);
+    call.reply = yield* handle(call.message, envelope);
   } catch (error) {
     if (!isSystemError(error)) throw error;
     call.error = error.code;

@@ -8,20 +8,22 @@
 import { type Observable, Subject } from 'rxjs';
 import { CONSOLE_ADDRESS } from '../console';
 import { isSystemError } from '../errors';
-import type { CpuModel, Kernel } from './kernel';
+import type { Envelope, Handlers } from './envelope';
+import type { ChartInspector, CpuModel, Kernel } from './kernel';
 import { type ActorName, type Protocols, TYPE_PREFIX } from '../protocols';
 import { Random } from './random';
 import { Clock, Scheduler } from './scheduler';
 import type { Task } from './task';
 import { type Announcements, copyFields, type TraceEvent } from '../trace';
 
-type Handler = (fields: object | undefined) => unknown;
+type Handler = (fields: object | undefined, envelope: Envelope) => unknown;
 type Table = Record<string, Handler>;
+type Port = Record<string, (fields: object | undefined) => unknown>;
 
 /** One actor's handlers, and the port through which each sender reaches them. */
 interface Mailbox {
   handlers: Table | undefined;
-  readonly ports: Map<string, Table>;
+  readonly ports: Map<string, Port>;
 }
 
 export class Bus {
@@ -39,6 +41,7 @@ export class Bus {
     seed: number,
     epochSeconds: number,
     private readonly cpu: CpuModel,
+    private readonly inspect?: ChartInspector,
   ) {
     this.clock = new Clock(epochSeconds);
     this.random = new Random(seed);
@@ -58,12 +61,13 @@ export class Bus {
 
   /** What `sender` may use of the present boot. */
   kernelFor(sender: string): Kernel {
-    const { clock, random, scheduler, cpu, events } = this;
+    const { clock, random, scheduler, cpu, events, inspect } = this;
     return {
       clock,
       random,
       scheduler,
       cpu,
+      inspect,
       connect: (actor, unit) => this.connect(sender, actor, unit),
       announce: (type, fields) => this.announce(sender, type, fields),
       isTraced: () => events.observed,
@@ -71,7 +75,11 @@ export class Bus {
   }
 
   /** `unit` tells apart the actors that share a protocol, such as the drivers of two disks. */
-  register<Actor extends ActorName>(actor: Actor, handlers: Protocols[Actor], unit?: string): void {
+  register<Actor extends ActorName>(
+    actor: Actor,
+    handlers: Handlers<Protocols[Actor]>,
+    unit?: string,
+  ): void {
     const address = addressOf(actor, unit);
     const mailbox = this.mailbox(address);
     mailbox.handlers = handlers as unknown as Table;
@@ -107,16 +115,21 @@ export class Bus {
     return mailbox;
   }
 
-  private wire(port: Table, handlers: Table, from: string, to: string, prefix: string): void {
+  private wire(port: Port, handlers: Table, from: string, to: string, prefix: string): void {
     for (const name in handlers) {
       const handler = handlers[name];
       const type = prefix + name;
       port[name] = (fields) => {
         this.messagesSent++;
-        if (!this.events.observed) return handler(fields);
-        return this.relay(this.signature(from), to, type, handler, fields);
+        if (!this.events.observed) return handler(fields, this.envelope(from));
+        return this.relay(from, to, type, handler, fields);
       };
     }
+  }
+
+  private envelope(from: string): Envelope {
+    const { pid, id, nice, cause } = this.scheduler.current;
+    return { from, pid, thread: id, nice, cause };
   }
 
   /** All processes share one port, and the bus stamps each message with its sender's pid. */
@@ -125,17 +138,18 @@ export class Bus {
   }
 
   private relay(
-    from: string,
+    sender: string,
     to: string,
     type: string,
     handler: Handler,
     fields?: object,
   ): unknown {
+    const from = this.signature(sender);
     const thread = this.scheduler.current;
     const outerCause = thread.cause;
     const seq = (thread.cause = this.emit(from, to, type, fields));
     try {
-      const reply = handler(fields);
+      const reply = handler(fields, this.envelope(sender));
       return isTask(reply) ? this.awaitReply(from, to, seq, reply) : reply;
     } catch (error) {
       if (isSystemError(error)) this.emit(to, from, 'reply', { error: error.code });

@@ -1,4 +1,5 @@
 /** All that an actor is given: time, chance, threads, and ports to the others. */
+import type { InspectionEvent, Observer } from 'xstate';
 import type { ActorName, Protocols } from '../protocols';
 import type { Random } from './random';
 import type { Clock, Scheduler } from './scheduler';
@@ -23,11 +24,16 @@ export const PAPER_CPU: CpuModel = {
   microsPerRecord: 6,
 };
 
+/** What XState's `inspect` option takes. */
+export type ChartInspector = Observer<InspectionEvent> | ((event: InspectionEvent) => void);
+
 export interface Kernel {
   readonly clock: Clock;
   readonly random: Random;
   readonly scheduler: Scheduler;
   readonly cpu: CpuModel;
+  /** Sees every event and move of every statechart. */
+  readonly inspect?: ChartInspector;
   readonly connect: <Actor extends ActorName>(actor: Actor, unit?: string) => Protocols[Actor];
   readonly announce: <Type extends keyof Announcements>(
     type: Type,

@@ -37,6 +37,8 @@ export interface ThreadOptions {
   readonly nice?: number;
   /** A daemon runs for as long as the machine does, and its being alive is not progress. */
   readonly daemon?: boolean;
+  /** For a thread that carries on another's work: the number that its envelopes bear. */
+  readonly id?: number;
 }
 
 export class Thread {
@@ -50,6 +52,7 @@ export class Thread {
   waitingFor: string | (() => string) | undefined = undefined;
 
   constructor(
+    readonly id: number,
     readonly name: string,
     readonly task: Task<unknown>,
     /** The trace's number for the message that it is handling. */
@@ -68,6 +71,7 @@ export class DeadlockError extends Error {}
 export class Scheduler {
   /** Stands for the caller when a message is sent from outside any thread. */
   private readonly outside = new Thread(
+    0,
     'host',
     atOnce(() => undefined),
     null,
@@ -81,6 +85,7 @@ export class Scheduler {
   private readonly timers = new TimerQueue<Thread>();
   /** The latest time at which a thread other than a daemon ran, or is due to. */
   private progressMicros = 0;
+  private lastThreadId = 0;
 
   constructor(
     readonly clock: Clock,
@@ -92,7 +97,8 @@ export class Scheduler {
 
   /** An exception that escapes from the task comes out of `run`. */
   spawn(name: string, task: Task<unknown>, options: ThreadOptions = {}): Thread {
-    const thread = new Thread(name, task, this.current.cause, options);
+    const id = options.id ?? ++this.lastThreadId;
+    const thread = new Thread(id, name, task, this.current.cause, options);
     this.threads.add(thread);
     this.ready.push(thread);
     return thread;
@@ -131,6 +137,23 @@ export class Scheduler {
 
   *sleep(micros: number): Task {
     if (this.mustWaitUntil(this.clock.micros + Math.ceil(micros))) yield;
+  }
+
+  /** Runs a task whose messages bear this niceness. */
+  *atNice<Result>(nice: number, task: Task<Result>): Task<Result> {
+    const thread = this.current;
+    const before = thread.nice;
+    thread.nice = nice;
+    try {
+      return yield* task;
+    } finally {
+      thread.nice = before;
+    }
+  }
+
+  /** In the trace, what this thread does next follows from an earlier message. */
+  followFrom(cause: number | null): void {
+    this.current.cause = cause;
   }
 
   /** Spends time on a processor, queueing for one if all are busy. */

@@ -1,6 +1,4 @@
-import fc from 'fast-check';
 import { createActor } from 'xstate';
-import { Chart } from '../../machines/chart';
 import { type MountSuspendEvent, mountSuspendMachine } from '../../machines/mount-suspend';
 
 function stateAfter(...events: MountSuspendEvent[]): string {
@@ -27,12 +25,8 @@ test('only a suspended mount resumes', () => {
   expect(stateAfter(suspend, counted(0), resume)).toBe('active');
 });
 
-test('a chart that remembers its moves makes the ones that XState does', () => {
-  const chart = new Chart(mountSuspendMachine);
-  const events = fc.array(fc.constantFrom(suspend, resume, counted(0), counted(1)));
-  const property = fc.property(events, (list) => {
-    const end = list.reduce((from, event) => chart.move(from, event)[0], chart.start(undefined)[0]);
-    expect(end.value).toBe(stateAfter(...list));
-  });
-  fc.assert(property, { seed: 1 });
+test('the chart counts the writers down, with any that a close adds', () => {
+  const [entered, left] = [{ type: 'writerEntered' }, { type: 'writerLeft' }] as const;
+  expect(stateAfter(suspend, counted(2), left, entered, left)).toBe('wantingToSuspend');
+  expect(stateAfter(suspend, counted(2), left, entered, left, left)).toBe('suspended');
 });

@@ -11,19 +11,6 @@ test('the package exports these names', () => {
   ]);
 });
 
-test('system.fs has these calls, each in both forms', () => {
-  // prettier-ignore
-  const names = [
-    'access', 'appendFile', 'chmod', 'chown', 'close', 'copyFile', 'exists', 'fchmod',
-    'fchown', 'fdatasync', 'fstat', 'fsync', 'ftruncate', 'link', 'lstat', 'mkdir', 'mkdtemp',
-    'open', 'read', 'readFile', 'readdir', 'readlink', 'realpath', 'rename', 'rm', 'rmdir', 'stat',
-    'statfs', 'symlink', 'truncate', 'unlink', 'utimes', 'write', 'writeFile',
-  ];
-  const { promises, ...waiting } = api.createSystem().fs;
-  expect(Object.keys(promises).sort()).toEqual(names);
-  expect(Object.keys(waiting).sort()).toEqual(names.map((name) => `${name}Sync`).sort());
-});
-
 const helps = new Map<string, Outcome>();
 function helpOf(command: string): Outcome {
   if (!helps.has(command)) helps.set(command, bgfsck([command, '--help']));

@@ -63,8 +63,8 @@ export function* snapshot(caller: Caller, entry: Entry): Task {
   requireCreatable(caller, entry, FileType.regular);
   const file = yield* take(caller, mount, true);
   if (!mount.gate.isOpen) {
-    yield* mount.gate.waitUntilOpen('snapshot');
-    mount.gate.announceAdmission('snapshot');
+    yield* mount.gate.waitUntilOpen('snapshot', caller.pid);
+    mount.gate.announceAdmission('snapshot', caller.pid);
   }
   mount.admit('gated');
   try {
