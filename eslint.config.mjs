@@ -26,6 +26,20 @@ export default defineConfig(
   // A handler that is allowed to sleep is a generator even where it has no need to.
   { rules: { 'require-yield': 'off' } },
   {
+    files: ['actors/**'],
+    ignores: ['actors/userland/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector:
+            "MemberExpression[property.name='current']:matches([object.name='scheduler'], [object.property.name='scheduler'])",
+          message: "A handler works from its message and envelope, not from its caller's thread.",
+        },
+      ],
+    },
+  },
+  {
     files: machine,
     rules: {
       'no-restricted-globals': [

@@ -40,6 +40,13 @@ export const FAULTS = [
 ] as const;
 export type FaultName = (typeof FAULTS)[number];
 
+export interface DriverDeath {
+  /** Whether the driver answered any request in the life that has ended. */
+  readonly hadAnswered: boolean;
+  /** How many requests it had in hand. */
+  readonly unanswered: number;
+}
+
 export interface DiskDriverProtocol {
   /** Reads sectors into a new array. */
   read(message: { device: string; offset: number; length: number }): Task<Uint8Array>;
@@ -47,11 +54,21 @@ export interface DiskDriverProtocol {
   write(message: DiskWrite): Task;
   /** The power is about to be turned off, so the drive must store whatever it still holds. */
   spinDown(message: Record<string, never>): Task;
+  /** Supervisor: the driver dies, and forgets its queue. Undefined if it was not running. */
+  kill(message: Record<string, never>): DriverDeath | undefined;
+  /** Supervisor: a new driver starts, and is sent the unanswered requests again, in order. */
+  restart(message: Record<string, never>): void;
+  /** Supervisor: no new driver will start. Every request gets EIO until the next boot. */
+  giveUp(message: Record<string, never>): void;
+  /** Supervisor: the kernel has panicked. The disk completes the writes that it has accepted. */
+  finishAccepted(message: Record<string, never>): Task;
 }
 
 export interface DiskDriverAnnouncements {
   /** A niced process is made to sleep before its request, because another is outstanding. */
   'disk.throttled': { device: string; sleepMicros: number };
+  /** A request that a dead driver left unanswered has been sent to the new one. */
+  'disk.resent': { device: string; offset: number; length: number };
   /** A fault has struck a request. `offset` is where it was meant to go. */
   'disk.fault': { device: string; offset: number; length: number; fault: FaultName };
   /** A write has completed. `number` counts the writes to all disks since power-on, from 1. */

@@ -8,14 +8,21 @@
  * A write that fails is tried again before the disk serves anything else. A retry from the back of
  * the queue could land on top of a later write to the same sectors.
  */
-import type { DiskDriverProtocol, DiskWrite, FaultName } from '../../messages/disk-driver';
+import type {
+  DiskDriverProtocol,
+  DiskWrite,
+  DriverDeath,
+  FaultName,
+} from '../../messages/disk-driver';
 import { SystemError } from '../../messages/errors';
+import type { Handlers } from '../../messages/bus/envelope';
 import type { Kernel } from '../../messages/bus/kernel';
 import type { Task } from '../../messages/bus/task';
 import { copyOverlap, SECTOR_BYTES } from '../../ufs/bytes';
 import { type Medium, readBytes } from '../../ufs/medium';
 import { printable } from '../../ufs/names';
 import type { DiskFaults, DiskRequest } from './faults';
+import { Lives } from './lives';
 import { RequestQueue } from './queue';
 import { type DiskModel, Drive } from './timing';
 import { WriteCache } from './write-cache';
@@ -54,24 +61,35 @@ interface Partition {
 /** What the disk will do with one request. */
 interface Transfer extends DiskRequest {
   readonly isWrite: boolean;
+  /** From the request's envelope. */
+  readonly nice: number;
   /** The fault that strikes each failed attempt. */
   readonly failures: readonly FaultName[];
   /** Whether one more attempt follows the failures, and succeeds. */
   readonly succeeds: boolean;
 }
 
-export function createDiskDriver(kernel: Kernel, config: DiskConfig): DiskDriverProtocol {
+export function createDiskDriver(kernel: Kernel, config: DiskConfig): Handlers<DiskDriverProtocol> {
   const driver = new Driver(kernel, config);
   return {
-    read: (request) => driver.read(request),
-    write: (write) => driver.write(write),
+    read: (request, { nice }) => driver.read(request, nice),
+    write: (write, { nice }) => driver.write(write, nice),
     spinDown: () => driver.cache.drain(),
+
+    kill: () => driver.die(),
+    restart: () => driver.lives.restart(),
+    giveUp: () => driver.lives.giveUp(),
+    finishAccepted: () => driver.finishAccepted(),
   };
 }
 
 class Driver {
   readonly cache: WriteCache;
-  private readonly queue: RequestQueue;
+  readonly lives: Lives;
+  /** All that the driver itself remembers, and loses when it dies. The rest is the drive's. */
+  private queue: RequestQueue;
+  /** The writes that are to complete and have not yet, in order of arrival. */
+  private readonly accepted: DiskWrite[] = [];
   private readonly drive: Drive;
   private readonly partitions = new Map<string, Partition>();
 
@@ -80,6 +98,7 @@ class Driver {
     private readonly config: DiskConfig,
   ) {
     this.cache = new WriteCache(kernel.scheduler);
+    this.lives = new Lives(kernel, config.disk);
     this.queue = new RequestQueue(kernel.scheduler, config.disk);
     this.drive = new Drive(config.model);
     let start = 0;
@@ -89,30 +108,52 @@ class Driver {
     }
   }
 
-  *read({ device, offset, length }: DiskRequest): Task<Uint8Array> {
+  *read({ device, offset, length }: DiskRequest, nice: number): Task<Uint8Array> {
     const request = { device, offset, length };
     const { medium } = this.locate(device, offset, length);
     const fault = this.config.faults?.failsRead(request);
     const failures = fault ? [fault] : [];
     const cached = this.cache.within(request);
-    yield* this.serve({ device, offset, length, isWrite: false, failures, succeeds: !fault });
+    yield* this.send({ device, offset, length, isWrite: false, nice, failures, succeeds: !fault });
     const bytes = readBytes(medium, offset, length);
     for (const write of cached) copyOverlap(write.data, write.offset, bytes, offset);
     return bytes;
   }
 
-  *write(asked: DiskWrite): Task {
+  *write(asked: DiskWrite, nice: number): Task {
     const { faults, watcher } = this.config;
+    this.lives.requireWorking();
     const { write, failures } = this.planAttempts(asked);
     if (!write) {
       const { device, offset, data } = asked;
       const request = { device, offset, length: data.length };
-      return yield* this.serve({ ...request, isWrite: true, failures, succeeds: false });
+      return yield* this.send({ ...request, isWrite: true, nice, failures, succeeds: false });
     }
+    // A thread runs on from a crash to its next sleep, and nothing that it does then counts.
+    if (!this.kernel.scheduler.stopped) this.accepted.push(write);
     watcher?.queued(write);
-    const store = this.store(write, failures);
     const stayMicros = faults?.cacheStayMicros();
-    yield* stayMicros === undefined ? store : this.cache.accept(write, stayMicros, store);
+    if (stayMicros === undefined) yield* this.store(write, failures, nice);
+    else yield* this.cache.accept(write, stayMicros, this.store(write, failures, 0));
+  }
+
+  die(): DriverDeath | undefined {
+    const death = this.lives.end();
+    if (!death) return undefined;
+    this.queue.abandon();
+    this.queue = new RequestQueue(this.kernel.scheduler, this.config.disk);
+    return death;
+  }
+
+  /** The threads that brought these writes are gone, so this one takes them through in turn. */
+  *finishAccepted(): Task {
+    const { scheduler, clock } = this.kernel;
+    for (const write of this.accepted.splice(0)) {
+      const { device, offset, data } = write;
+      const position = this.locate(device, offset, data.length).start + offset;
+      yield* scheduler.sleep(this.drive.serviceMicros(clock.micros, position, data.length, true));
+      this.complete(write);
+    }
   }
 
   /** The attempts that will fail, and what the disk will then write, if anything. */
@@ -143,19 +184,23 @@ class Driver {
     return partition;
   }
 
+  private send(transfer: Transfer): Task {
+    return this.lives.send(transfer, () => this.serve(transfer));
+  }
+
   /** Sleeps from the request's arrival to the end of its last attempt. Throws if that one fails. */
   private *serve(transfer: Transfer): Task {
     const { kernel, queue, drive } = this;
     const { scheduler, clock } = kernel;
-    const { device, offset, length, isWrite, failures, succeeds } = transfer;
+    const { device, offset, length, isWrite, nice, failures, succeeds } = transfer;
     const position = this.locate(device, offset, length).start + offset;
-    const thread = scheduler.current;
-    const request = { position, length, thread };
-    const isThrottled = thread.nice > 0 && queue.isBusy;
-    const sleepMicros = isThrottled ? thread.nice * MICROS_PER_NICE : 0;
+    const request = { position, length, turn: undefined };
+    const isThrottled = nice > 0 && queue.isBusy;
+    const sleepMicros = isThrottled ? nice * MICROS_PER_NICE : 0;
     if (isThrottled) kernel.announce('disk.throttled', { device, sleepMicros });
     yield* queue.enter(request, sleepMicros);
     for (let attempt = 0; attempt < failures.length + Number(succeeds); attempt++) {
+      if (queue.isAbandoned) return;
       yield* scheduler.sleep(drive.serviceMicros(clock.micros, position, length, isWrite));
       if (attempt < failures.length) this.reportFailure(transfer, failures[attempt]);
     }
@@ -163,10 +208,20 @@ class Driver {
     if (!succeeds) throw new SystemError('EIO');
   }
 
-  private *store(write: DiskWrite, failures: readonly FaultName[]): Task {
+  private *store(write: DiskWrite, failures: readonly FaultName[], nice: number): Task {
     const { device, offset, data } = write;
     const { length } = data;
-    yield* this.serve({ device, offset, length, isWrite: true, failures, succeeds: true });
+    try {
+      yield* this.send({ device, offset, length, isWrite: true, nice, failures, succeeds: true });
+    } finally {
+      this.accepted.splice(this.accepted.indexOf(write), 1);
+    }
+    this.complete(write);
+  }
+
+  private complete(write: DiskWrite): void {
+    const { device, offset, data } = write;
+    const { length } = data;
     this.locate(device, offset, length).medium.write(offset, data);
     const number = ++this.config.writes.completed;
     this.kernel.announce('disk.written', { device, offset, length, number });

@@ -1,18 +1,21 @@
 /** The order in which a disk serves its requests: one sweep across it after another (C-LOOK). */
 import { WaitQueue } from '../../messages/bus/locks';
-import type { Scheduler, Thread } from '../../messages/bus/scheduler';
+import type { Scheduler } from '../../messages/bus/scheduler';
 import type { Task } from '../../messages/bus/task';
 
 export interface Request {
   /** Bytes from the start of the disk. */
   readonly position: number;
   readonly length: number;
-  readonly thread: Thread;
+  /** Where its thread sleeps, if it has had to wait for its turn. */
+  turn?: WaitQueue;
 }
 
 export class RequestQueue {
   /** Where the last request ended. */
   head = 0;
+  /** Its driver has died. No request in it gets a turn, and each comes out as soon as it wakes. */
+  isAbandoned = false;
   private serving: Request | undefined;
   /** In order of arrival. */
   private readonly waiting: Request[] = [];
@@ -34,9 +37,11 @@ export class RequestQueue {
   /** Returns when it is this request's turn, for which it starts to wait after `delayMicros`. */
   *enter(request: Request, delayMicros: number): Task {
     if (delayMicros > 0 || this.delayed.length > 0) yield* this.delay(request, delayMicros);
+    if (this.isAbandoned) return;
     if (this.serving) {
       this.waiting.push(request);
-      yield* this.scheduler.block(`its turn at ${this.disk}`);
+      request.turn = new WaitQueue(this.scheduler);
+      yield* request.turn.wait(`its turn at ${this.disk}`);
     } else {
       this.serving = request;
     }
@@ -46,7 +51,12 @@ export class RequestQueue {
     this.head = request.position + request.length;
     this.serving =
       this.waiting.length > 0 ? this.waiting.splice(this.nextIndex(), 1)[0] : undefined;
-    if (this.serving) this.scheduler.wake(this.serving.thread);
+    this.serving?.turn?.wakeAll();
+  }
+
+  abandon(): void {
+    this.isAbandoned = true;
+    for (const { turn } of this.waiting.splice(0)) turn?.wakeAll();
   }
 
   /** Even while it sleeps, a request is not overtaken by one that overlaps it. */

@@ -3,6 +3,7 @@
  * the platters get that later and in any order, and a power cut loses it.
  */
 import type { DiskWrite } from '../../messages/disk-driver';
+import { tolerating } from '../../messages/errors';
 import { WaitQueue } from '../../messages/bus/locks';
 import type { Scheduler } from '../../messages/bus/scheduler';
 import type { Task } from '../../messages/bus/task';
@@ -52,7 +53,8 @@ export class WriteCache {
     while (earlier.some((other) => this.held.includes(other))) {
       yield* this.stored.wait('an earlier write to the same sectors');
     }
-    yield* store;
+    // If the disk has failed meanwhile, the write is lost, and its sender is long gone.
+    yield* tolerating(store);
     this.held.splice(this.held.indexOf(write), 1);
     this.stored.wakeAll();
   }
