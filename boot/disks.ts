@@ -44,14 +44,23 @@ export function attachDisks(
 
   // Images come first, since their dates decide when the new volumes are made.
   const images = new Map<string, Medium>();
+  const notes = strayNotes(fstab, Object.keys(given));
   let epochSeconds = DEFAULT_EPOCH_SECONDS;
   for (const [device, source] of sources) {
     if (isNew(source)) continue;
     const medium = typeof source === 'string' ? openImage(source) : privateCopy(source);
     const name = typeof source === 'string' ? source : device;
-    const seconds = lastWrittenSeconds(medium, name, listed.has(device));
-    if (seconds < LATEST_EPOCH_SECONDS) epochSeconds = Math.max(epochSeconds, seconds + 1);
     images.set(device, medium);
+    try {
+      const { timeSeconds } = findSuperblock(medium);
+      if (timeSeconds < LATEST_EPOCH_SECONDS)
+        epochSeconds = Math.max(epochSeconds, timeSeconds + 1);
+    } catch (error) {
+      if (!(error instanceof NotUfsError)) throw error;
+      // Any other disk may hold anything: it may be there for `fsck_ffs -b` or `newfs`.
+      if (isNeededToBoot(fstab, device)) throw new InputError(`${name}: ${error.message}`);
+      if (listed.has(device)) notes.push(`${name}: ${error.message}; attached as it is`);
+    }
   }
 
   const devices = [...sources].map(([device, source], index) => {
@@ -60,7 +69,7 @@ export function attachDisks(
     return { device, disk: diskOf(device), medium };
   });
   const created = new Set([...sources.keys()].filter((device) => !images.has(device)));
-  return { devices, created, epochSeconds, notes: strayNotes(fstab, Object.keys(given)) };
+  return { devices, created, epochSeconds, notes };
 }
 
 function isNew(source: DiskSource): boolean {
@@ -76,15 +85,11 @@ export function privateCopy(source: Uint8Array | ByteSource): DiskStore {
   return store;
 }
 
-/** A disk that the fstab does not mount may hold anything, or be blank for a `newfs` to come. */
-function lastWrittenSeconds(medium: Medium, name: string, mustBeUfs: boolean): number {
-  try {
-    return findSuperblock(medium).timeSeconds;
-  } catch (error) {
-    if (!(error instanceof NotUfsError)) throw error;
-    if (mustBeUfs) throw new InputError(`${name}: ${error.message}`);
-    return 0;
-  }
+function isNeededToBoot({ volumes }: Fstab, device: string): boolean {
+  return volumes.some(
+    (line) =>
+      line.device === device && (line.mountPoint === '/' || (line.automatic && !line.optional)),
+  );
 }
 
 /** Makes the volume that `new:SIZE[:NEWFS FLAGS]` describes. */
