@@ -16,6 +16,7 @@ const EXACTLY = { recursive: true, preserve: true };
 const cp: Command = {
   usage: '[-afHnPpRrv] SOURCE ... TARGET',
   summary: 'Copies files: -R whole trees, -p with their owners, times and links, -a both.',
+  walksTrees: true,
   *run(call) {
     const options = call.options('afHnPpRrv', 2);
     const recursive = options.has('aRr');
@@ -43,6 +44,7 @@ const cp: Command = {
 const mv: Command = {
   usage: '[-fhnv] SOURCE ... TARGET',
   summary: 'Renames files, or between volumes copies and removes them. -n replaces nothing.',
+  walksTrees: true,
   *run(call) {
     const options = call.options('fhnv', 2);
     for (const [source, path] of yield* withTargets(call, options.operands, !options.has('h'))) {
@@ -122,6 +124,7 @@ function* transfer(
 const importCommand: Command = {
   usage: '[-v] HOSTPATH PATH',
   summary: 'Copies a file or a tree from the host, with its modes, owners, times, links and holes.',
+  walksTrees: true,
   run(call) {
     const { sys } = call;
     const options = call.options('v', 2, 2);
@@ -139,6 +142,7 @@ const importCommand: Command = {
 const exportCommand: Command = {
   usage: '[-v] PATH HOSTPATH',
   summary: 'Copies a file or a tree to the host. It writes nothing outside HOSTPATH.',
+  walksTrees: true,
   run(call) {
     const options = call.options('v', 2, 2);
     const [source, target] = options.operands;

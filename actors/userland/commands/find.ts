@@ -29,6 +29,7 @@ export const find: Command = {
     'Walks trees. Tests: -name -iname -path -type -size -links -inum -perm -flags -user -group\n' +
     '-newer -mmin -mtime -empty. Actions: -print -ls -delete -prune -exec COMMAND {} \\; (or +).\n' +
     'Also ! -a -o \\( \\) -maxdepth -mindepth -depth -xdev.',
+  walksTrees: true,
   *run(call) {
     const words = [...call.args];
     const take = (belongs: RegExp): string[] => {

@@ -36,6 +36,7 @@ export const ls: Command = {
   summary:
     'Lists files: -l in full, -o with flags, -i with inode numbers, -s with kilobytes held,\n' +
     '-a with dot files, -R whole trees, -t newest first, -S largest first.',
+  walksTrees: true,
   run: (call) => new Listing(call, call.options('1AacdFhikLlnopRrSsTtUu')).listOperands(),
 };
 
@@ -60,7 +61,7 @@ export class Listing {
     yield* this.show(entries.filter((entry) => !opens(entry)));
     for (const entry of entries.filter(opens)) {
       this.listed.clear();
-      yield* this.call.attempt(entry.path, this.listDirectory(entry, paths.length > 1));
+      yield* this.listTree(entry, paths.length > 1);
     }
   }
 
@@ -74,12 +75,24 @@ export class Listing {
     this.hasPrinted ||= rows.length > 0;
   }
 
-  private *listDirectory({ path, status }: Entry, isHeaded: boolean): Task {
+  private *listTree(root: Entry, isHeaded: boolean): Task {
+    const waiting = [root];
+    for (let next = waiting.pop(); next; next = waiting.pop()) {
+      const listing = this.listDirectory(next, isHeaded || next !== root);
+      const entries = yield* this.call.attempt(next.path, listing);
+      for (const entry of entries && this.options.has('R') ? entries.reverse() : []) {
+        if (isDirectory(entry.status) && isComponent(entry.name)) waiting.push(entry);
+      }
+    }
+  }
+
+  /** Returns what it has shown. */
+  private *listDirectory({ path, status }: Entry, isHeaded: boolean): Task<Entry[]> {
     const { call, options } = this;
     const identity = `${status.file.device}:${status.file.inode}`;
     if (this.listed.has(identity)) {
       yield* call.fail(`${path}: directory causes a cycle`);
-      return;
+      return [];
     }
     this.listed.add(identity);
     if (isHeaded) yield* call.printAll(this.hasPrinted ? [''] : []);
@@ -94,10 +107,7 @@ export class Listing {
       yield* call.print(`total ${kilobytes(sectors)}`);
     }
     yield* this.show(entries);
-    for (const entry of options.has('R') ? entries : []) {
-      if (!isDirectory(entry.status) || !isComponent(entry.name)) continue;
-      yield* call.attempt(entry.path, this.listDirectory(entry, true));
-    }
+    return entries;
   }
 
   /** Finds the status of each name, and puts them in the order asked for. */

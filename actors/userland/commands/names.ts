@@ -91,6 +91,7 @@ export function removeTree(call: Invocation, root: string, verbose = false): Tas
 const rm: Command = {
   usage: '[-dfRrvW] FILE ...',
   summary: 'Removes files: -r whole trees, -d empty directories, -W whiteouts.',
+  walksTrees: true,
   *run(call) {
     const { sys } = call;
     const options = call.options('dfRrvW');

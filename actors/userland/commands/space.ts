@@ -70,6 +70,7 @@ const df: Command = {
 const du: Command = {
   usage: '[-Acx] [-a | -s | -d DEPTH] [-k | -m | -g | -h] [FILE ...]',
   summary: 'Adds up the space that trees hold: -s in one line, -A by their apparent sizes.',
+  walksTrees: true,
   *run(call) {
     const options = call.options('Aacsxkmghd:');
     const counted = new Set<string>();

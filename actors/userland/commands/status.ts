@@ -27,6 +27,7 @@ function changing(
   return {
     usage: `[-fhRv] ${setting} FILE ...`,
     summary: `${summary}\n-R does whole trees, and -h symbolic links themselves. -f ignores refusals.`,
+    walksTrees: true,
     *run(call) {
       // In `chmod -x FILE`, the mode looks like an option.
       const modeAt =

@@ -6,7 +6,9 @@ export function joinPath(directory: string, name: string): string {
 }
 
 export function baseName(path: string): string {
-  return /([^/]+)\/*$/.exec(path)?.[1] ?? path;
+  let end = path.length;
+  while (path[end - 1] === '/') end--;
+  return end === 0 ? path : path.slice(path.lastIndexOf('/', end - 1) + 1, end);
 }
 
 export function parentPath(path: string): string {

@@ -21,6 +21,8 @@ export interface Command {
   readonly summary: string;
   /** It changes the shell's own process, so it runs there and not in a child. */
   readonly inShell?: boolean;
+  /** It walks trees, so it and the commands that it runs may use paths of any length. */
+  readonly walksTrees?: boolean;
   run(call: Invocation): Task;
 }
 

@@ -4,6 +4,7 @@ import { Process } from '../../../messages/bus/process';
 import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/bus/task';
 import { APPEND, OVERWRITE } from '../libc/io';
+import { withLongPaths } from '../libc/long-paths';
 import { CommandError, lookUp } from './arguments';
 import { about, type Command, type Environment, Invocation } from './command';
 import { expandWords } from './glob';
@@ -59,14 +60,16 @@ export function runNested(call: Invocation, words: readonly string[]): Task<numb
   return runWords(call.sys, call.kernel, call.environment, words);
 }
 
-function* runWords(
+function runWords(
   sys: SystemCalls,
   kernel: Kernel,
   environment: Environment,
   words: readonly string[],
 ): Task<number> {
-  const call = new Invocation(sys, kernel, environment, words);
-  return yield* call.perform(lookUp(environment.commands, call.name) ?? NOT_FOUND);
+  const command = lookUp(environment.commands, words[0]) ?? NOT_FOUND;
+  const perform = (calls: SystemCalls): Task<number> =>
+    new Invocation(calls, kernel, environment, words).perform(command);
+  return command.walksTrees ? withLongPaths(sys, perform) : perform(sys);
 }
 
 const NOT_FOUND: Command = {

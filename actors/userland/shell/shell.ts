@@ -23,7 +23,8 @@ export class Shell {
   failed = false;
   private exited = false;
   private lastStatus = 0;
-  private directory = '/';
+  /** Undefined while it is too deep to have a path, or has been removed. */
+  private directory: string | undefined = '/';
   private login: Login | undefined;
 
   /** Without a `host`, `import` and `export` refuse. */
@@ -38,7 +39,7 @@ export class Shell {
   }
 
   get prompt(): string {
-    return this.machine.powered ? `${printable(this.directory)} # ` : '(power off) ';
+    return this.machine.powered ? `${printable(this.directory ?? '?')} # ` : '(power off) ';
   }
 
   /** Text with a syntax error throws a `ShellSyntaxError`, and none of it runs. */
@@ -92,7 +93,8 @@ export class Shell {
     const login = this.loggedIn();
     const status = login.runCommand(command, lastStatus);
     if (name === 'cd' && status === 0) {
-      this.directory = login.perform((sys) => tolerating(sys.getcwd({}))) ?? this.directory;
+      const path = login.perform((sys) => tolerating(sys.getcwd({})));
+      if (login.alive) this.directory = path;
     }
     // A command that loses its power has not failed: that is the experiment.
     return status ?? 0;
@@ -132,9 +134,9 @@ export class Shell {
     if (this.login?.alive) return this.login;
     const login = (this.login = new Login(this.machine, COMMANDS, this.options.host));
     const path = this.directory;
-    const lost = login.perform((sys) => failsToEnter(sys, path));
-    if (lost) {
-      this.machine.print('error', printable(`sh: ${path} is gone; the working directory is now /`));
+    if (path === undefined || login.perform((sys) => failsToEnter(sys, path))) {
+      const reason = path === undefined ? 'no path leads back' : `${path} is gone`;
+      this.machine.print('error', printable(`sh: ${reason}; the working directory is now /`));
       this.directory = '/';
     }
     return login;

@@ -21,16 +21,25 @@ export interface Visitor<Status> {
   leave?(visit: Visit<Status>): Task;
 }
 
-export function walk<Status extends NodeStatus>(
+/** A file that has been entered, and the names in it that are still to be visited, last first. */
+interface Level<Status> {
+  readonly visit: Visit<Status>;
+  readonly names: string[];
+}
+
+/** It keeps a stack of its own, since a tree can be deeper than JavaScript's. */
+export function* walk<Status extends NodeStatus>(
   call: Invocation,
   tree: FileTree<Status>,
   root: string,
   visitor: Visitor<Status>,
-): Task<unknown> {
+): Task {
   // On a damaged volume a directory can have two names, or hold itself.
   const directories = new Set<string>();
+  const levels: Level<Status>[] = [];
 
-  function* visit(path: string, depth: number): Task {
+  function* enter(path: string): Task {
+    const depth = levels.length;
     const status = yield* tree.status(path, depth === 0 && visitor.followRoot === true);
     if (isDirectory(status)) {
       if (directories.has(status.identity)) {
@@ -39,12 +48,22 @@ export function walk<Status extends NodeStatus>(
       }
       directories.add(status.identity);
     }
-    if (visitor.enter && !(yield* visitor.enter({ path, status, depth }))) return;
+    const visit = { path, status, depth };
+    if (visitor.enter && !(yield* visitor.enter(visit))) return;
     const names = isDirectory(status) ? yield* call.attempt(path, tree.list(path)) : undefined;
-    const paths = (names ?? []).map((name) => joinPath(path, name));
-    yield* call.forEach(paths, (child) => visit(child, depth + 1));
-    if (visitor.leave) yield* visitor.leave({ path, status, depth });
+    levels.push({ visit, names: names?.toReversed() ?? [] });
   }
 
-  return call.attempt(root, visit(root, 0));
+  yield* call.attempt(root, enter(root));
+  for (let level = levels.at(-1); level; level = levels.at(-1)) {
+    const { visit, names } = level;
+    const name = names.pop();
+    if (name === undefined) {
+      levels.pop();
+      if (visitor.leave) yield* call.attempt(visit.path, visitor.leave(visit));
+    } else {
+      const path = joinPath(visit.path, name);
+      yield* call.attempt(path, enter(path));
+    }
+  }
 }
