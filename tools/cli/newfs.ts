@@ -29,6 +29,7 @@ Options:
   -m PERCENT         the space that only root may use (8)
   -L LABEL           the volume's label
   -s SECTORS         use only this much of IMAGE; -r SECTORS leaves that much at its end
+  -S BYTES           the disk's sector size: the unit of -s and -r, and the least fragment (512)
   -N                 print the geometry and write nothing
   -R                 a fixed time and id, so that the same command gives the same bytes
   -n                 no .snap directory

@@ -9,6 +9,7 @@ import {
   parseFlags,
   ToolError,
 } from '../flags';
+import { SUPERBLOCK_MAX_BYTES } from '../superblock';
 
 export const MIN_BLOCK_BYTES = 4096;
 export const MAX_BLOCK_BYTES = 65536;
@@ -42,6 +43,11 @@ export interface NewfsOptions extends TuningOptions {
   /** The default is the whole medium, less `reservedBytes` at its end. */
   volumeBytes?: number;
   reservedBytes?: number;
+  /** The same two in sectors, which take their place. */
+  volumeSectors?: number;
+  reservedSectors?: number;
+  /** The disk's sector size. No fragment is smaller. */
+  sectorBytes?: number;
   blockBytes?: number;
   fragmentBytes?: number;
   bytesPerInode?: number;
@@ -74,6 +80,7 @@ export const NEWFS_FLAGS: FlagTable<NewfsOptions> = {
     version: choiceFlag(text, 'file system format value', { 1: 1, 2: 2 } as const),
   }),
   '-R': { timeSeconds: 1_000_000_000, seed: 1 },
+  '-S': (text) => ({ sectorBytes: checkedSectorBytes(text) }),
   '-U': { softUpdates: true },
   '-a': (text) => ({ maxContiguousBlocks: numberFlag(text, 'maximum contiguous blocks') }),
   '-b': (text) => ({ blockBytes: checkedBlockBytes(text) }),
@@ -86,8 +93,14 @@ export const NEWFS_FLAGS: FlagTable<NewfsOptions> = {
   '-j': { journaled: true },
   '-l': { multilabel: true },
   '-n': { snapshotDirectory: false },
-  '-r': (text) => ({ reservedBytes: sectorsFlag(text, 'reserved size') }),
-  '-s': (text) => ({ volumeBytes: sectorsFlag(text, 'file system size') || undefined }),
+  '-r': (text) => {
+    const { bytes, sectors } = lengthFlag(text, 'reserved size');
+    return { reservedBytes: bytes, reservedSectors: sectors };
+  },
+  '-s': (text) => {
+    const { bytes, sectors } = lengthFlag(text, 'file system size');
+    return { volumeBytes: bytes, volumeSectors: sectors };
+  },
   '-t': { trim: true },
   '--byte-order': (text) => ({
     littleEndian: choiceFlag(text, 'byte order', { little: true, big: false }),
@@ -106,10 +119,18 @@ export function parseNewfsFlags(args: readonly string[]): ParsedFlags<NewfsOptio
   return parseFlags(args, NEWFS_FLAGS);
 }
 
-/** A bare number counts sectors, as in FreeBSD; one with a unit counts bytes. */
-function sectorsFlag(text: string, what: string): number {
+/** A bare number counts sectors, as in FreeBSD; one with a unit counts bytes. 0 is the default. */
+function lengthFlag(text: string, what: string): { bytes?: number; sectors?: number } {
   const count = numberFlag(text, what, 0, Number.MAX_SAFE_INTEGER);
-  return /\d$/.test(text) ? count * SECTOR_BYTES : count;
+  if (count === 0) return {};
+  return /\d$/.test(text) ? { sectors: count } : { bytes: count };
+}
+
+/** The superblock is written in whole sectors, and so bounds their size. */
+function checkedSectorBytes(text: string): number {
+  const bytes = numberFlag(text, 'sector size', SECTOR_BYTES, SUPERBLOCK_MAX_BYTES);
+  if (!Number.isInteger(Math.log2(bytes))) throw new ToolError(`${text}: bad sector size`);
+  return bytes;
 }
 
 function checkedBlockBytes(text: string): number {

@@ -57,7 +57,8 @@ interface AskedSizes {
 }
 
 export function chooseGeometry(volumeBytes: number, options: NewfsOptions, note: Note): Geometry {
-  const fragmentBytes = options.fragmentBytes ?? DEFAULT_FRAGMENT_BYTES;
+  const fragmentBytes =
+    options.fragmentBytes ?? Math.max(DEFAULT_FRAGMENT_BYTES, options.sectorBytes ?? 0);
   const blockBytes =
     options.blockBytes ?? Math.min(DEFAULT_BLOCK_BYTES, MAX_FRAGMENTS_PER_BLOCK * fragmentBytes);
   const frame = chooseFrame(volumeBytes, { blockBytes, fragmentBytes }, options, note);
@@ -82,8 +83,8 @@ function chooseFrame(
   options: NewfsOptions,
   note: Note,
 ): Frame {
-  const { version = 2 } = options;
-  const { blockBytes, fragmentBytes } = reconcileSizes(asked, note);
+  const { version = 2, sectorBytes = SECTOR_BYTES } = options;
+  const { blockBytes, fragmentBytes } = reconcileSizes(asked, sectorBytes, note);
   const sizeFragments = Math.floor(volumeBytes / fragmentBytes);
   if (version === 1 && sizeFragments > UFS1_MAX_FRAGMENTS) {
     throw new ToolError(`UFS1 cannot address ${sizeFragments} fragments: use -O 2`);
@@ -117,7 +118,7 @@ function chooseFrame(
   };
 }
 
-function reconcileSizes(asked: AskedSizes, note: Note): AskedSizes {
+function reconcileSizes(asked: AskedSizes, sectorBytes: number, note: Note): AskedSizes {
   if (!isPowerOfTwo(asked.blockBytes) && isPowerOfTwo(asked.fragmentBytes)) {
     throw new ToolError(`block size must be a power of 2, not ${asked.blockBytes}`, 16);
   }
@@ -125,11 +126,11 @@ function reconcileSizes(asked: AskedSizes, note: Note): AskedSizes {
     throw new ToolError(`fragment size must be a power of 2, not ${asked.fragmentBytes}`, 17);
   }
   const blockBytes = Math.min(
-    Math.max(asked.blockBytes, asked.fragmentBytes, MIN_BLOCK_BYTES),
+    Math.max(asked.blockBytes, asked.fragmentBytes, sectorBytes, MIN_BLOCK_BYTES),
     MAX_BLOCK_BYTES,
   );
   const fragmentBytes = Math.min(
-    Math.max(asked.fragmentBytes, SECTOR_BYTES, blockBytes / MAX_FRAGMENTS_PER_BLOCK),
+    Math.max(asked.fragmentBytes, sectorBytes, blockBytes / MAX_FRAGMENTS_PER_BLOCK),
     blockBytes,
   );
   const report = (what: string, from: number, to: number): void => {

@@ -47,13 +47,16 @@ export function firstGroupFull(): ToolError {
 }
 
 function volumeBytes(mediumBytes: number, options: NewfsOptions): number {
-  const { reservedBytes = 0 } = options;
-  const sectors = (bytes: number): number => Math.floor(bytes / SECTOR_BYTES);
+  const { sectorBytes = SECTOR_BYTES, reservedSectors, volumeSectors } = options;
+  const sectors = (bytes: number): number => Math.floor(bytes / sectorBytes);
+  const reservedBytes = reservedSectors
+    ? reservedSectors * sectorBytes
+    : (options.reservedBytes ?? 0);
   const available = mediumBytes - reservedBytes;
   if (reservedBytes > 0 && available <= 0) {
     throw new ToolError(`reserved not less than device size ${sectors(mediumBytes)}`);
   }
-  const wanted = options.volumeBytes ?? available;
+  const wanted = volumeSectors ? volumeSectors * sectorBytes : (options.volumeBytes ?? available);
   if (wanted > available) throw new ToolError(`maximum file system size is ${sectors(available)}`);
   return wanted;
 }

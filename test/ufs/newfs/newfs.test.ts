@@ -155,6 +155,8 @@ describe('the newfs command', () => {
     ['-f 3000', 17, 'fragment size must be a power of 2, not 3000'],
     ['-b 2048', 1, '2048: block size too small, min is 4096'],
     ['-s 64', 28, 'Filesystem size 8 < minimum size of 48'],
+    ['-S 1000', 1, '1000: bad sector size'],
+    ['-s 999999 -S 4k', 1, 'maximum file system size is 16384'],
     ['-s 999999', 1, 'maximum file system size is 131072'],
     ['-m 100', 1, '100: bad free space %'],
     ['-O1 --check-hashes all', 1, 'UFS1 has no check-hashes'],
@@ -164,4 +166,14 @@ describe('the newfs command', () => {
     expect(failureOf(() => run(flags, disk))).toEqual({ status, message });
     expect([...disk.writtenPages()]).toEqual([]);
   });
+});
+
+test.each([
+  ['-S 4096 -s 1024', 4096, 4 * MEBIBYTE],
+  ['-r 1024 -S 2k -b 8k -f 1k', 2048, 6 * MEBIBYTE],
+  ['-S 8k -s 2m', 8192, 2 * MEBIBYTE],
+])('with %s, lengths count such sectors and no fragment is smaller', (flags, fragment, bytes) => {
+  const { fragmentBytes, sizeFragments, superblockBytes } = findSuperblock(newVolume(flags));
+  expect([fragmentBytes, superblockBytes]).toEqual([fragment, fragment]);
+  expect(sizeFragments * fragmentBytes).toBe(bytes);
 });
