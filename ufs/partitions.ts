@@ -9,6 +9,7 @@ import { isZero, readInt64, readUint16, readUint32, SECTOR_BYTES } from './bytes
 import { type ByteSource, type Medium, readBytes } from './medium';
 import { decodeText } from './names';
 import { findSuperblock, NotUfsError } from './probe';
+import { withZerosForLosses } from './unreadable';
 
 export interface Partition {
   readonly name: string;
@@ -70,6 +71,15 @@ export function selectVolume(disk: Medium, diskName: string, wanted?: string): M
   throw new PartitionError(`${diskName}: no partition ${wanted}; ${others}`);
 }
 
+/** For a caller that only reads: the name of the disk's UFS partition, if it has just one. */
+export function onlyUfsPartition(disk: ByteSource): string | undefined {
+  const volumes = ufsPartitions(disk);
+  // A partition that is only marked as UFS may be empty, and yields to one that holds a volume.
+  const filled = volumes.filter((partition) => holdsUfs(sourceWithin(disk, partition)));
+  const candidates = filled.length > 0 ? filled : volumes;
+  return candidates.length === 1 && !holdsUfs(disk) ? candidates[0].name : undefined;
+}
+
 function describe(diskName: string, partitions: readonly Partition[]): string {
   return partitions
     .map(({ name, label, sizeBytes }) => {
@@ -80,9 +90,10 @@ function describe(diskName: string, partitions: readonly Partition[]): string {
     .join(', ');
 }
 
-function holdsUfs(source: ByteSource): boolean {
+/** Whether a volume starts here, even one that is cut short. */
+export function holdsUfs(source: ByteSource): boolean {
   try {
-    findSuperblock(source);
+    findSuperblock(withZerosForLosses(source, Number.MAX_SAFE_INTEGER));
     return true;
   } catch (error) {
     if (error instanceof NotUfsError) return false;
@@ -109,10 +120,9 @@ function mediumWithin(disk: Medium, partition: Partition): Medium {
   return { ...source, write };
 }
 
-/** Zeros, which no table mistakes for itself, where the range is not on the disk. */
+/** Zeros, which no table mistakes for itself, where the range cannot be read. */
 function readOrZeros(disk: ByteSource, offset: number, length = SECTOR_BYTES): Uint8Array {
-  const isThere = offset >= 0 && offset + length <= disk.sizeBytes;
-  return isThere ? readBytes(disk, offset, length) : new Uint8Array(length);
+  return readBytes(withZerosForLosses(disk), offset, length);
 }
 
 // The master boot record

@@ -6,7 +6,8 @@ import { DiskStore } from '../../actors/disk-driver/store';
 import { SECTOR_BYTES } from '../../ufs/bytes';
 import { type Medium, readBytes } from '../../ufs/medium';
 import { InputError } from '../../messages/host-errors';
-import { hostCode, onHostFile } from './errors';
+import { type Container, containerOf, conversionCommand, GZIP } from './containers';
+import { hostCode, onHostFile, UnreadableError } from './errors';
 import { lockImage } from './lock';
 
 /** A gzip image is unpacked in memory. A raw one is read in place, and may be of any size. */
@@ -48,10 +49,14 @@ export class ImageFile implements Medium {
       if (flags !== fs.constants.O_RDONLY) this.unlock = lockImage(path, identityOf(status));
       if (newSizeBytes !== undefined) this.replaceWithZeros(newSizeBytes);
       this.sizeBytes = newSizeBytes ?? (status.isFile() ? Number(status.size) : this.measure());
-      if (this.isGzip()) {
-        if (this.unlock) throw new InputError(`${path}: a gzip image cannot be changed in place`);
+      const container = containerOf(this);
+      if (container && container !== GZIP) throw this.refusal(container, container.description);
+      if (container) {
+        if (this.unlock) throw this.refusal(GZIP, 'a gzip image cannot be changed in place');
         this.unpacked = this.unpack();
         this.sizeBytes = this.unpacked.sizeBytes;
+        const inner = containerOf(this.unpacked);
+        if (inner) throw this.refusal(GZIP, `${inner.description}, inside a gzip file`);
       }
     } catch (error) {
       this.close();
@@ -65,10 +70,10 @@ export class ImageFile implements Medium {
       return;
     }
     for (let done = 0; done < into.length;) {
-      const count = onHostFile(this.path, () =>
-        fs.readSync(this.fd, into, done, into.length - done, offset + done),
-      );
-      if (count === 0) throw new InputError(`${this.path}: ends early, at byte ${offset + done}`);
+      const at = offset + done;
+      const readRest = (): number => fs.readSync(this.fd, into, done, into.length - done, at);
+      const count = onHostFile(this.path, readRest, UnreadableError);
+      if (count === 0) throw new UnreadableError(`${this.path}: ends early, at byte ${at}`);
       done += count;
     }
   }
@@ -104,8 +109,9 @@ export class ImageFile implements Medium {
     const hasSectors = (count: number): boolean => {
       try {
         return fs.readSync(this.fd, sector, 0, SECTOR_BYTES, (count - 1) * SECTOR_BYTES) > 0;
-      } catch {
-        return false;
+      } catch (error) {
+        // A bad sector is still a sector. Past the end, Linux reads nothing and gives no error.
+        return process.platform === 'linux' && hostCode(error) === 'EIO';
       }
     };
     let sectors = 0;
@@ -113,14 +119,14 @@ export class ImageFile implements Medium {
     return sectors * SECTOR_BYTES;
   }
 
-  private isGzip(): boolean {
-    const start = readBytes(this, 0, Math.min(this.sizeBytes, SECTOR_BYTES));
-    return start[0] === 0x1f && start[1] === 0x8b && start[2] === 8;
+  private refusal(container: Container, reason: string): InputError {
+    const command = conversionCommand(container, this.path);
+    return new InputError(`${this.path}: ${reason}; convert it with: ${command}`);
   }
 
   private unpack(): DiskStore {
-    const tooLarge = new InputError(`${this.path}: unpacks to more than 1 GiB; gunzip it first`);
-    if (this.sizeBytes > MAX_UNPACKED_BYTES) throw tooLarge;
+    const tooLarge = (): InputError => this.refusal(GZIP, 'unpacks to more than 1 GiB');
+    if (this.sizeBytes > MAX_UNPACKED_BYTES) throw tooLarge();
     // Loaded here, since most images are raw and a check of one should start at once.
     const { gunzipSync } = createRequire(__filename)('node:zlib') as typeof Zlib;
     const packed = readBytes(this, 0, this.sizeBytes);
@@ -128,7 +134,7 @@ export class ImageFile implements Medium {
     try {
       bytes = gunzipSync(packed, { maxOutputLength: MAX_UNPACKED_BYTES, chunkSize: 2 ** 20 });
     } catch (error) {
-      if (hostCode(error) === 'ERR_BUFFER_TOO_LARGE') throw tooLarge;
+      if (hostCode(error) === 'ERR_BUFFER_TOO_LARGE') throw tooLarge();
       throw new InputError(`${this.path}: damaged gzip file: ${(error as Error).message}`);
     }
     const store = new DiskStore(bytes.length);

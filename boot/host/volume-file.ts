@@ -1,7 +1,7 @@
 /** A volume on the host, as a user names it: `IMAGE`, or `IMAGE@p2` for a partition of one. */
 import { existsSync } from 'node:fs';
 import type { Medium } from '../../ufs/medium';
-import { PartitionError, selectVolume } from '../../ufs/partitions';
+import { onlyUfsPartition, PartitionError, selectVolume } from '../../ufs/partitions';
 import { InputError } from '../../messages/host-errors';
 import { ImageFile, type OpenOptions } from './image-file';
 
@@ -17,6 +17,11 @@ export interface OpenVolume {
   readonly file: ImageFile;
 }
 
+export interface VolumeOptions extends OpenOptions {
+  /** Of a whole disk with one UFS partition, open that partition. Not for a caller that writes. */
+  readonly choosesPartition?: boolean;
+}
+
 /** An `@` is part of the file's name unless what comes before it is a file, and the whole is not. */
 export function splitVolumeSpec(spec: string): VolumeSpec {
   const at = spec.lastIndexOf('@');
@@ -27,11 +32,12 @@ export function splitVolumeSpec(spec: string): VolumeSpec {
 }
 
 /** Throws `InputError`, which for a whole disk lists the partitions to choose from. */
-export function openVolume(spec: string, options: OpenOptions = {}): OpenVolume {
+export function openVolume(spec: string, options: VolumeOptions = {}): OpenVolume {
   const { path, partition } = splitVolumeSpec(spec);
   const file = ImageFile.open(path, options);
   try {
-    return { medium: selectVolume(file, path, partition), file };
+    const chosen = partition ?? (options.choosesPartition ? onlyUfsPartition(file) : undefined);
+    return { medium: selectVolume(file, path, chosen), file };
   } catch (error) {
     file.close();
     throw error instanceof PartitionError ? new InputError(error.message) : error;

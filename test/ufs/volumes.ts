@@ -4,7 +4,7 @@ import { dumpfs, parseDumpfsFlags } from '../../ufs/utilities/dumpfs';
 import type { ToolOutput } from '../../ufs/flags';
 import { inodeOffset } from '../../ufs/geometry';
 import { decodeInode, encodeInode, type Inode } from '../../ufs/inode';
-import { type Medium, readBytes } from '../../ufs/medium';
+import { type ByteSource, type Medium, readBytes } from '../../ufs/medium';
 import { newfs, parseNewfsFlags } from '../../ufs/newfs';
 import { findSuperblock } from '../../ufs/probe';
 import { encodeSuperblock, type Superblock } from '../../ufs/superblock';
@@ -58,4 +58,17 @@ export function failureOf(action: () => unknown): { message: string; status?: nu
     return { ...(error as object), message: (error as Error).message };
   }
   throw new Error('it did not fail');
+}
+
+/** A disk on which any read that touches one of these sectors fails. */
+export function withBadSectors(source: ByteSource, sectors: readonly number[]): ByteSource {
+  return {
+    sizeBytes: source.sizeBytes,
+    read(offset, into) {
+      const isHit = (sector: number) =>
+        sector * 512 < offset + into.length && (sector + 1) * 512 > offset;
+      if (sectors.some(isHit)) throw Object.assign(new Error('i/o error'), { code: 'EIO' });
+      source.read(offset, into);
+    },
+  };
 }
