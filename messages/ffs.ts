@@ -49,9 +49,15 @@ export interface VolumeMessages {
   mount(message: DeviceInfo & { mountPoint: string; options: MountOptions }): Task<FileStatus>;
   /** Changes a mounted volume's options. Going read-only writes everything out first. */
   remount(message: { device: string; options: MountOptions }): Task;
-  /** Writes everything out and, unless a check is owed, marks the volume clean. No file is open. */
-  unmount(message: { device: string }): Task;
+  /**
+   * Writes everything out and, unless a check is owed, marks the volume clean. No file is open.
+   * If it cannot be written the reply is EIO and it stays mounted, unless `force` gives it up.
+   */
+  unmount(message: { device: string; force: boolean }): Task;
+  /** After a crash, what it says is free is an estimate until every group has been counted. */
   statVolume(message: { device: string }): VolumeStatus;
+  /** Counts those of these groups, or of all, that have not been used since a crash. */
+  countGroups(message: { device: string; groups?: readonly number[] }): Task;
   /** Puts all earlier changes on the disk, and finishes the frees that were waiting for them. */
   sync(message: { device: string }): Task;
   /** Counts what each user holds and starts to enforce limits, or stops. */

@@ -66,6 +66,8 @@ export interface VolumeStatus {
   readonly availableFragments: number;
   readonly totalInodes: number;
   readonly freeInodes: number;
+  /** The free counts are from before a crash, in part. */
+  readonly isEstimate: boolean;
   /** The inodes of the snapshots that the superblock lists. */
   readonly snapshots: readonly number[];
 }

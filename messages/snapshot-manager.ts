@@ -20,7 +20,7 @@ export interface SnapshotManagerProtocol {
    * be inside the gate, which this closes. ENOSPC if there are 20 already, or there is no room.
    */
   take(message: { device: string; lasting: boolean }): Task<FileHandle>;
-  /** Reads the frozen volume. EIO if the snapshot has been given up. */
+  /** Reads the frozen volume. Once given up it gives EIO, or a temporary one the reason: ENOSPC. */
   read(message: { file: FileHandle; offset: number; length: number }): Task<Uint8Array>;
   /** The file's last name and last user have gone. Its blocks are the sender's to free. */
   remove(message: { file: FileHandle }): Task;

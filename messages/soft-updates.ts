@@ -92,8 +92,11 @@ export interface Changes {
     isMove: boolean;
     work: readonly DeferredWork[];
   };
-  /** The `..` of a directory that is being moved has been pointed at its new parent. */
-  parentChanged: Chunk & { previous: number };
+  /**
+   * The `..` of a directory that is being moved has been pointed at its new parent. `isFirstStep`:
+   * its name there is still to come.
+   */
+  parentChanged: Chunk & { previous: number; parent: number; isFirstStep: boolean };
   /** `isMove`: it is the last step of a rename. */
   nameRemoved: Chunk & { entry: DirectoryEntry; isMove: boolean; work: readonly DeferredWork[] };
 }

@@ -182,13 +182,20 @@ export type QuotaCommand =
 export interface VolumeCalls {
   /** The first mount is on `/`. With `update`, changes the options of what is mounted at `path`. */
   mount(message: { device: string; path: string; options: MountOptions; update?: boolean }): Task;
-  /** EBUSY if anything on it is in use, unless `force` revokes those uses. */
+  /**
+   * EBUSY if anything on it is in use, and EIO if its changes cannot be written. `force` revokes
+   * those uses, and gives those changes up.
+   */
   unmount(message: { path: string; force?: boolean }): Task;
-  /** Puts every volume's changes on its disk before it replies. */
-  sync(message: NoFields): Task;
+  /**
+   * Puts the changes of the volume on `device`, or of every volume, on the disk before it replies.
+   * A sync of every volume reports a failed one with EIO once, and passes over it from then on.
+   */
+  sync(message: { device?: string }): Task;
+  /** The first after a crash reads the volume's cylinder groups, to count what is free. */
   statfs(message: Path): Task<MountStatus>;
-  /** Everything that is mounted, in the order of mounting. */
-  getfsstat(message: NoFields): Task<MountStatus[]>;
+  /** Everything that is mounted, in the order of mounting. It counts as `statfs` does if `wait`. */
+  getfsstat(message: { wait?: boolean }): Task<MountStatus[]>;
   /** The attached devices. */
   devices(message: NoFields): Task<DeviceInfo[]>;
   /** Works on the quotas of the volume that holds `path`. Only `get` has a reply. */

@@ -5,9 +5,8 @@
  * soft updates undo in the copy what is not yet safe; the copy gets its check-hash.
  */
 import type { DiskWrite } from '../../messages/disk-driver';
-import { SystemError } from '../../messages/errors';
+import { isSystemError, SystemError } from '../../messages/errors';
 import { inParallel } from '../../messages/bus/locks';
-import { writeWithRetries } from '../../messages/retried-write';
 import type { ThreadOptions } from '../../messages/bus/scheduler';
 import type { Task } from '../../messages/bus/task';
 import { sealGroup } from '../../ufs/cylinder-group';
@@ -119,12 +118,17 @@ function reportWritten({ device, kernel }: CachedVolume, cluster: readonly Cache
 }
 
 function* transfer(volume: CachedVolume, write: DiskWrite): Task {
-  if (yield* writeWithRetries(volume.driver, write, () => volume.state === 'attached')) return;
-  if (volume.state === 'attached') {
-    volume.state = 'failed';
-    volume.kernel.connect('ffs').writeFailed({ device: volume.device });
+  requireWorking(volume);
+  try {
+    yield* volume.driver.write(write);
+  } catch (error) {
+    if (!isSystemError(error)) throw error;
+    if (volume.state === 'attached') {
+      volume.state = 'failed';
+      volume.kernel.connect('ffs').writeFailed({ device: volume.device });
+    }
+    throw new SystemError('EIO');
   }
-  throw new SystemError('EIO');
 }
 
 function requireWorking(volume: CachedVolume): void {

@@ -12,7 +12,7 @@ import {
   reservedFragments,
 } from '../../ufs/geometry';
 import { findBlock, findFragments, lowerRotor } from './group-search';
-import { changeGroup } from './groups';
+import { changeGroup, countGroups } from './groups';
 import { groupToTry } from './placement';
 import type { MountedVolume } from './volume';
 
@@ -23,15 +23,25 @@ export interface Claimant {
 }
 
 /** While there are snapshots the reserve is theirs alone, for they must copy or be given up. */
-export function requireSpace(
+export function* requireSpace(
   volume: MountedVolume,
   { uid, asRoot }: Claimant,
   fragments: number,
-): void {
+): Task {
   const { fs } = volume;
   const reserve = asRoot && volume.snapshots.size === 0 ? 0 : reservedFragments(fs);
+  if (volume.uncounted.size > 0) yield* countUntilFree(volume, fragments + reserve);
   if (freeFragmentTotal(fs) - fragments < reserve) throw new SystemError('ENOSPC');
   if (!asRoot) volume.quotas?.require(uid, sectorsOf(fs, fragments), 0);
+}
+
+/** A stale summary neither grants nor refuses space: groups are counted until they show enough. */
+function* countUntilFree(volume: MountedVolume, fragments: number): Task {
+  const { fs, uncounted } = volume;
+  for (const group of uncounted.all) {
+    if (freeFragmentTotal(fs) - uncounted.freeFragments >= fragments) return;
+    yield* countGroups(volume, [group]);
+  }
 }
 
 /** One extent of each size, each after the one before if it can be; or none, and ENOSPC. */
@@ -41,7 +51,7 @@ export function* allocateExtents(
   near: number,
   sizes: readonly number[],
 ): Task<number[]> {
-  requireSpace(
+  yield* requireSpace(
     volume,
     claimant,
     sizes.reduce((sum, size) => sum + size, 0),
@@ -77,7 +87,8 @@ export function* allocate(
     const number = groupToTry(fs.groupCount, preferred, attempt);
     if (number === undefined) return undefined;
     const { freeBlocks, freeFragments } = groups[number];
-    if (freeBlocks <= 0 && (isWhole || freeFragments < fragments)) continue;
+    const seemsFull = freeBlocks <= 0 && (isWhole || freeFragments < fragments);
+    if (seemsFull && !volume.uncounted.has(number)) continue;
     const within = number === preferred ? near - groupBase(fs, number) || undefined : undefined;
     const address = yield* takeFrom(volume, number, fragments, (group) => {
       if (isWhole) return findBlock(group, within);

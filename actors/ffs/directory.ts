@@ -112,7 +112,8 @@ export function* parentEntry(directory: Node): Task<IndexedEntry> {
   return entry;
 }
 
-export function* setParent(directory: Node, parent: number): Task {
+/** `isFirstStep`: it begins a rename, and the directory has no name in that parent yet. */
+export function* setParent(directory: Node, parent: number, isFirstStep = false): Task {
   const { fs, order } = directory.volume;
   const old = yield* parentEntry(directory);
   if (old.inode === parent) return;
@@ -121,7 +122,7 @@ export function* setParent(directory: Node, parent: number): Task {
     retargetEntry(fs, bytes, at, entry),
   );
   directory.index?.set(entry);
-  yield* order.report('parentChanged', { ...place, previous: old.inode });
+  yield* order.report('parentChanged', { ...place, previous: old.inode, parent, isFirstStep });
 }
 
 function* changeChunk(

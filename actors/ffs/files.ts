@@ -116,7 +116,7 @@ export function* truncate(node: Node, { size, asRoot }: Request<'truncate'>): Ta
 export function* fsync(volume: MountedVolume, file: FileHandle): Task {
   const { buffers, cache, device } = volume;
   const { number } = yield* volume.inodes.get(file);
-  if (volume.state === 'failed') throw new SystemError('EIO');
+  volume.requireWorking();
   yield* cache.flush({ device, owner: number });
   yield* volume.order.flushFile(number);
   yield* cache.write({ device, addresses: [buffers.inodes(number).address] });

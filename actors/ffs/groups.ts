@@ -1,4 +1,5 @@
 /** Reading and changing cylinder groups, with the summary and the totals kept in step. */
+import { tolerating } from '../../messages/errors';
 import type { Task } from '../../messages/bus/task';
 import { sameBytes } from '../../ufs/bytes';
 import { CylinderGroup } from '../../ufs/cylinder-group';
@@ -32,7 +33,8 @@ export function viewGroup<Result>(
   look: (group: CylinderGroup) => Result,
 ): Task<Result> {
   const { buffers } = volume;
-  return buffers.view(buffers.group(number), (bytes) => look(groupIn(volume, number, bytes)));
+  const use = (bytes: Uint8Array): Result => look(groupIn(volume, number, bytes));
+  return onceCounted(volume, number, buffers.view(buffers.group(number), use));
 }
 
 /** `change` returns undefined to say that it has changed nothing. */
@@ -51,16 +53,46 @@ export function changeGroup<Result>(
     if (volume.snapshots.size > 0) volume.snapshotManager.groupChanged({ device, group: number });
     return result;
   };
-  return buffers.access(buffers.group(number), use, (result) => result !== undefined);
+  const access = buffers.access(buffers.group(number), use, (result) => result !== undefined);
+  return onceCounted(volume, number, access);
+}
+
+/** Counts those of the groups that are still uncounted. One that cannot be read is passed over. */
+export function* countGroups(
+  volume: MountedVolume,
+  numbers: Iterable<number> = volume.uncounted.all,
+): Task {
+  for (const number of numbers) {
+    if (volume.uncounted.has(number)) yield* tolerating(recountAfterCrash(volume, number));
+  }
+}
+
+function onceCounted<Result>(
+  volume: MountedVolume,
+  number: number,
+  use: Task<Result>,
+): Task<Result> {
+  return volume.uncounted.has(number) ? countThenUse(volume, number, use) : use;
+}
+
+function* countThenUse<Result>(
+  volume: MountedVolume,
+  number: number,
+  use: Task<Result>,
+): Task<Result> {
+  yield* recountAfterCrash(volume, number);
+  return yield* use;
 }
 
 /**
  * After a crash the summary is stale, and a group may have been torn in mid-write. Each bit of a
  * torn group is still safe to believe, so its counts are derived again from its bitmaps.
  */
-export function* recountAfterCrash(volume: MountedVolume, number: number): Task {
-  const { buffers } = volume;
+function* recountAfterCrash(volume: MountedVolume, number: number): Task {
+  const { buffers, uncounted } = volume;
   const wasTorn = (bytes: Uint8Array): boolean => {
+    if (!uncounted.has(number)) return false;
+    uncounted.delete(number);
     const group = groupIn(volume, number, bytes, true);
     const hashHeld = group.hashHolds;
     const before = bytes.slice();

@@ -12,7 +12,8 @@ import { allocate } from './block-allocator';
 import { changing, withBoth, withFile } from './calls';
 import { create } from './create';
 import * as files from './files';
-import { mount, remount, statusOf, unmount } from './mount';
+import { countGroups } from './groups';
+import { mount, remount, statusOf, sync, unmount } from './mount';
 import { link, remove, setWhiteout } from './names';
 import type { Node } from './node';
 import { enableQuotas } from './quotas';
@@ -72,9 +73,11 @@ export function createFfs(kernel: Kernel): FfsProtocol {
   return {
     mount: (message) => attach(kernel, volumes, message),
     remount: (message) => remount(on(message), message.options),
-    unmount: (message) => andThen(unmount(on(message)), () => volumes.delete(message.device)),
+    unmount: (message) =>
+      andThen(unmount(on(message), message.force), () => volumes.delete(message.device)),
     statVolume: (message) => statusOf(on(message)),
-    sync: (message) => on(message).order.flushVolume(),
+    countGroups: (message) => countGroups(on(message), message.groups),
+    sync: (message) => sync(on(message)),
 
     enableQuotas: (message) => enableQuotas(on(message), message.enabled),
     setQuota(message) {
@@ -163,7 +166,7 @@ function* attach(
   try {
     return (yield* mount(volume)).status;
   } catch (error) {
-    yield* unmount(volume);
+    yield* unmount(volume, true);
     volumes.delete(device);
     throw error;
   }

@@ -20,7 +20,8 @@ export function* allocateInode(
   for (let attempt = 0; ; attempt++) {
     const group = groupToTry(fs.groupCount, preferred, attempt);
     if (group === undefined) throw new SystemError('ENOSPC');
-    if (groups[group].freeInodes <= 0 || !(yield* isUsable(volume, group))) continue;
+    if (groups[group].freeInodes <= 0 && !volume.uncounted.has(group)) continue;
+    if (!(yield* isUsable(volume, group))) continue;
     const inode = yield* takeInode(volume, group, isDirectory);
     if (inode === undefined) continue;
     if (yield* isVacant(volume, inode)) return inode;

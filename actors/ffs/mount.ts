@@ -7,7 +7,6 @@ import { ROOT_INODE } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
 import { unsupportedFeature } from '../../ufs/probe';
 import { CHECK_OWED, hasFlag, totalOf, VolumeFlag } from '../../ufs/superblock';
-import { recountAfterCrash } from './groups';
 import type { Node } from './node';
 import { ClassicOrder, softOrder } from './order';
 import { attachSnapshots } from './snapshot-files';
@@ -28,7 +27,7 @@ export function* mount(volume: MountedVolume): Task<Node> {
 
 export function* remount(volume: MountedVolume, options: MountOptions): Task {
   if (options.readOnly === true) {
-    yield* stopWriting(volume);
+    yield* stopWritingOrGiveUp(volume, options.force === true);
   } else if (volume.state === 'read-only') {
     yield* startWriting(volume, options);
   } else {
@@ -41,10 +40,10 @@ export function* remount(volume: MountedVolume, options: MountOptions): Task {
   volume.options = options;
 }
 
-/** The volume goes whether or not it can be written, and is then as a crash would leave it. */
-export function* unmount(volume: MountedVolume): Task {
+/** With `force` the volume goes even if it cannot be written, and is as a crash would leave it. */
+export function* unmount(volume: MountedVolume, force: boolean): Task {
   const { device } = volume;
-  yield* tolerating(stopWriting(volume));
+  yield* stopWritingOrGiveUp(volume, force);
   yield* volume.order.close();
   yield* volume.cache.detach({ device });
   volume.snapshotManager.detach({ device });
@@ -78,16 +77,11 @@ function* startWriting(volume: MountedVolume, options: MountOptions): Task {
     kernel
       .connect('console')
       .log({ text: `WARNING: ${printable(volume.mountPoint)} was not properly dismounted` });
-    yield* recount(volume);
+    // The summary and the totals are written one after the other, so they may disagree.
+    fs.totals = totalOf(volume.groups);
+    volume.uncounted.markAll();
   }
   yield* attachSnapshots(volume);
-}
-
-function* recount(volume: MountedVolume): Task {
-  const { fs, groups } = volume;
-  for (let group = 0; group < fs.groupCount; group++)
-    yield* tolerating(recountAfterCrash(volume, group));
-  fs.totals = totalOf(groups);
 }
 
 function orderingFor({ fs }: MountedVolume, options: MountOptions): Ordering {
@@ -112,13 +106,24 @@ function* quiesce({ order, cache, device }: MountedVolume): Task {
   while ((yield* cache.flush({ device })) > 0);
 }
 
+export function* sync(volume: MountedVolume): Task {
+  volume.requireWorking();
+  yield* volume.order.flushVolume();
+}
+
+function* stopWritingOrGiveUp(volume: MountedVolume, force: boolean): Task {
+  yield* force ? tolerating(stopWriting(volume)) : stopWriting(volume);
+}
+
 function* stopWriting(volume: MountedVolume): Task {
   const { fs } = volume;
+  volume.requireWorking();
   if (volume.state !== 'writable') return;
   yield* quiesce(volume);
   yield* volume.order.close();
   volume.order = new ClassicOrder(volume, 'synchronous');
   volume.state = 'read-only';
+  volume.uncounted.clear();
   yield* writeSummary(volume);
   // The clean flag is in another sector than the totals, and must not get there before them.
   yield* writeSuperblock(volume);
@@ -142,6 +147,7 @@ export function statusOf(volume: MountedVolume): VolumeStatus {
     availableFragments: freeFragmentTotal(fs) - reservedFragments(fs),
     totalInodes: inodeCount(fs) - ROOT_INODE,
     freeInodes: fs.totals.freeInodes,
+    isEstimate: volume.uncounted.size > 0,
     snapshots: [...fs.snapshots],
   };
 }

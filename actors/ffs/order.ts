@@ -91,7 +91,9 @@ const itsBuffer: Awaited<{ address: number }> = (_, { address }) => address;
 const AWAITED: { readonly [Name in keyof Changes]: Awaited<Changes[Name]> } = {
   bitmapChanged: () => undefined,
   inodesZeroed: ({ fs }, { group }) => groupMapAddress(fs, group),
-  blockFilled: (_, { address, isNewData }) => (isNewData ? undefined : address),
+  // A `sync` mount waits for the data anyway, so it may as well go before its pointer.
+  blockFilled: ({ options }, { address, isNewData }) =>
+    isNewData && options.sync !== true ? undefined : address,
   inodeCreated: itsInode,
   linksRaised: itsInode,
   storageChanged(volume, change) {

@@ -1,6 +1,9 @@
 /**
  * Renaming: count the new link, add the new name, point `..` at the new parent, remove the old name,
  * and drop its link. Wherever a crash stops that, the file has a name and no count is too low.
+ *
+ * Of a directory's two names, fsck keeps the one that `..` agrees with. A new name that replaces
+ * another directory's must not be the one to go, so in that case `..` is changed first.
  */
 import { SystemError } from '../../messages/errors';
 import type { NameMessages } from '../../messages/ffs';
@@ -81,6 +84,7 @@ function* moveName(volume: MountedVolume, request: Request): Task {
   if (node.isDirectory) work.push(yield* moveLink(from, to));
   if (replaced) {
     yield* replaced.markChanged();
+    if (node.isDirectory) yield* setParent(node, to.number, true);
     yield* losingName(to, replaced, (drop) => setName(to, entry, { isMove: true, work: drop }));
   } else {
     yield* setName(to, entry, { isMove: true, work: [] });

@@ -19,7 +19,7 @@ import { CHECK_OWED, VolumeFlag } from '../../ufs/superblock';
 import { free } from './block-allocator';
 import { addressOf } from './block-map';
 import { indexOf, parentEntry, removeName, setParent as pointAtParent } from './directory';
-import { changeGroup, viewGroup } from './groups';
+import { changeGroup, countGroups, viewGroup } from './groups';
 import { freeInode, isVacant } from './inode-allocator';
 import { requireEntry } from './names';
 import type { Node } from './node';
@@ -57,6 +57,8 @@ export function* setVolumeFlags(
   { set = 0, clear = 0 }: Request<'setVolumeFlags'>,
 ): Task {
   demand([set, clear].every((bits) => isWithin(bits, 0, CHECK_OWED) && (bits & ~CHECK_OWED) === 0));
+  // A volume that may now be marked clean must have a true summary.
+  if (clear !== 0 && volume.uncounted.size > 0) yield* countGroups(volume);
   volume.fs.flags = (volume.fs.flags | set) & ~clear;
   if (volume.hasFailedRead) volume.fs.flags |= VolumeFlag.uncleanAtMount;
   yield* writeSuperblock(volume);

@@ -98,7 +98,7 @@ function* growFragment(job: Job, oldAddress: number): Task<number> {
   const { buffers, fs, order } = volume;
   const old = bufferOf(node, block, oldAddress);
   const { fragments } = bufferOf(node, block, oldAddress, size);
-  requireSpace(volume, job.claimant, fragments - old.fragments);
+  yield* requireSpace(volume, job.claimant, fragments - old.fragments);
   const contents = yield* buffers.view(old, (bytes) => bytes.slice());
   const staysPut = yield* extend(volume, old, fragments);
   // A file that has outgrown one fragment will probably outgrow the next.

@@ -3,9 +3,8 @@
  * disk without the cache. Every snapshot has its own copy of both, so nothing is copied on write.
  */
 import type { DeviceInfo } from '../../messages/disk-driver';
-import { SystemError } from '../../messages/errors';
+import { isSystemError, SystemError } from '../../messages/errors';
 import type { Kernel } from '../../messages/bus/kernel';
-import { writeWithRetries } from '../../messages/retried-write';
 import type { Task } from '../../messages/bus/task';
 import { NotUfsError, searchSuperblock } from '../../ufs/probe';
 import {
@@ -60,10 +59,14 @@ function* write(
 ): Task {
   const { device, disk } = volume.info;
   const driver = volume.kernel.connect('disk-driver', disk);
-  const isWorking = (): boolean => volume.state !== 'failed';
-  if (yield* writeWithRetries(driver, { device, offset, data, kind }, isWorking)) return;
-  volume.fail();
-  throw new SystemError('EIO');
+  volume.requireWorking();
+  try {
+    yield* driver.write({ device, offset, data, kind });
+  } catch (error) {
+    if (!isSystemError(error)) throw error;
+    volume.fail();
+    throw new SystemError('EIO');
+  }
 }
 
 export function* writeTotals(volume: MountedVolume): Task {

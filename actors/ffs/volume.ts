@@ -12,6 +12,7 @@ import { Buffers } from './buffers';
 import { InodeTable } from './inode-table';
 import { ClassicOrder, type Order } from './order';
 import type { Quotas } from './quotas';
+import { UncountedGroups } from './uncounted';
 
 const MOST_COMPLAINTS = 20;
 
@@ -21,6 +22,7 @@ export class MountedVolume {
   readonly snapshotManager: SnapshotManagerProtocol;
   readonly buffers: Buffers;
   readonly inodes: InodeTable;
+  readonly uncounted: UncountedGroups;
   /** By inode number. Whoever reads or changes a file's blocks holds its lock. */
   readonly locks: LockTable<number>;
   /** Taken before any inode's, by whoever changes which directory is inside which. */
@@ -50,6 +52,7 @@ export class MountedVolume {
     this.snapshotManager = kernel.connect('snapshot-manager');
     this.buffers = new Buffers(this.cache, info.device, fs);
     this.inodes = new InodeTable(this);
+    this.uncounted = new UncountedGroups(fs, groups);
     this.locks = new LockTable(kernel.scheduler, `${info.device} inode`);
     this.treeLock = new LockTable(kernel.scheduler, 'the directory tree of');
     this.order = new ClassicOrder(this, 'synchronous');
@@ -57,6 +60,11 @@ export class MountedVolume {
 
   requireWritable(): void {
     if (this.state !== 'writable') throw new SystemError('EROFS');
+  }
+
+  /** Once a write has failed, nothing can be promised to be on the disk. */
+  requireWorking(): void {
+    if (this.state === 'failed') throw new SystemError('EIO');
   }
 
   log(text: string): void {

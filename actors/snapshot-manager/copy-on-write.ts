@@ -11,6 +11,7 @@ import { DIRECT_POINTERS, SnapshotMark } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
 import { wasWhollyInUse } from './group-copies';
 import { allocateBlock, blockAt } from './layout';
+import { unmark } from './marks';
 import type { Snapshot } from './snapshot';
 import type { SnapshotVolume } from './volume';
 
@@ -29,7 +30,10 @@ export function beforeWrite(volume: SnapshotVolume, { address }: Extent): Task {
 export function* beforeFree(volume: SnapshotVolume, extent: Extent): Task<boolean> {
   const block = blockAt(volume.fs, extent.address);
   if (extent.fragments === volume.fs.fragmentsPerBlock) {
-    return yield* volume.blockLocks.holding([block], offer(volume, block, extent.address));
+    if (yield* volume.blockLocks.holding([block], offer(volume, block, extent.address)))
+      return true;
+    for (const snapshot of volume.active) yield* using(snapshot, unmark(snapshot, [block]));
+    return false;
   }
   yield* beforeWrite(volume, extent);
   return false;
@@ -63,7 +67,7 @@ function* copyForAll(volume: SnapshotVolume, block: number): Task {
 function* copyFor(snapshots: readonly Snapshot[], block: number): Task {
   const original: Original = { block, contents: undefined };
   for (const snapshot of snapshots)
-    yield* ifNeeded(snapshot, block, copyOriginal(snapshot, original));
+    yield* using(snapshot, ifNeeded(snapshot, block, copyOriginal(snapshot, original)));
 }
 
 function* copyOriginal(snapshot: Snapshot, original: Original): Task {
@@ -104,11 +108,8 @@ function* offer(volume: SnapshotVolume, block: number, address: number): Task<bo
     snapshot === volume.expunging ? 0 : snapshot.isDurable ? 1 : 2;
   for (const snapshot of volume.active.toReversed().sort((a, b) => rank(a) - rank(b))) {
     let isClaimed = false;
-    yield* ifNeeded(
-      snapshot,
-      block,
-      andThen(claim(snapshot, block, address), () => (isClaimed = true)),
-    );
+    const claiming = andThen(claim(snapshot, block, address), () => (isClaimed = true));
+    yield* using(snapshot, ifNeeded(snapshot, block, claiming));
     if (isClaimed) return true;
   }
   return false;
@@ -124,14 +125,19 @@ function* claim(snapshot: Snapshot, block: number, address: number): Task {
   kernel.announce('snapshot.claimed', { device, inode: snapshot.file.inode, address });
 }
 
-/** Has `keep` save a block that a snapshot still depends on. One that cannot is given up. */
+/** Has `keep` save a block that a snapshot still depends on. */
 function* ifNeeded(snapshot: Snapshot, block: number, keep: Task): Task {
+  if ((yield* snapshot.pointer(block)) !== SnapshotMark.notCopied) return;
+  yield* keep;
+  yield* snapshot.store();
+}
+
+/** Runs a task on the map of a snapshot, if that is still active. If it fails, gives that up. */
+export function* using(snapshot: Snapshot, task: Task): Task {
   if (!snapshot.isActive) return;
   snapshot.users++;
   try {
-    if ((yield* snapshot.pointer(block)) !== SnapshotMark.notCopied) return;
-    yield* keep;
-    yield* snapshot.store();
+    yield* task;
   } catch (error) {
     if (!isSystemError(error)) throw error;
     yield* giveUp(snapshot, error);
@@ -142,6 +148,8 @@ function* ifNeeded(snapshot: Snapshot, block: number, keep: Task): Task {
 
 export function* giveUp(snapshot: Snapshot, reason: SystemError): Task {
   const { device, kernel } = snapshot.volume;
+  // The check that reads a temporary snapshot must be able to tell a full volume from a damaged one.
+  if (!snapshot.isDurable) snapshot.failure = reason.code;
   if (!(yield* deactivate(snapshot))) return;
   const text = `${printable(device)}: snapshot inode ${snapshot.file.inode} is given up: ${reason.message}`;
   kernel.connect('console').log({ text });

@@ -38,9 +38,10 @@ import {
   type Superblock,
   totalOf,
 } from '../../ufs/superblock';
-import { copyInAdvance } from './copy-on-write';
+import { copyInAdvance, using } from './copy-on-write';
 import { blockAt, groupBlock } from './layout';
-import { isAddress, type Snapshot } from './snapshot';
+import { unmark } from './marks';
+import { isAddress, type MapSurvey, type Snapshot } from './snapshot';
 
 /** What was true of the volume in the instant at which it froze. */
 export interface Frozen {
@@ -78,14 +79,42 @@ export function* expunge(snapshot: Snapshot, frozen: Frozen): Task {
  */
 function* disownSnapshotBlocks(snapshot: Snapshot, frozen: Frozen): Task<Extent[]> {
   const { snapshots, fs } = snapshot.volume;
-  const owned = [frozen.copiesUnderWay];
-  for (const owner of snapshots.values()) owned.push(yield* owner.ownBlocks());
+  const surveys = new Map<Snapshot, MapSurvey>();
+  for (const owner of snapshots.values()) surveys.set(owner, yield* owner.readMap());
   const freed: Extent[] = [];
-  for (const address of owned.flat()) {
-    const extent = { address, fragments: fs.fragmentsPerBlock };
-    if (yield* markUnneeded(snapshot, extent, SnapshotMark.ownedBySnapshot)) freed.push(extent);
+  const owners = [...surveys].map(([owner, { owned }]) => ({
+    // A crash forgets a snapshot that is not listed, and would leave its mark stale.
+    mark:
+      owner.isListed || owner === snapshot ? SnapshotMark.ownedBySnapshot : SnapshotMark.notUsed,
+    owned,
+  }));
+  for (const { mark, owned } of [
+    ...owners,
+    { mark: SnapshotMark.notUsed, owned: frozen.copiesUnderWay },
+  ]) {
+    for (const address of owned) {
+      const extent = { address, fragments: fs.fragmentsPerBlock };
+      if (yield* markUnneeded(snapshot, extent, mark)) freed.push(extent);
+    }
   }
+  yield* mendEarlier(snapshot, surveys);
   return freed;
+}
+
+/**
+ * fsck sees the earlier snapshots as empty files, so it cannot check them. Their maps have just been
+ * read, which has corrected their counts of sectors and shown any stale marks.
+ */
+function* mendEarlier(snapshot: Snapshot, surveys: ReadonlyMap<Snapshot, MapSurvey>): Task {
+  const { fs } = snapshot.volume;
+  if (surveys.size === 1) return;
+  const owned = new Set([...surveys.values()].flatMap((survey) => survey.owned));
+  for (const [earlier, { marked }] of surveys) {
+    if (earlier === snapshot) continue;
+    const stale = marked.filter((block) => !owned.has(block * fs.fragmentsPerBlock));
+    yield* using(earlier, unmark(earlier, stale));
+    yield* earlier.store();
+  }
 }
 
 /** Returns whether the extent is a whole block on which the snapshot depended until now. */

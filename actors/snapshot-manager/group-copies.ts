@@ -8,9 +8,11 @@ import { isAddress, type Snapshot } from './snapshot';
 
 /** Copies each group whose bit in the progress map is clear, once, and sets its bit. */
 export function* copyGroups(snapshot: Snapshot, progress: Uint8Array, step: number): Task {
-  const { cache, device, kernel } = snapshot.volume;
+  const { cache, device, ffs, kernel } = snapshot.volume;
+  const { isEstimate } = ffs.statVolume({ device });
   for (let group = 0; group < progress.length; group++) {
     if (progress[group] === 1) continue;
+    if (isEstimate) yield* ffs.countGroups({ device, groups: [group] });
     yield* copyGroup(snapshot, group, progress);
     kernel.announce('snapshot.groupCopied', { device, group, step });
     yield* cache.relieve({ device });

@@ -1,10 +1,9 @@
 /** Snapshots from an earlier mount coming back to life, and snapshots going away. */
-import { isSystemError } from '../../messages/errors';
+import { isSystemError, tolerating } from '../../messages/errors';
 import type { Task } from '../../messages/bus/task';
-import { sectorsOf } from '../../ufs/block-map';
-import { hasFlag, VolumeFlag } from '../../ufs/superblock';
-import { copyDirectBlocks, deactivate, giveUp } from './copy-on-write';
-import { findIndirectBlocks } from './layout';
+import { copyDirectBlocks, deactivate, giveUp, using } from './copy-on-write';
+import { blockAt, findIndirectBlocks } from './layout';
+import { unmark } from './marks';
 import type { Snapshot } from './snapshot';
 import type { SnapshotVolume } from './volume';
 
@@ -38,12 +37,7 @@ function* orGiveUp(snapshot: Snapshot, task: Task): Task {
 
 function* prepareForWrites(snapshot: Snapshot): Task {
   const { volume, storage, file } = snapshot;
-  const { fs } = volume;
   const { sectors } = storage;
-  // Background fsck sees it as an empty file, and so cannot mend this.
-  if (hasFlag(fs, VolumeFlag.uncleanAtMount)) {
-    storage.sectors = sectorsOf(fs, (yield* snapshot.ownBlocks()).length * fs.fragmentsPerBlock);
-  }
   // FreeBSD does not copy these in advance.
   yield* copyDirectBlocks(snapshot);
   if (storage.sectors === sectors) return;
@@ -60,5 +54,14 @@ export function* remove(snapshot: Snapshot): Task {
   while (snapshot.users > 0) yield* volume.changed.wait(`the last copies on ${volume.device}`);
   volume.snapshots.delete(snapshot.file.inode);
   yield* snapshot.store();
-  yield* volume.compute(snapshot.blocks * volume.fs.pointerBytes);
+  if (snapshot.isDurable && volume.active.length > 0) yield* tolerating(unmarkInOthers(snapshot));
+  else yield* volume.compute(snapshot.blocks * volume.fs.pointerBytes);
+}
+
+/** Freeing a block unmarks it too, but with a write for each. */
+function* unmarkInOthers(snapshot: Snapshot): Task {
+  const { volume } = snapshot;
+  const blocks = (yield* snapshot.readMap()).owned.map((address) => blockAt(volume.fs, address));
+  blocks.sort((a, b) => a - b);
+  for (const other of volume.active) yield* using(other, unmark(other, blocks));
 }

@@ -22,7 +22,7 @@ function* readSome(snapshot: Snapshot, offset: number, wanted: number): Task<Uin
   const within = offset % fs.blockBytes;
   const first = (offset - within) / fs.blockBytes;
   const pointers = yield* snapshot.pointers(first, Math.ceil((within + wanted) / fs.blockBytes));
-  if (!snapshot.isActive) throw new SystemError('EIO');
+  if (!snapshot.isActive) throw new SystemError(snapshot.failure);
   const isInPlace = (block: number): boolean => {
     const pointer = pointers.at(block - first);
     const isOriginal =

@@ -4,6 +4,7 @@
  * `SnapshotMark`, still in place or not needed.
  */
 import type { BufferRequest } from '../../messages/buffer-cache';
+import type { ErrorCode } from '../../messages/errors';
 import type { FileHandle } from '../../messages/files';
 import type { Task } from '../../messages/bus/task';
 import { sectorsOf } from '../../ufs/block-map';
@@ -20,6 +21,13 @@ export function isAddress(pointer: number): boolean {
   return pointer > SnapshotMark.ownedBySnapshot;
 }
 
+export interface MapSurvey {
+  /** The address of every block that the snapshot holds. */
+  readonly owned: number[];
+  /** The blocks that it marks as `ownedBySnapshot`. */
+  readonly marked: number[];
+}
+
 export class Snapshot {
   /** Its indirect blocks: those that hold the map, in order, and those that only lead to them. */
   readonly leaves: number[] = [];
@@ -31,6 +39,10 @@ export class Snapshot {
   users = 0;
   /** Where its next block would best go. */
   nextAddress = 0;
+  /** What reading it gives once it has been given up. */
+  failure: ErrorCode = 'EIO';
+  /** While its map is being read: what has been found before the block that has been `reached`. */
+  private survey: (MapSurvey & { reached: number }) | undefined = undefined;
 
   constructor(
     readonly volume: SnapshotVolume,
@@ -112,6 +124,7 @@ export class Snapshot {
   *adopt(block: number, address: number): Task {
     yield* this.edit(block, 1, () => address);
     this.storage.sectors += sectorsOf(this.volume.fs, this.volume.fs.fragmentsPerBlock);
+    if (this.survey && block < this.survey.reached) this.survey.owned.push(address);
   }
 
   /** Tells the file system what it now holds. */
@@ -119,16 +132,30 @@ export class Snapshot {
     return this.volume.ffs.storeSnapshotFile({ file: this.file, storage: this.storage });
   }
 
-  /** The address of every block that it holds. */
-  *ownBlocks(): Task<number[]> {
-    const addresses = [...this.branches, ...this.leaves];
-    for (let block = 0; block < this.blocks;) {
-      const pointers = yield* this.pointers(block, this.blocks - block);
-      addresses.push(...pointers.filter(isAddress));
-      block += pointers.length;
+  /** Reads its whole map, which may be changing meanwhile. One thread does this at a time. */
+  *readMap(): Task<MapSurvey> {
+    const { fs } = this.volume;
+    const survey = {
+      owned: [...this.branches, ...this.leaves],
+      marked: [] as number[],
+      reached: 0,
+    };
+    this.survey = survey;
+    try {
+      while (survey.reached < this.blocks) {
+        for (const pointer of yield* this.pointers(survey.reached, this.blocks - survey.reached)) {
+          if (isAddress(pointer)) survey.owned.push(pointer);
+          else if (pointer === SnapshotMark.ownedBySnapshot) survey.marked.push(survey.reached);
+          survey.reached++;
+        }
+      }
+    } finally {
+      this.survey = undefined;
     }
-    yield* this.volume.compute(this.blocks * this.volume.fs.pointerBytes);
-    return addresses;
+    // A crash may have left the count wrong. Background fsck sees an empty file, and cannot mend it.
+    this.storage.sectors = sectorsOf(fs, survey.owned.length * fs.fragmentsPerBlock);
+    yield* this.volume.compute(this.blocks * fs.pointerBytes);
+    return survey;
   }
 
   private span(first: number, count: number): { slot: number; end: number } {

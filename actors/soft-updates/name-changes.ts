@@ -19,7 +19,11 @@ import { parentCountBeforeChild } from './rules/body-before-directory';
 import { inDirectory, inTree, treeBeforeMove } from './rules/directory-before-names';
 import { emptyBeforeRmdir } from './rules/empty-before-rmdir';
 import { inodeBeforeName } from './rules/inode-before-name';
-import { newNameBeforeOld, oneMoveAtATime } from './rules/new-name-before-old';
+import {
+  newNameBeforeOld,
+  oneMoveAtATime,
+  parentBeforeTakeover,
+} from './rules/new-name-before-old';
 import { noteRemoval, removalBeforeReuse } from './rules/removal-before-reuse';
 import type { Update } from './update';
 
@@ -37,12 +41,11 @@ export function nameAdded(ledger: Ledger, change: Changes['nameAdded']): void {
   if (entry.inode === WHITEOUT_INODE) return;
   if (isMove) ledger.remember(ledger.newNames, entry.inode, name);
   inodeBeforeName(ledger, entry.inode, name);
-  if (replaced?.kind === DIRECTORY) emptyBeforeRmdir(ledger, replaced.inode, name);
-  if (isMove && entry.kind === DIRECTORY) {
-    oneMoveAtATime(ledger, name);
-    treeBeforeMove(ledger, directory, name);
-    parentCountBeforeChild(ledger, directory, name);
+  if (replaced?.kind === DIRECTORY) {
+    emptyBeforeRmdir(ledger, replaced.inode, name);
+    parentBeforeTakeover(ledger, entry.inode, name);
   }
+  if (isMove && entry.kind === DIRECTORY) beginDirectoryMove(ledger, directory, name);
   const reachable = inTree(ledger, directory, name);
   noteName(ledger, entry.inode, reachable);
   defer(ledger, reachable, change.work);
@@ -54,6 +57,7 @@ export function parentChanged(ledger: Ledger, change: Changes['parentChanged']):
     retargetEntry(ledger.fs, copy, offset, { name: '..', inode: previous, kind: DIRECTORY });
   });
   newNameBeforeOld(ledger, directory, parent);
+  if (change.isFirstStep) beginDirectoryMove(ledger, change.parent, parent);
   noteName(ledger, directory, inDirectory(ledger, directory, parent));
 }
 
@@ -75,6 +79,13 @@ export function nameRemoved(ledger: Ledger, change: Changes['nameRemoved']): voi
   if (isMove && entry.kind === DIRECTORY) ledger.lastDirectoryMove = gone;
   noteRemoval(ledger, directory, entry.name, gone);
   defer(ledger, gone, change.work);
+}
+
+/** `step` is a change that puts a directory under `parent`. */
+function beginDirectoryMove(ledger: Ledger, parent: number, step: Update): void {
+  oneMoveAtATime(ledger, step);
+  treeBeforeMove(ledger, parent, step);
+  parentCountBeforeChild(ledger, parent, step);
 }
 
 function noteName(ledger: Ledger, inode: number, written: Update): void {

@@ -31,7 +31,7 @@ export function* reload(vfs: Vfs, target: Mount): Task {
   for (const open of held) open.retain();
   yield* target.drain();
   for (const { file } of held) yield* ffs.close({ file });
-  yield* ffs.unmount({ device: target.device });
+  yield* ffs.unmount({ device: target.device, force: true });
   target.needsReload = false;
   yield* load(vfs, target);
   for (const open of held) {

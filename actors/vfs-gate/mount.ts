@@ -45,6 +45,8 @@ export class Mount {
   /** The raw device has been written, so what the file system remembers of it is out of date. */
   needsReload = false;
   isGone = false;
+  /** A sync has failed here, and its caller has been told. */
+  hasFailedSync = false;
   /** The call that has the mount to itself, or is taking a snapshot of it. They take turns. */
   private turn: 'alone' | 'suspending' | undefined;
   private calls = 0;

@@ -134,7 +134,7 @@ export function* unmount(
   if (target.children.size > 0 || (isOccupied && force !== true)) throw new SystemError('EBUSY');
   yield* evict(vfs, target, [...target.openFiles], force);
   yield* saveQuotasIfAble(vfs, target);
-  yield* vfs.ffs.unmount({ device: target.device });
+  yield* vfs.ffs.unmount({ device: target.device, force: force === true });
   vfs.removeMount(target);
 }
 

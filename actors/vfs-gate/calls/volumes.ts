@@ -14,17 +14,30 @@ import { requireWritableMount } from '../permissions';
 import type { Target, MountTarget } from '../targets';
 import { placeOf, requireCreatable } from './names';
 
-export function* statfs({ vfs }: Caller, { mount }: MountTarget): Task<MountStatus> {
-  const { device, mountPoint, options } = mount;
-  return { mountPoint, options, ...vfs.ffs.statVolume({ device }) };
+export function* statfs(caller: Caller, { mount }: MountTarget): Task<MountStatus> {
+  return yield* statusOf(caller, mount, true);
 }
 
-export function* getfsstat(caller: Caller): Task<MountStatus[]> {
+export function* getfsstat(
+  caller: Caller,
+  _: Target,
+  { wait = false }: { wait?: boolean },
+): Task<MountStatus[]> {
   const statuses: MountStatus[] = [];
   for (const mount of caller.vfs.mounts.values()) {
-    statuses.push(yield* mount.reading(statfs(caller, { mount })));
+    statuses.push(yield* mount.reading(statusOf(caller, mount, wait)));
   }
   return statuses;
+}
+
+function* statusOf({ vfs }: Caller, mount: Mount, wait: boolean): Task<MountStatus> {
+  const { device, mountPoint, options } = mount;
+  let status = vfs.ffs.statVolume({ device });
+  if (wait && status.isEstimate) {
+    yield* vfs.ffs.countGroups({ device });
+    status = vfs.ffs.statVolume({ device });
+  }
+  return { mountPoint, options, ...status };
 }
 
 export function* devices({ vfs }: Caller): Task<DeviceInfo[]> {
@@ -32,16 +45,32 @@ export function* devices({ vfs }: Caller): Task<DeviceInfo[]> {
 }
 
 export function* sync({ vfs }: Caller, { mount }: Target): Task {
-  if (mount && mount.options.readOnly !== true) yield* vfs.ffs.sync({ device: mount.device });
+  if (!mount || mount.options.readOnly === true) return;
+  try {
+    yield* vfs.ffs.sync({ device: mount.device });
+  } catch (error) {
+    mount.hasFailedSync = vfs.ffs.statVolume({ device: mount.device }).readOnly;
+    throw error;
+  }
 }
 
-/** Makes a call on each mount, so inside one gate at a time. One that fails does not stop the rest. */
-export function onEveryMount(onOne: Call<{ device: string }, void>): Call<object, void> {
-  return function* (caller, name) {
+/**
+ * Syncs one mount, or each in turn and so inside one gate at a time. A volume that fails does not
+ * stop the rest, and once its loss has been reported it fails no later sync of them all.
+ */
+export function onEveryMount(
+  syncOne: Call<{ device: string }, void>,
+): Call<{ device?: string }, void> {
+  return function* (caller, name, message) {
+    const { vfs } = caller;
+    const mounts =
+      message.device === undefined
+        ? [...vfs.mounts.values()].filter(({ hasFailedSync }) => !hasFailedSync)
+        : [vfs.mountOf(message.device)];
     let failure: SystemError | undefined;
-    for (const device of [...caller.vfs.mounts.keys()]) {
+    for (const { device } of mounts) {
       try {
-        yield* onOne(caller, name, { device });
+        yield* syncOne(caller, name, { device });
       } catch (error) {
         if (!isSystemError(error)) throw error;
         failure ??= error;
