@@ -1,5 +1,6 @@
 /**
- * The calls with which background fsck mends a mounted volume: the paper's five, and five more.
+ * The calls with which background fsck mends a mounted volume: the paper's five, and others for
+ * what an interrupted rename or FreeBSD's own crashes leave.
  *
  * fsck decides from a snapshot, and the volume has moved on since. So each call is a difference,
  * or says what it expects to find and gives ESTALE if that is no longer so. Only root may make
@@ -38,6 +39,20 @@ export interface RepairCalls {
     extra: { parent: FileHandle; name: string };
     kept: { parent: FileHandle; name: string };
   }): Task;
+  /**
+   * Gives a directory that has no name one in `parent`, and points its `..` there. Its count rises
+   * by one, or to `links` if that is more, and the parent's by one. EEXIST if the name is taken.
+   */
+  nameOrphan(message: {
+    directory: FileHandle;
+    parent: FileHandle;
+    name: string;
+    links: number;
+  }): Task;
+  /** Removes a name for the root, or for a directory of size 0. Link counts are left alone. */
+  removeStrayName(message: { directory: FileHandle; parent: FileHandle; name: string }): Task;
+  /** Writes a file's extended attributes again, without what follows the last sound record. */
+  trimAttributes(message: { file: FileHandle }): Task;
   /**
    * Gives a file its last block, if it ends in a hole. An offline check would shorten the file
    * instead, but by now someone may have written into the hole.

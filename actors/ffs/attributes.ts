@@ -18,7 +18,14 @@ import { freeing, leaf } from './block-trees';
 import type { Node } from './node';
 import { addressForBlock } from './placement';
 
-export function* readAttributes({ volume, number, inode }: Node): Task<ExtendedAttribute[]> {
+export function* readAttributes(node: Node): Task<ExtendedAttribute[]> {
+  const { volume, number } = node;
+  const attributes = decodeAttributes(volume.fs, yield* readArea(node));
+  if (!attributes) throw volume.damaged(`inode ${number} has bad extended attributes`);
+  return attributes;
+}
+
+function* readArea({ volume, number, inode }: Node): Task<Uint8Array> {
   const { buffers, fs } = volume;
   if (fs.version === 1) throw new SystemError('EOPNOTSUPP');
   const parts: Uint8Array[] = [];
@@ -27,9 +34,14 @@ export function* readAttributes({ volume, number, inode }: Node): Task<ExtendedA
     const request = buffers.extent('data', number, address, fragments);
     parts.push(yield* buffers.view(request, (bytes) => bytes.slice()));
   }
-  const attributes = decodeAttributes(fs, concatBytes(parts).subarray(0, inode.attributeBytes));
-  if (!attributes) throw volume.damaged(`inode ${number} has bad extended attributes`);
-  return attributes;
+  return concatBytes(parts).subarray(0, inode.attributeBytes);
+}
+
+/** Drops a record of length zero, and all that follows it. */
+export function* keepSoundAttributes(node: Node): Task {
+  const area = yield* readArea(node);
+  const soundBytes = encodeAttributes(node.volume.fs, yield* readAttributes(node)).length;
+  if (soundBytes < area.length) yield* replaceArea(node, area.subarray(0, soundBytes), true);
 }
 
 /** With no value, deletes it. */

@@ -3,7 +3,6 @@
  * it. It does the job of BSD's name cache and `dirhash`.
  */
 import { type DirectoryEntry, MAX_NAME_BYTES, recordBytes } from '../../ufs/directory';
-import { WHITEOUT_INODE } from '../../ufs/inode';
 import { byteLength } from '../../ufs/names';
 
 export interface IndexedEntry extends DirectoryEntry {
@@ -28,14 +27,17 @@ export class DirectoryIndex {
     return this.entries.get(name);
   }
 
-  /** Whether it holds nothing but `.`, `..` and whiteouts. */
-  get isEmpty(): boolean {
-    return !this.someChild((inode) => inode !== WHITEOUT_INODE);
+  /** All but `.` and `..`. */
+  *children(): Generator<IndexedEntry> {
+    for (const entry of this.entries.values()) {
+      if (entry.name !== '.' && entry.name !== '..') yield entry;
+    }
   }
 
   /** This one does scan. */
   hasChild(wanted: number): boolean {
-    return this.someChild((inode) => inode === wanted);
+    for (const { inode } of this.children()) if (inode === wanted) return true;
+    return false;
   }
 
   /** Appends an empty chunk, and returns its number. */
@@ -66,12 +68,5 @@ export class DirectoryIndex {
     for (let words = 0; words <= room && words < firstWithRoom.length; words++) {
       if (firstWithRoom[words] > chunk) firstWithRoom[words] = chunk;
     }
-  }
-
-  private someChild(matches: (inode: number) => boolean): boolean {
-    for (const { name, inode } of this.entries.values()) {
-      if (name !== '.' && name !== '..' && matches(inode)) return true;
-    }
-    return false;
   }
 }

@@ -12,7 +12,7 @@ import { nextAllocatedBlock } from './block-map';
 import { changing, withFile } from './calls';
 import { readBytes, writeBytes } from './contents';
 import { readEntries } from './directory';
-import { cachedLookup, lookupLocked } from './names';
+import { cachedLookup, lookupLocked, withoutStrays } from './names';
 import type { Node } from './node';
 import { isUnnamed, releaseIfUnused } from './release';
 import { resize } from './truncate';
@@ -141,7 +141,7 @@ export function* setStatus(node: Node, { changes, asRoot }: Request<'setStatus'>
 export function* readDirectory(directory: Node): Task<DirectoryEntry[]> {
   if (!directory.isDirectory) throw new SystemError('ENOTDIR');
   if (directory.isRemoved) return [];
-  const entries = yield* readEntries(directory);
+  const entries = yield* withoutStrays(directory, yield* readEntries(directory));
   yield* directory.markAccessed();
   return entries.map(({ name, inode, kind }) => ({ name, inode, kind }));
 }

@@ -127,6 +127,10 @@ export function createFfs(kernel: Kernel): FfsProtocol {
         repairs.removeExtraName,
         m,
       ),
+    nameOrphan: (m) => repairing(m.directory, [m.directory, m.parent], repairs.nameOrphan, m),
+    removeStrayName: (m) =>
+      repairing(m.directory, [m.directory, m.parent], repairs.removeStrayName, m),
+    trimAttributes: (m) => repairing(m.file, [m.file], repairs.trimAttributes, m),
     allocateLastBlock: (m) => repairing(m.file, [m.file], repairs.allocateLastBlock, m),
 
     finishWork: (message) => doWork(on(message), message.work),

@@ -148,6 +148,7 @@ export function statusOf(volume: MountedVolume): VolumeStatus {
     totalInodes: inodeCount(fs) - ROOT_INODE,
     freeInodes: fs.totals.freeInodes,
     isEstimate: volume.uncounted.size > 0,
+    previous: { ...volume.previous },
     snapshots: [...fs.snapshots],
   };
 }

@@ -1,5 +1,5 @@
 /** Finding, adding and removing the names of files that exist. The caller has all their locks. */
-import { SystemError } from '../../messages/errors';
+import { SystemError, tolerating } from '../../messages/errors';
 import type { FileStatus } from '../../messages/files';
 import type { DeferredWork } from '../../messages/soft-updates';
 import type { Task } from '../../messages/bus/task';
@@ -10,11 +10,37 @@ import { indexOf, makeRoom, removeName, setName } from './directory';
 import type { IndexedEntry } from './directory-index';
 import type { Node } from './node';
 
-/** The entry for a name, unless it is a whiteout or there is none. */
+const DIRECTORY = kindOfMode(FileType.directory);
+
+/** The entry for a name, unless it is a whiteout or a stray, or there is none. */
 export function* findEntry(directory: Node, name: string): Task<IndexedEntry | undefined> {
   if (directory.isRemoved) return undefined;
   const entry = (directory.index ?? (yield* indexOf(directory))).get(name);
-  return entry?.inode === WHITEOUT_INODE ? undefined : entry;
+  if (!entry || entry.inode === WHITEOUT_INODE) return undefined;
+  return mayBeStray(directory, entry) && (yield* isStray(directory, entry)) ? undefined : entry;
+}
+
+/**
+ * A stray is a name for a hollow directory, left by an rmdir that a crash cut short. Until fsck
+ * removes it, users find the rmdir finished.
+ */
+export function* withoutStrays(
+  directory: Node,
+  entries: readonly IndexedEntry[],
+): Task<IndexedEntry[]> {
+  const kept: IndexedEntry[] = [];
+  for (const entry of entries) {
+    if (!mayBeStray(directory, entry) || !(yield* isStray(directory, entry))) kept.push(entry);
+  }
+  return kept;
+}
+
+function mayBeStray({ volume }: Node, { kind, name }: IndexedEntry): boolean {
+  return kind === DIRECTORY && volume.mayHaveStrays && name !== '.' && name !== '..';
+}
+
+function* isStray({ volume }: Node, { inode }: IndexedEntry): Task<boolean> {
+  return (yield* tolerating(volume.inodes.load(inode)))?.isHollow === true;
 }
 
 /** BSD's name cache: the answer with no lock, if it is all in memory and nobody is changing it. */
@@ -23,7 +49,7 @@ export function cachedLookup(directory: Node | undefined, name: string): FileSta
   const { inodes, locks } = directory.volume;
   const entry = locks.isHeld(directory.number) ? undefined : directory.index.get(name);
   const node = entry && inodes.cached(entry.inode);
-  return node && node.links > 0 ? node.status : undefined;
+  return node && node.links > 0 && !node.isHollow ? node.status : undefined;
 }
 
 /** It needs only the directory's lock, since a file that has a name is not released. */
@@ -58,7 +84,10 @@ export function requireLinkRoom(node: Node): void {
 }
 
 export function* requireRemovable(node: Node): Task {
-  if (node.isDirectory && !(yield* indexOf(node)).isEmpty) throw new SystemError('ENOTEMPTY');
+  if (!node.isDirectory) return;
+  for (const entry of (yield* indexOf(node)).children()) {
+    if (yield* findEntry(node, entry.name)) throw new SystemError('ENOTEMPTY');
+  }
 }
 
 export function entryFor(node: Node, name: string, chunk: number): IndexedEntry {

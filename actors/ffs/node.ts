@@ -44,6 +44,11 @@ export class Node {
     return this.isRemoved ? 0 : this.inode.links - this.pendingDrops;
   }
 
+  /** A directory without even `.` and `..`. A crash of FreeBSD can leave one that still has a name. */
+  get isHollow(): boolean {
+    return this.isDirectory && this.inode.size === 0;
+  }
+
   get status(): FileStatus {
     const { inode } = this;
     return {

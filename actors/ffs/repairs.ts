@@ -6,6 +6,7 @@ import type { RepairCalls } from '../../messages/repairs';
 import type { Task } from '../../messages/bus/task';
 import { testBit } from '../../ufs/bytes';
 import { GroupField } from '../../ufs/cylinder-group';
+import { MAX_NAME_BYTES } from '../../ufs/directory';
 import {
   type Extent,
   groupBase,
@@ -14,14 +15,23 @@ import {
   inodeCount,
   isDataExtent,
 } from '../../ufs/geometry';
-import { FileType, fileType, isSnapshot, ROOT_INODE } from '../../ufs/inode';
+import { FileType, fileType, isSnapshot, MAX_LINKS, ROOT_INODE } from '../../ufs/inode';
+import { byteLength } from '../../ufs/names';
 import { CHECK_OWED, VolumeFlag } from '../../ufs/superblock';
+import { keepSoundAttributes } from './attributes';
 import { free } from './block-allocator';
 import { addressOf } from './block-map';
-import { indexOf, parentEntry, removeName, setParent as pointAtParent } from './directory';
+import {
+  indexOf,
+  makeRoom,
+  parentEntry,
+  removeName,
+  setName,
+  setParent as pointAtParent,
+} from './directory';
 import { changeGroup, countGroups, viewGroup } from './groups';
 import { freeInode, isVacant } from './inode-allocator';
-import { requireEntry } from './names';
+import { entryFor, requireEntry, requireLinkRoom, requireVacancy } from './names';
 import type { Node } from './node';
 import { emptyDirectory, releaseIfUnused } from './release';
 import { provideBlock } from './store-block';
@@ -170,6 +180,43 @@ export function* removeExtraName(volume: MountedVolume, request: Request<'remove
   const entry = yield* requireEntry(parent, extra.name, directory);
   // It is the last step of the rename that the crash cut short.
   yield* removeName(parent, entry, { isMove: true, work: [] });
+}
+
+/** It goes as a rename does, so a crash leaves no worse than high counts and an old `..`. */
+export function* nameOrphan(volume: MountedVolume, request: Request<'nameOrphan'>): Task {
+  const { name, links } = request;
+  const directory = yield* directoryOf(volume, request.directory);
+  const parent = yield* directoryOf(volume, request.parent);
+  demand(directory !== parent && directory.number !== ROOT_INODE && isWithin(links, 0, MAX_LINKS));
+  demand(isEntryName(name));
+  if (directory.isRemoved || directory.isHollow) throw new SystemError('ESTALE');
+  yield* parentEntry(directory);
+  yield* requireVacancy(parent, name);
+  requireLinkRoom(parent);
+  const entry = entryFor(directory, name, yield* makeRoom(parent, name, true));
+  do yield* directory.raiseLinks();
+  while (directory.inode.links < links);
+  yield* parent.raiseLinks();
+  yield* setName(parent, entry, { isMove: true, work: [] });
+  yield* pointAtParent(directory, parent.number);
+}
+
+export function* removeStrayName(volume: MountedVolume, request: Request<'removeStrayName'>): Task {
+  demand(isEntryName(request.name));
+  const directory = yield* directoryOf(volume, request.directory);
+  const parent = yield* directoryOf(volume, request.parent);
+  const entry = (yield* indexOf(parent)).get(request.name);
+  const isStray = directory.isHollow || directory.number === ROOT_INODE;
+  if (entry?.inode !== directory.number || !isStray) throw new SystemError('ESTALE');
+  yield* removeName(parent, entry, { isMove: false, work: [] });
+}
+
+function isEntryName(name: string): boolean {
+  return !/^\.{0,2}$|[/\0]/.test(name) && byteLength(name) <= MAX_NAME_BYTES;
+}
+
+export function* trimAttributes(volume: MountedVolume, { file }: Request<'trimAttributes'>): Task {
+  yield* keepSoundAttributes(yield* anyFile(volume, file));
 }
 
 export function* allocateLastBlock(

@@ -2,12 +2,18 @@
 import type { BufferCacheProtocol } from '../../messages/buffer-cache';
 import type { DeviceInfo } from '../../messages/disk-driver';
 import { SystemError } from '../../messages/errors';
-import type { MountOptions } from '../../messages/files';
+import type { MountOptions, VolumeStatus } from '../../messages/files';
 import type { Kernel } from '../../messages/bus/kernel';
 import { LockTable } from '../../messages/bus/locks';
 import type { SnapshotManagerProtocol } from '../../messages/snapshot-manager';
 import { printable } from '../../ufs/names';
-import { type Counts, type Superblock, VolumeFlag } from '../../ufs/superblock';
+import {
+  CHECK_OWED,
+  type Counts,
+  hasFlag,
+  type Superblock,
+  VolumeFlag,
+} from '../../ufs/superblock';
 import { Buffers } from './buffers';
 import { InodeTable } from './inode-table';
 import { ClassicOrder, type Order } from './order';
@@ -29,6 +35,7 @@ export class MountedVolume {
   readonly treeLock: LockTable<string>;
   /** The inodes that the snapshot manager is looking after. */
   readonly snapshots = new Set<number>();
+  readonly previous: VolumeStatus['previous'];
   state: 'read-only' | 'writable' | 'failed' = 'read-only';
   order: Order;
   quotas: Quotas | undefined;
@@ -48,6 +55,7 @@ export class MountedVolume {
     public options: MountOptions,
   ) {
     this.device = info.device;
+    this.previous = { mountTimeSeconds: fs.mountTimeSeconds, timeSeconds: fs.timeSeconds };
     this.cache = kernel.connect('buffer-cache');
     this.snapshotManager = kernel.connect('snapshot-manager');
     this.buffers = new Buffers(this.cache, info.device, fs);
@@ -56,6 +64,11 @@ export class MountedVolume {
     this.locks = new LockTable(kernel.scheduler, `${info.device} inode`);
     this.treeLock = new LockTable(kernel.scheduler, 'the directory tree of');
     this.order = new ClassicOrder(this, 'synchronous');
+  }
+
+  /** Whether it may hold what a crash leaves, and no check has seen to that yet. */
+  get mayHaveStrays(): boolean {
+    return hasFlag(this.fs, CHECK_OWED) || (this.state === 'read-only' && !this.fs.clean);
   }
 
   requireWritable(): void {

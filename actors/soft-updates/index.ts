@@ -17,6 +17,8 @@ import { SoftVolume } from './volume';
 export interface SoftUpdatesConfig {
   readonly cacheBytes: number;
   readonly brokenRules?: readonly Rule[];
+  /** Deferred work starts only when someone waits for it, so no order of writes decides what is reused. */
+  readonly postponesWork?: boolean;
 }
 
 /** Pending updates take memory too, so their number is bounded in proportion to the cache. */
@@ -35,6 +37,7 @@ export function createSoftUpdates(
   config: SoftUpdatesConfig,
 ): Handlers<SoftUpdatesProtocol> {
   const volumes = new Map<string, SoftVolume>();
+  const { postponesWork = false } = config;
   const broken = new Set(config.brokenRules);
   const share = config.cacheBytes / CACHE_BYTES_PER_UPDATE;
   const mostPending = Math.min(Math.max(share, FEWEST_UPDATES), MOST_UPDATES);
@@ -64,7 +67,7 @@ export function createSoftUpdates(
 
   return {
     attach({ device, geometry }) {
-      volumes.set(device, new SoftVolume(kernel, device, geometry, broken));
+      volumes.set(device, new SoftVolume(kernel, device, geometry, broken, postponesWork));
       intercept(device, true);
     },
     detach(message) {

@@ -21,8 +21,9 @@ export class SoftVolume {
     private readonly device: string,
     fs: Superblock,
     broken: ReadonlySet<Rule>,
+    postponesWork: boolean,
   ) {
-    this.worker = new Worker(kernel, device, (work) => {
+    this.worker = new Worker(kernel, device, postponesWork, (work) => {
       this.ledger.outstandingWork--;
       this.graph.finish(work);
     });
@@ -56,17 +57,22 @@ export class SoftVolume {
 
   *flushFile(inode: number): Task {
     const { ledger, device } = this;
-    const goals = [
-      ledger.life(inode),
-      ledger.storage(inode),
-      ledger.names.get(inode),
-      ledger.lastDirectoryMove,
-      ...ledger.inside(inode),
-    ].filter((goal) => goal !== undefined);
+    const goals = goalsOfFile(ledger, inode);
     for (let next = frontier(goals); next.size > 0; next = frontier(goals)) {
       yield* this.kernel.connect('buffer-cache').write({ device, addresses: [...next] });
     }
   }
+}
+
+/** The updates that must be done for a file, and the way to it from the root, to be on the disk. */
+export function goalsOfFile(ledger: Ledger, inode: number): Update[] {
+  return [
+    ledger.life(inode),
+    ledger.storage(inode),
+    ledger.names.get(inode),
+    ledger.lastDirectoryMove,
+    ...ledger.inside(inode),
+  ].filter((goal) => goal !== undefined);
 }
 
 /** The buffers to write next: those with a safe update that some goal is waiting for. */

@@ -19,6 +19,7 @@ export class Worker {
   constructor(
     private readonly kernel: Kernel,
     private readonly device: string,
+    private readonly postpones: boolean,
     private readonly onEnded: (work: Update) => void,
   ) {
     this.progressed = new WaitQueue(kernel.scheduler);
@@ -32,13 +33,18 @@ export class Worker {
   accept(work: Update): void {
     this.ready.push(work);
     this.accepted++;
-    this.thread ??= this.kernel.scheduler.spawn('deferred work', this.run());
+    if (!this.postpones) this.start();
   }
 
   /** Waits for the work that is ready now, but not for what becomes ready meanwhile. */
   *catchUp(): Task {
     const target = this.accepted;
+    if (this.ended < target) this.start();
     while (this.ended < target) yield* this.progressed.wait(`deferred work on ${this.device}`);
+  }
+
+  private start(): void {
+    this.thread ??= this.kernel.scheduler.spawn('deferred work', this.run());
   }
 
   private *run(): Task {

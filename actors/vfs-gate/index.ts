@@ -106,6 +106,9 @@ const CALLS: Table<SleepingCalls> = {
   emptyOrphan: repair((ffs, message) => ffs.emptyOrphan(message)),
   setParent: repair((ffs, message) => ffs.setParent(message)),
   removeExtraName: repair((ffs, message) => ffs.removeExtraName(message)),
+  nameOrphan: repair((ffs, message) => ffs.nameOrphan(message)),
+  removeStrayName: repair((ffs, message) => ffs.removeStrayName(message)),
+  trimAttributes: repair((ffs, message) => ffs.trimAttributes(message)),
   allocateLastBlock: repair((ffs, message) => ffs.allocateLastBlock(message)),
 
   // Readers.
