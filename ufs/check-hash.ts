@@ -49,3 +49,31 @@ export function storeHash(bytes: Uint8Array, range: HashedRange, littleEndian: b
 export function hashHolds(bytes: Uint8Array, range: HashedRange, littleEndian: boolean): boolean {
   return readInt32(bytes, range.start + range.field, littleEndian) === computeHash(bytes, range);
 }
+
+/**
+ * Puts right a structure that differs from its hash by one bit, and says whether it did. Other
+ * damage passes for that by chance about once in 2^32 / (its bits) times.
+ *
+ * A CRC is linear: the difference that a bit makes depends only on how far it is from the end.
+ */
+export function correctOneBit(
+  bytes: Uint8Array,
+  range: HashedRange,
+  littleEndian: boolean,
+): boolean {
+  const { start, length, field } = range;
+  const difference = readInt32(bytes, start + field, littleEndian) ^ computeHash(bytes, range);
+  if (difference === 0) return false;
+  if ((difference & (difference - 1)) === 0) {
+    storeHash(bytes, range, littleEndian);
+    return true;
+  }
+  for (let bit = 8 * length - 1, effect = POLYNOMIAL | 0; bit >= 0; bit--) {
+    if (effect === difference && bit >>> 5 !== field >>> 2) {
+      bytes[start + (bit >>> 3)] ^= 1 << (bit & 7);
+      return true;
+    }
+    effect = effect & 1 ? (effect >>> 1) ^ POLYNOMIAL : effect >>> 1;
+  }
+  return false;
+}

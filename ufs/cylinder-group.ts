@@ -12,7 +12,7 @@ import {
   write32,
   write64,
 } from './bytes';
-import { CheckHash, type HashedRange, hashHolds, storeHash } from './check-hash';
+import { CheckHash, correctOneBit, type HashedRange, hashHolds, storeHash } from './check-hash';
 import {
   fragmentsInGroup,
   GROUP_HEADER_BYTES,
@@ -23,7 +23,7 @@ import {
 import { type ByteSource, readBytes } from './medium';
 import { type Counts, readCounts, type Superblock } from './superblock';
 
-const GROUP_MAGIC = 0x090255;
+export const GROUP_MAGIC = 0x090255;
 export const MAX_CLUSTER_SUMMARY = 16; // FS_MAXCONTIG
 
 /** How many blocks have each pattern of free bits, and how many runs of free blocks each length. */
@@ -150,8 +150,19 @@ export class CylinderGroup {
     return hashHolds(this.bytes, hashedRange(this.fs), this.fs.littleEndian);
   }
 
+  /** Says whether one bit was all that made the group fail its check-hash. It is then put right. */
+  correct(): boolean {
+    if (!(this.fs.checkHashes & CheckHash.group)) return false;
+    return correctOneBit(this.bytes, hashedRange(this.fs), this.fs.littleEndian);
+  }
+
+  /** Whether the count of free inodes bears the inode map out. Damage to either would part them. */
+  get hasConsistentInodeMap(): boolean {
+    return this.get(GroupField.freeInodes) === this.fs.inodesPerGroup - bitsSet(this.inodeMap);
+  }
+
   get time(): number {
-    if (this.fs.version === 1) return this.get(GroupField.oldTime);
+    if (this.fs.version === 1) return this.get(GroupField.oldTime) >>> 0;
     return readInt64(this.bytes, GroupField.time, this.fs.littleEndian);
   }
 

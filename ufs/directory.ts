@@ -4,6 +4,8 @@
  *
  * A record is: inode (4 bytes), record length (2), type (1), name length (1), the name, and at
  * least one NUL, padded to a multiple of four. Inode 0 marks free space.
+ *
+ * Apple's longer chunks, and records with no type, can be read and not changed.
  */
 import { readUint16, readUint32, SECTOR_BYTES, write16, write32 } from './bytes';
 import { FileType } from './inode';
@@ -39,21 +41,31 @@ export function recordBytes(nameBytes: number): number {
 
 const SMALLEST_RECORD_BYTES = recordBytes(0);
 
-/** Whether the record at `at` fits its chunk and has a proper name. Chunks start at multiples of 512. */
+/** Whether the record at `at` fits its chunk and has a proper name. Chunks are aligned in `bytes`. */
 export function isSoundRecord(fs: Superblock, bytes: Uint8Array, at: number): boolean {
-  const room = CHUNK_BYTES - (at & (CHUNK_BYTES - 1));
+  const room = fs.chunkBytes - (at & (fs.chunkBytes - 1));
   if (room < SMALLEST_RECORD_BYTES) return false;
   const length = readUint16(bytes, at + 4, fs.littleEndian);
-  const nameBytes = bytes[at + 7];
-  if (length > room || (length & 3) !== 0 || length < recordBytes(nameBytes)) return false;
+  if (length > room || (length & 3) !== 0 || length < recordBytes(nameBytesAt(fs, bytes, at)))
+    return false;
   if ((bytes[at] | bytes[at + 1] | bytes[at + 2] | bytes[at + 3]) === 0) return true;
-  if (nameBytes === 0 || bytes[at + 6] > 15) return false;
+  return hasProperName(fs, bytes, at);
+}
+
+function hasProperName(fs: Superblock, bytes: Uint8Array, at: number): boolean {
+  const nameBytes = nameBytesAt(fs, bytes, at);
+  if (nameBytes === 0 || (fs.hasEntryTypes && bytes[at + 6] > 15)) return false;
   const end = at + RECORD_HEADER_BYTES + nameBytes;
   for (let next = at + RECORD_HEADER_BYTES; next < end; next++) {
     const byte = bytes[next];
     if (byte === 0 || byte === 0x2f) return false;
   }
   return bytes[end] === 0;
+}
+
+/** Before entries had a type, the name's length took both bytes. */
+function nameBytesAt(fs: Superblock, bytes: Uint8Array, at: number): number {
+  return fs.hasEntryTypes ? bytes[at + 7] : readUint16(bytes, at + 6, fs.littleEndian);
 }
 
 export function isSoundChunk(fs: Superblock, bytes: Uint8Array, start: number): boolean {
@@ -70,17 +82,40 @@ export function readChunk(
   start: number,
 ): DirectoryRecord[] | undefined {
   const records: DirectoryRecord[] = [];
-  for (let at = start; at < start + CHUNK_BYTES;) {
+  for (let at = start; at < start + fs.chunkBytes; at += records[records.length - 1].length) {
     if (!isSoundRecord(fs, bytes, at)) return undefined;
-    const inode = readUint32(bytes, at, fs.littleEndian);
-    const length = readUint16(bytes, at + 4, fs.littleEndian);
-    const nameAt = at + RECORD_HEADER_BYTES;
-    const name = inode === 0 ? '' : decodeText(bytes, nameAt, nameAt + bytes[at + 7]);
-    const usedBytes = usedBytesAt(fs, bytes, at);
-    records.push({ name, inode, kind: bytes[at + 6], at, length, usedBytes });
-    at += length;
+    records.push(recordAt(fs, bytes, at));
   }
   return records;
+}
+
+/**
+ * The entries that can still be made out in a damaged chunk. No record's
+ * length is believed, so these may include names that were removed: ask their inodes.
+ */
+export function salvageChunk(fs: Superblock, bytes: Uint8Array, start: number): DirectoryRecord[] {
+  const end = start + fs.chunkBytes;
+  const records: DirectoryRecord[] = [];
+  for (let at = start; at + SMALLEST_RECORD_BYTES <= end;) {
+    const usedBytes = recordBytes(nameBytesAt(fs, bytes, at));
+    const isEntry =
+      readUint32(bytes, at, fs.littleEndian) !== 0 &&
+      at + usedBytes <= end &&
+      hasProperName(fs, bytes, at);
+    if (isEntry) records.push(recordAt(fs, bytes, at));
+    at += isEntry ? usedBytes : 4;
+  }
+  return records;
+}
+
+function recordAt(fs: Superblock, bytes: Uint8Array, at: number): DirectoryRecord {
+  const inode = readUint32(bytes, at, fs.littleEndian);
+  const length = readUint16(bytes, at + 4, fs.littleEndian);
+  const nameAt = at + RECORD_HEADER_BYTES;
+  const nameBytes = nameBytesAt(fs, bytes, at);
+  const name = inode === 0 ? '' : decodeText(bytes, nameAt, nameAt + nameBytes);
+  const usedBytes = inode === 0 ? 0 : recordBytes(nameBytes);
+  return { name, inode, kind: fs.hasEntryTypes ? bytes[at + 6] : 0, at, length, usedBytes };
 }
 
 export function clearChunk(fs: Superblock, bytes: Uint8Array, start: number): void {

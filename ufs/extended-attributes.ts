@@ -17,25 +17,40 @@ export interface ExtendedAttribute {
 
 const HEADER_BYTES = 7;
 
-/** Gives undefined if the area is damaged. */
+/** The length of the record at `at`; 0 if it is unsound. */
+function soundLength(fs: Superblock, area: Uint8Array, at: number): number {
+  if (at + HEADER_BYTES > area.length) return 0;
+  const length = readUint32(area, at, fs.littleEndian);
+  const least = roundUp(HEADER_BYTES + area[at + 6], 8) + area[at + 5];
+  return length >= least && at + length <= area.length ? length : 0;
+}
+
+/** How much of an area comes before its first unsound record. */
+export function soundAttributeBytes(fs: Superblock, area: Uint8Array): number {
+  let at = 0;
+  while (soundLength(fs, area, at) > 0) at += soundLength(fs, area, at);
+  return at;
+}
+
+/** Gives undefined if the area is damaged. A record of length 0, which a crash can leave, ends it. */
 export function decodeAttributes(
   fs: Superblock,
   area: Uint8Array,
 ): ExtendedAttribute[] | undefined {
+  const end = soundAttributeBytes(fs, area);
+  if (end + HEADER_BYTES <= area.length && readUint32(area, end, fs.littleEndian) !== 0)
+    return undefined;
   const attributes: ExtendedAttribute[] = [];
-  for (let at = 0; at + HEADER_BYTES <= area.length;) {
-    const length = readUint32(area, at, fs.littleEndian);
-    if (length === 0) break;
+  for (let at = 0; at < end; at += soundLength(fs, area, at)) {
     const nameEnd = at + HEADER_BYTES + area[at + 6];
-    const valueStart = at + roundUp(nameEnd - at, 8);
-    const valueEnd = at + length - area[at + 5];
-    if (at + length > area.length || valueEnd < valueStart) return undefined;
     attributes.push({
       space: area[at + 4],
       name: decodeText(area, at + HEADER_BYTES, nameEnd),
-      value: area.slice(valueStart, valueEnd),
+      value: area.slice(
+        at + roundUp(nameEnd - at, 8),
+        at + soundLength(fs, area, at) - area[at + 5],
+      ),
     });
-    at += length;
   }
   return attributes;
 }

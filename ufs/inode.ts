@@ -1,6 +1,6 @@
 /** Inodes (`struct ufs1_dinode` and `struct ufs2_dinode`), decoded into one shape. */
 import { readInt32, readInt64, readUint16, readUint32, write16, write32, write64 } from './bytes';
-import { CheckHash, type HashedRange, hashHolds, storeHash } from './check-hash';
+import { CheckHash, correctOneBit, type HashedRange, hashHolds, storeHash } from './check-hash';
 import type { Superblock } from './superblock';
 
 /** Directory entries with this number are whiteouts; the inode itself is never used. */
@@ -10,7 +10,10 @@ export const DIRECT_POINTERS = 12;
 export const INDIRECT_LEVELS = 3;
 export const INODE_POINTERS = DIRECT_POINTERS + INDIRECT_LEVELS;
 export const ATTRIBUTE_POINTERS = 2;
+/** The most links that we make: older systems read a greater count as negative. */
 export const MAX_LINKS = 32767;
+/** The most that current FreeBSD makes. */
+export const MAX_STORED_LINKS = 65500;
 
 export const TYPE_MASK = 0o170000;
 export const FileType = {
@@ -98,6 +101,8 @@ const LAYOUTS: Record<1 | 2, InodeLayout> = {
        atime: [32, 68], mtime: [40, 64], ctime: [48, 72] },
 };
 const LINKS = 2;
+/** Before 4.4BSD, and on Solaris, the owner has 16 bits here. */
+const OLD_OWNER = { uid: 4, gid: 6 } as const;
 export const UFS2_ONLY = {
   birthtime: [56, 76],
   attributeBytes: 92,
@@ -109,6 +114,11 @@ const EPOCH: Timestamp = { seconds: 0, nanoseconds: 0 };
 
 export function inodeLayout(fs: Superblock): InodeLayout {
   return LAYOUTS[fs.version];
+}
+
+/** `di_nlink` is unsigned, but a count that an older system let fall below zero wraps round. */
+export function linkCountOf(stored: number): number {
+  return stored > MAX_STORED_LINKS ? stored - 0x10000 : stored;
 }
 
 export function fileType(mode: number): number {
@@ -192,14 +202,18 @@ export function decodeInode(fs: Superblock, bytes: Uint8Array, at: number): Inod
   const { littleEndian } = fs;
   const layout = inodeLayout(fs);
   const time = ([seconds, nanoseconds]: TimeField): Timestamp => ({
-    seconds: readPointer(fs, bytes, at + seconds),
+    seconds: (fs.version === 1 ? readUint32 : readInt64)(bytes, at + seconds, littleEndian),
     nanoseconds: readInt32(bytes, at + nanoseconds, littleEndian),
   });
   const inode = emptyInode();
   inode.mode = readUint16(bytes, at, littleEndian);
-  inode.links = (readUint16(bytes, at + LINKS, littleEndian) << 16) >> 16;
+  inode.links = linkCountOf(readUint16(bytes, at + LINKS, littleEndian));
   inode.uid = readUint32(bytes, at + layout.uid, littleEndian);
   inode.gid = readUint32(bytes, at + layout.gid, littleEndian);
+  if (!fs.hasEntryTypes) {
+    inode.uid = readUint16(bytes, at + OLD_OWNER.uid, littleEndian);
+    inode.gid = readUint16(bytes, at + OLD_OWNER.gid, littleEndian);
+  }
   inode.flags = readUint32(bytes, at + layout.flags, littleEndian);
   inode.generation = readUint32(bytes, at + layout.generation, littleEndian);
   inode.atime = time(layout.atime);
@@ -264,6 +278,11 @@ export function encodeStorage(
 export function inodeHashHolds(fs: Superblock, bytes: Uint8Array, at: number): boolean {
   if (!hasInodeHashes(fs) || readUint16(bytes, at, fs.littleEndian) === 0) return true;
   return hashHolds(bytes, hashedRange(at), fs.littleEndian);
+}
+
+/** Says whether one bit was all that made the inode fail its check-hash. It is then put right. */
+export function correctInode(fs: Superblock, bytes: Uint8Array, at: number): boolean {
+  return hasInodeHashes(fs) && correctOneBit(bytes, hashedRange(at), fs.littleEndian);
 }
 
 export function hasInodeHashes(fs: Superblock): boolean {

@@ -2,6 +2,7 @@
  * Finding a superblock and deciding whether to trust it. Everything that sizes an allocation or
  * bounds a loop is checked here, so that the rest of the code may rely on the geometry.
  */
+import { readInt32 } from './bytes';
 import { CheckHash } from './check-hash';
 import { MAX_CLUSTER_SUMMARY } from './cylinder-group';
 import { ToolError } from './flags';
@@ -17,6 +18,16 @@ import {
   type Superblock,
   VolumeFlag,
 } from './superblock';
+import {
+  APPLE_LABEL_OFFSET,
+  isAppleLabel,
+  MAGIC_OFFSET,
+  NetBsdFlag,
+  UFS2EA_MAGIC,
+  type UfsSystem,
+} from './systems';
+
+export const UFS1_PRIMARY_OFFSET = 8192;
 
 /** The bytes are not a UFS volume that can be used. The message says why. */
 export class NotUfsError extends Error {}
@@ -35,9 +46,9 @@ export function* searchSuperblock<Wait>(
   let problem = 'not a UFS volume: no superblock found';
   for (const offset of SUPERBLOCK_OFFSETS) {
     if (offset + SUPERBLOCK_MAX_BYTES > sizeBytes) continue;
-    const found = decodeSuperblock(yield* read(offset, SUPERBLOCK_MAX_BYTES), offset);
-    if (!found || !isPrimary(found)) continue;
-    const flaw = geometryFlaw(found, sizeBytes);
+    const found = yield* primaryAt(read, offset);
+    if (!found) continue;
+    const flaw = foreignLayout(found) ?? geometryFlaw(found, sizeBytes);
     if (flaw === undefined) return found;
     problem = flaw;
     // What lies at the later places could only be a backup, or left by an earlier volume.
@@ -46,17 +57,34 @@ export function* searchSuperblock<Wait>(
   throw new NotUfsError(problem);
 }
 
-export function findSuperblock(source: ByteSource): Superblock {
-  const read: ByteReader<never> = (offset, length) => readAtOnce(source, offset, length);
-  return searchSuperblock(read, source.sizeBytes).next().value;
+/** The superblock at one of the standard places, if it says that it belongs there. */
+export function* primaryAt<Wait>(
+  read: ByteReader<Wait>,
+  offset: number,
+): Generator<Wait, Superblock | undefined, void> {
+  const start = offset === UFS1_PRIMARY_OFFSET ? APPLE_LABEL_OFFSET : offset;
+  const bytes = yield* read(start, offset - start + SUPERBLOCK_MAX_BYTES);
+  const found = decodeSuperblock(bytes.subarray(offset - start), offset);
+  if (!found || !isPrimary(found)) return undefined;
+  return start === offset ? found : withAppleLabel(found, bytes);
 }
 
-function* readAtOnce(
-  source: ByteSource,
-  offset: number,
-  length: number,
-): Generator<never, Uint8Array, void> {
-  return readBytes(source, offset, length);
+/** `label` is what the volume has where Apple's label would be. */
+export function withAppleLabel(fs: Superblock, label: Uint8Array): Superblock {
+  return fs.version === 1 && isAppleLabel(label)
+    ? { ...fs, system: 'Apple', chunkBytes: 1024 }
+    : fs;
+}
+
+export function findSuperblock(source: ByteSource): Superblock {
+  return searchSuperblock(readerOf(source), source.sizeBytes).next().value;
+}
+
+/** A reader that never waits, so that the first `next` of a search gives its result. */
+export function readerOf(source: ByteSource): ByteReader<never> {
+  return function* (offset, length) {
+    return readBytes(source, offset, length);
+  };
 }
 
 /** `findSuperblock` for a command, which fails with its own status and names the volume. */
@@ -70,18 +98,34 @@ export function superblockForTool(source: ByteSource, name: string, status: numb
 
 /** With large blocks, the first backup lies at a place that is searched. */
 function isPrimary(fs: Superblock): boolean {
-  return fs.version === 1 ? fs.offset <= 8192 : recordedOffset(fs) === fs.offset;
+  return fs.version === 1 ? fs.offset <= UFS1_PRIMARY_OFFSET : recordedOffset(fs) === fs.offset;
 }
 
 /** What makes this geometry impossible on a device of `sizeBytes`, if anything does. */
 export function geometryFlaw(fs: Superblock, sizeBytes: number): string | undefined {
-  const field = FIELD_CHECKS.find(([, holds]) => !holds(fs))?.[0];
+  const field = impossibleField(fs);
   if (field !== undefined) return `damaged superblock: impossible ${field}`;
-  if (fs.version === 1 && fs.inodeFormat < 2) return 'a UFS1 volume in the format before 4.4BSD';
   const needed = fs.sizeFragments * fs.fragmentBytes;
   if (needed > sizeBytes)
     return `truncated: the volume has ${needed} bytes, but only ${sizeBytes} are there`;
   return undefined;
+}
+
+/** The BSD name of the first field that no volume could have. */
+export function impossibleField(fs: Superblock): string | undefined {
+  return FIELD_CHECKS.find(([, holds]) => !holds(fs))?.[0];
+}
+
+const FOREIGN_LAYOUTS: Partial<Record<UfsSystem, string>> = {
+  Apple: "Apple's UFS",
+  Solaris: "Solaris's UFS",
+  '4.3BSD': 'a UFS1 volume in the format before 4.4BSD',
+};
+
+/** Why the volume cannot be checked or mounted, if its directories are not as ours. */
+export function foreignLayout({ system }: Superblock): string | undefined {
+  const name = FOREIGN_LAYOUTS[system];
+  return name && `${name}, which only ls, cat and extract can read`;
 }
 
 function within(value: number, lowest: number, highest: number): boolean {
@@ -107,10 +151,12 @@ const FIELD_CHECKS = Object.entries<(fs: Superblock) => boolean>({
     fs.groupCount > 0 &&
     fs.groupCount === Math.ceil(fs.sizeFragments / fs.fragmentsPerGroup) &&
     fs.groupCount * fs.inodesPerGroup <= 2 ** 32,
-  fs_contigsumsize: (fs) => within(fs.clusterSummaryLength, 0, MAX_CLUSTER_SUMMARY),
+  fs_contigsumsize: (fs) =>
+    !fs.hasEntryTypes || within(fs.clusterSummaryLength, 0, MAX_CLUSTER_SUMMARY),
   fs_old_cpg: (fs) => fs.version === 2 || (fs.cylindersPerGroup > 0 && fs.rotationalPositions >= 0),
   fs_cgsize: (fs) =>
-    within(fs.groupBytes, groupLayout(fs).end, fs.blockBytes) && fs.groupBytes % 4 === 0,
+    within(fs.groupBytes, fs.hasEntryTypes ? groupLayout(fs).end : 0, fs.blockBytes) &&
+    fs.groupBytes % 4 === 0,
   fs_sblkno: (fs) => within(fs.backupAddress, 0, fs.mapAddress - 1),
   fs_cblkno: (fs) =>
     fs.mapAddress % fs.fragmentsPerBlock === 0 &&
@@ -136,8 +182,21 @@ const FIELD_CHECKS = Object.entries<(fs: Superblock) => boolean>({
 const KNOWN_FLAGS = Object.values(VolumeFlag).reduce<number>((all, flag) => all | flag, 0);
 const KNOWN_HASHES = CheckHash.superblock | CheckHash.group | CheckHash.inode;
 
+/** NetBSD will write its log over whatever has been changed meanwhile. */
+export function hasUnreplayedLog(fs: Superblock): boolean {
+  return fs.system === 'NetBSD' && (fs.flags & NetBsdFlag.log) !== 0;
+}
+
 /** The name of a feature that writing to this volume would break, if it has one. */
 export function unsupportedFeature(fs: Superblock): string | undefined {
+  if (fs.system === 'NetBSD') {
+    if (hasUnreplayedLog(fs)) return 'a NetBSD log that has not been replayed';
+    if (fs.flags & NetBsdFlag.quotas) return "NetBSD's in-file-system quotas";
+    if (readInt32(fs.raw, MAGIC_OFFSET, fs.littleEndian) === UFS2EA_MAGIC) return "NetBSD's UFS2ea";
+  }
+  if (fs.system === 'OpenBSD') return "OpenBSD's layout";
+  // Their kernels allocate by tables of rotational positions, which nothing here keeps up.
+  if (fs.system === '4.4BSD') return 'the 4.4BSD layout of DragonFly and FreeBSD 4';
   if (fs.flags & VolumeFlag.gjournal) return 'gjournal';
   if (fs.flags & 0x0100_0000) return 'indexed directories';
   if (fs.flags & 0x0200_0000) return 'variable block sizes';

@@ -4,12 +4,21 @@
  * Units: an *address* counts fragments from the start of the volume; a *block* number counts
  * whole blocks within a file; an *offset* counts bytes.
  */
-import { readInt32, readInt64, roundUp, SECTOR_BYTES, write32, write64 } from './bytes';
+import { readInt32, readInt64, readUint32, roundUp, SECTOR_BYTES, write32, write64 } from './bytes';
 import { CheckHash, type HashedRange, hashHolds, storeHash } from './check-hash';
 import { decodeText, encodeText } from './names';
+import {
+  hasNewerFields,
+  MAGIC_OFFSET,
+  netBsdInodes,
+  OLD_FLAGS,
+  OPENBSD,
+  systemOf,
+  type UfsSystem,
+  versionOfMagic,
+} from './systems';
 
-export const UFS1_MAGIC = 0x011954;
-export const UFS2_MAGIC = 0x19540119;
+export { UFS1_MAGIC, UFS2_MAGIC } from './systems';
 /** Where a primary superblock may be, in the order of search. */
 export const SUPERBLOCK_OFFSETS = [65536, 8192, 0, 262144] as const;
 export const SUPERBLOCK_MAX_BYTES = 8192;
@@ -79,6 +88,8 @@ const INT32_FIELDS = {
   maxInlineLinkBytes: 1320, // fs_maxsymlinklen
   inodeFormat: 1324, // fs_old_inodefmt
   rotationalPositions: 1360, // fs_old_nrpos
+  newSinceSeconds: 1256, // a spare word; see mount-record.ts
+  newSinceMount: 1260, // another
 } as const;
 
 const INT64_FIELDS = {
@@ -101,20 +112,26 @@ const UFS1_FIELDS = {
 
 const UFS1_TOTALS = 192; // fs_old_cstotal
 const CLEAN = 209; // fs_clean
-const OLD_FLAGS = 211; // fs_old_flags
 const LAST_MOUNTED = { at: 212, length: 468 }; // fs_fsmnt
 const LABEL = { at: 680, length: 32 }; // fs_volname
+const MAX_EXTENT_BYTES = 860; // fs_maxbsize
 const PRIMARY_OFFSET = 1000; // fs_sblockloc
 const TOTALS = 1008; // fs_cstotal
 const SNAPSHOTS = 1116; // fs_snapinum
 const HASH = 1304; // fs_ckhash
-const MAGIC = 1372; // fs_magic
 
 type NumericFields = Record<keyof typeof INT32_FIELDS | keyof typeof INT64_FIELDS, number>;
 
 export interface Superblock extends NumericFields {
   readonly version: 1 | 2;
   readonly littleEndian: boolean;
+  readonly system: UfsSystem;
+  /** The unit of a directory (`DIRBLKSIZ`): 512, but for Apple's. */
+  readonly chunkBytes: number;
+  /** Since 4.4BSD, a directory entry has a type, and a short symbolic link lives in its inode. */
+  readonly hasEntryTypes: boolean;
+  /** Files that have no name and need none: NetBSD's log and quotas. */
+  readonly hiddenInodes: readonly number[];
   readonly inodeBytes: number;
   readonly pointerBytes: number;
   /** The bytes that it was decoded from, which carry the fields that are not named here. */
@@ -140,6 +157,10 @@ const UFS1_LIST = fieldsOf(UFS1_FIELDS);
 const BLANK: Superblock = {
   version: 2,
   littleEndian: true,
+  system: 'FreeBSD',
+  chunkBytes: SECTOR_BYTES,
+  hasEntryTypes: true,
+  hiddenInodes: [],
   inodeBytes: 0,
   pointerBytes: 0,
   raw: new Uint8Array(0),
@@ -161,9 +182,8 @@ const BLANK: Superblock = {
 export function decodeSuperblock(bytes: Uint8Array, offset: number): Superblock | undefined {
   if (bytes.length < SUPERBLOCK_STRUCT_BYTES) return undefined;
   for (const littleEndian of [true, false]) {
-    const magic = readInt32(bytes, MAGIC, littleEndian);
-    if (magic === UFS1_MAGIC) return decodeAs(1, littleEndian, bytes, offset);
-    if (magic === UFS2_MAGIC) return decodeAs(2, littleEndian, bytes, offset);
+    const version = versionOfMagic(readInt32(bytes, MAGIC_OFFSET, littleEndian));
+    if (version) return decodeAs(version, littleEndian, bytes, offset);
   }
   return undefined;
 }
@@ -176,41 +196,59 @@ function decodeAs(
 ): Superblock {
   const int32 = (at: number): number => readInt32(bytes, at, littleEndian);
   const int64 = (at: number): number => readInt64(bytes, at, littleEndian);
+  const system = systemOf(bytes, littleEndian);
   const superblock: Superblock = {
     ...BLANK,
     version,
     littleEndian,
+    system,
+    hasEntryTypes: system !== 'Solaris' && system !== '4.3BSD',
+    hiddenInodes: system === 'NetBSD' ? netBsdInodes(bytes, littleEndian) : BLANK.hiddenInodes,
     inodeBytes: version === 1 ? 128 : 256,
     pointerBytes: version === 1 ? 4 : 8,
     raw: Uint8Array.prototype.slice.call(bytes, 0, SUPERBLOCK_MAX_BYTES),
     offset,
     clean: bytes[CLEAN] === 1,
-    totals:
-      version === 1
-        ? readCounts(bytes, UFS1_TOTALS, littleEndian)
-        : countsFrom((index) => int64(TOTALS + 8 * index)),
+    totals: countsFrom((index) => int64(TOTALS + 8 * index)),
     snapshots: [],
     lastMountedOn: readString(bytes, LAST_MOUNTED),
     label: readString(bytes, LABEL),
   };
   for (const [name, at] of INT32_LIST) superblock[name] = int32(at);
   for (const [name, at] of INT64_LIST) superblock[name] = int64(at);
-  if (version === 1) for (const [name, at] of UFS1_LIST) superblock[name] = int32(at);
+  if (!hasWideSizes(superblock)) {
+    for (const [name, at] of UFS1_LIST) superblock[name] = readUint32(bytes, at, littleEndian);
+    superblock.totals = readCounts(bytes, UFS1_TOTALS, littleEndian);
+  }
   for (let slot = 0; slot < MAX_SNAPSHOTS && int32(SNAPSHOTS + 4 * slot) !== 0; slot++) {
     superblock.snapshots.push(int32(SNAPSHOTS + 4 * slot) >>> 0);
   }
-  if (!hasWideFlags(bytes)) superblock.flags = bytes[OLD_FLAGS];
+  if (system === 'OpenBSD') superblock.flags = int32(OPENBSD.flags);
+  if (!hasNewerFields(bytes)) superblock.flags = bytes[OLD_FLAGS];
+  if (!superblock.hasEntryTypes) superblock.maxInlineLinkBytes = 0;
   // A kernel that does not maintain the hashes clears this flag, and leaves them stale.
-  if (!hasFlag(superblock, VolumeFlag.checkHashes)) superblock.checkHashes = 0;
+  const isHashed = system === 'FreeBSD' && hasFlag(superblock, VolumeFlag.checkHashes);
+  if (!isHashed) superblock.checkHashes = 0;
   return superblock;
 }
 
-/** Before UFS2 the flags were one byte. Its top bit says that they have moved to `fs_flags`. */
-function hasWideFlags(bytes: Uint8Array): boolean {
-  return (bytes[OLD_FLAGS] & VolumeFlag.flagsUpdated) !== 0;
+/**
+ * Whether the 64-bit size, time and totals are the ones to believe. On UFS1, FreeBSD and NetBSD
+ * say so by setting `fs_maxbsize` to the block size, and may then let the 32-bit ones go stale.
+ */
+export function hasWideSizes({
+  version,
+  system,
+  raw,
+  littleEndian,
+  blockBytes,
+}: Superblock): boolean {
+  if (version === 2) return true;
+  if (system !== 'FreeBSD' && system !== 'NetBSD') return false;
+  return readInt32(raw, MAX_EXTENT_BYTES, littleEndian) === blockBytes;
 }
 
-/** The superblock as it goes to the disk, with its check-hash. */
+/** The superblock as it goes to the disk, with its check-hash: in FreeBSD's and NetBSD's layout. */
 export function encodeSuperblock(superblock: Superblock): Uint8Array {
   const { littleEndian, totals } = superblock;
   const bytes = new Uint8Array(superblock.superblockBytes);
@@ -228,11 +266,11 @@ export function encodeSuperblock(superblock: Superblock): Uint8Array {
     write32(bytes, SNAPSHOTS + 4 * slot, superblock.snapshots.at(slot) ?? 0, littleEndian);
   }
   bytes[CLEAN] = superblock.clean ? 1 : 0;
-  if (!hasWideFlags(bytes)) bytes[OLD_FLAGS] = superblock.flags & ~VolumeFlag.flagsUpdated;
+  if (superblock.clean) bytes.fill(0, INT32_FIELDS.newSinceSeconds, INT32_FIELDS.newSinceMount + 4);
   writeString(bytes, LAST_MOUNTED, superblock.lastMountedOn);
   writeString(bytes, LABEL, superblock.label);
   if (superblock.checkHashes & CheckHash.superblock) {
-    storeHash(bytes, hashedRange(superblock), littleEndian);
+    storeHash(bytes, superblockHashRange(superblock), littleEndian);
   }
   return bytes;
 }
@@ -251,7 +289,7 @@ export function cloneSuperblock(superblock: Superblock): Superblock {
 /** Whether the bytes that it was decoded from match their hash, if they have one. */
 export function superblockHashHolds(superblock: Superblock): boolean {
   if (!(superblock.checkHashes & CheckHash.superblock)) return true;
-  return hashHolds(superblock.raw, hashedRange(superblock), superblock.littleEndian);
+  return hashHolds(superblock.raw, superblockHashRange(superblock), superblock.littleEndian);
 }
 
 /** Where a UFS2 superblock says that the primary is; backups say the same. */
@@ -268,8 +306,10 @@ export function hasFlag(superblock: Superblock, flag: number): boolean {
   return (superblock.flags & flag) !== 0;
 }
 
-function hashedRange(superblock: Superblock): HashedRange {
-  return { start: 0, length: superblock.superblockBytes, field: HASH };
+export function superblockHashRange({
+  superblockBytes,
+}: Pick<Superblock, 'superblockBytes'>): HashedRange {
+  return { start: 0, length: superblockBytes, field: HASH };
 }
 
 function countsFrom(value: (index: number) => number): Counts {

@@ -35,6 +35,18 @@ const NEEDS = {
   restore: { what: "Debian's dump", isMet: () => installed('restore') },
   makefs: { what: "Debian's makefs", isMet: () => installed('makefs') },
   chromium: { what: "Debian's chromium", isMet: () => installed('chromium') },
+  converters: {
+    what: "Debian's qemu-utils, xz-utils, bzip2 and zstd",
+    isMet: () => ['qemu-img', 'xz', 'bzip2', 'zstd'].every(installed),
+  },
+  fuse: {
+    what: 'a /dev/fuse that root can mount',
+    isMet: () => process.getuid?.() === 0 && fs.existsSync('/dev/fuse'),
+  },
+  programs: {
+    what: "Debian's sqlite3, git and gcc",
+    isMet: () => ['sqlite3', 'git', 'cc'].every(installed),
+  },
   referenceFsck: {
     what: "FreeBSD's fsck_ffs, named by BGFSCK_REFERENCE_FSCK",
     isMet: () => REFERENCE_FSCK !== '',
@@ -42,8 +54,8 @@ const NEEDS = {
 };
 export type Need = keyof typeof NEEDS;
 
-/** No package provides FreeBSD's fsck_ffs, so CI cannot be expected to have it. */
-const OPTIONAL_IN_CI: readonly Need[] = ['referenceFsck'];
+/** No package provides FreeBSD's fsck_ffs, and a container may have no FUSE. */
+const OPTIONAL_IN_CI: readonly Need[] = ['referenceFsck', 'fuse'];
 
 export function has(need: Need): boolean {
   return NEEDS[need].isMet();

@@ -17,7 +17,8 @@ import { printable } from '../names';
 import { writeSuperblockCopy } from '../newfs';
 import { TUNING_FLAGS, type TuningOptions } from '../newfs/flags';
 import { DEFAULT_MIN_FREE_PERCENT } from '../newfs/superblock';
-import { superblockForTool, unsupportedFeature } from '../probe';
+import { isInPlace, MISPLACED } from '../placement';
+import { readerOf, superblockForTool, unsupportedFeature } from '../probe';
 import { DamageError, VolumeReader } from '../reader';
 import { hasFlag, type Superblock, superblockHashHolds, VolumeFlag } from '../superblock';
 import { writeExtras } from '../superblock-extras';
@@ -98,7 +99,7 @@ export function tunefs(
     for (const line of settings(fs)) out.print(`tunefs: ${line}`);
     return;
   }
-  const refusal = reasonToRefuse(fs, options);
+  const refusal = reasonToRefuse(medium, fs, options);
   if (refusal !== undefined) throw new ToolError(`${name}: ${refusal}`, TunefsStatus.badVolume);
 
   const hadJournal = hasFlag(fs, VolumeFlag.journaled);
@@ -111,9 +112,17 @@ export function tunefs(
   for (const note of notes) out.warn(`tunefs: ${note}`);
 }
 
-function reasonToRefuse(fs: Superblock, options: TunefsOptions): string | undefined {
+function reasonToRefuse(
+  medium: Medium,
+  fs: Superblock,
+  options: TunefsOptions,
+): string | undefined {
   const feature = unsupportedFeature(fs);
   if (feature !== undefined) return `cannot write to a volume with ${feature}`;
+  if (!isInPlace(readerOf(medium), fs).next().value) return `${MISPLACED}; run fsck_ffs`;
+  if (fs.system === 'NetBSD' && (options.nfs4Acls ?? options.metadataFragments) !== undefined) {
+    return '-N and -k set fields in which this NetBSD volume describes its log';
+  }
   // Writing would give the damage a good hash.
   if (!superblockHashHolds(fs)) return 'superblock check-hash failed; run fsck_ffs';
   if (options.journaled && !hasFlag(fs, VolumeFlag.journaled)) return 'a journal cannot be made';
