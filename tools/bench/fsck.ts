@@ -10,40 +10,21 @@ import { join } from 'node:path';
 import { DiskStore } from '../../actors/disk-driver/store';
 import { checkVolume } from '../../actors/fsck-ffs/offline';
 import { ImageFile } from '../../boot/host/image-file';
-import { Random } from '../../messages/bus/random';
-import { VOLUMES } from '../paper/volumes';
-import { VolumeBuilder } from './support/volume-builder';
+import { FULLNESS, VOLUMES } from '../paper/volumes';
+import { VolumeBuilder } from '../volumes/builder';
+import { fillWithSourceTree } from '../volumes/source-tree';
 
 const MEBIBYTE = 2 ** 20;
 const PAPER = VOLUMES.large;
 const ROUNDS = 21;
 const BGFSCK = join(__dirname, '../cli/main.js');
 
-/** About one file in twenty is a directory, and sizes have a long tail that leaves it 90% full. */
-function populate(builder: VolumeBuilder, files: number): void {
-  const random = new Random(1);
-  const parents = [builder.root];
-  for (let made = 1; made < files;) {
-    const directory = builder.directory(random.pick(parents), `directory-${made++}`);
-    for (let left = random.between(0, 38); left > 0 && made < files; left--) {
-      const size = random.below(
-        random.chance(0.01) ? 1_450_000 : random.chance(0.2) ? 40_000 : 4000,
-      );
-      builder.file(directory, `file-${made++}.dat`, size);
-    }
-    if (random.chance(0.1)) parents.push(directory);
-    else builder.close(directory);
-  }
-  builder.finish();
-}
-
 function buildImage(path: string, scale: number): void {
   const { sizeBytes, files, blockBytes, fragmentBytes } = PAPER;
   const image = ImageFile.create(path, scale * sizeBytes);
-  populate(
-    new VolumeBuilder(image, { softUpdates: true, blockBytes, fragmentBytes }),
-    scale * files,
-  );
+  const builder = new VolumeBuilder(image, { softUpdates: true, blockBytes, fragmentBytes });
+  // With the directories strewn among the files, no checker can read many of them at once.
+  fillWithSourceTree(builder, { files: scale * files, fullness: FULLNESS, order: 'copied' });
   image.flush();
   image.close();
 }
@@ -103,7 +84,8 @@ function measureLarge(image: string, scale: number, reference: string | undefine
 
 function measureSmall(): void {
   const store = new DiskStore(8 * MEBIBYTE);
-  populate(new VolumeBuilder(store, { softUpdates: true }), 20);
+  const builder = new VolumeBuilder(store, { softUpdates: true });
+  fillWithSourceTree(builder, { files: 20, fullness: 0.05, order: 'copied' });
   const checkMany = (count: number): number => {
     const start = performance.now();
     for (let done = 0; done < count; done++) {

@@ -32,7 +32,6 @@ export const FULL_PLAN = {
 } as const satisfies Partial<Plan>;
 
 const USUAL_NICE = 4;
-const BUILD_STEPS = 5;
 
 export interface VolumeResults {
   readonly size: Size;
@@ -58,7 +57,8 @@ export type Progress = (step: string) => void;
 export function measure(plan: Plan, progress: Progress): Results {
   const subjects = plan.volumes.map(([size, spec]) => {
     const say: Progress = (step) => progress(`${spec.name}: ${step}`);
-    const disk = build(spec, say);
+    say('making the files');
+    const disk = buildVolume(spec);
     const crashed = crashUnderLoad(disk, plan);
     return { say, crashed, results: measureVolume(size, spec, disk, crashed, plan, say) };
   });
@@ -71,16 +71,6 @@ export function measure(plan: Plan, progress: Progress): Results {
   say('soft updates against the other mounts');
   const mounts = compareMounts(results.volume, plan, plan.mountOperations);
   return { volumes: subjects.map((subject) => subject.results), nice, mounts };
-}
-
-function build(spec: VolumeSpec, say: Progress): DiskStore {
-  let said = 0;
-  say('making the directories');
-  return buildVolume(spec, (share) => {
-    if (share < said / BUILD_STEPS) return;
-    said++;
-    say(`making the files, ${Math.floor(100 * share)}%`);
-  });
 }
 
 function measureVolume(

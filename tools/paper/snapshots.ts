@@ -11,7 +11,7 @@ import {
   withSuspension,
 } from './machine';
 
-const PATH = `${MOUNT_POINT}/.snap/snapshot`;
+const PATH = `${MOUNT_POINT}/snapshot`;
 /** The syncer comes round to each buffer in this time, and the trials are spread over it. */
 const SYNCER_SECONDS = 30;
 
