@@ -5,6 +5,7 @@ import type { ByteSource, Medium } from '../ufs/medium';
 import { newfs, type NewfsOptions, parseNewfsFlags } from '../ufs/newfs';
 import { planSuperblock } from '../ufs/newfs/superblock';
 import { findSuperblock, NotUfsError } from '../ufs/probe';
+import { withZerosForLosses } from '../ufs/unreadable';
 import { diskOf, nearestName } from './config/device-names';
 import { InputError } from '../messages/host-errors';
 import type { Fstab } from './config/fstab';
@@ -52,7 +53,7 @@ export function attachDisks(
     const name = typeof source === 'string' ? source : device;
     images.set(device, medium);
     try {
-      const { timeSeconds } = findSuperblock(medium);
+      const { timeSeconds } = findSuperblock(withZerosForLosses(medium));
       if (timeSeconds < LATEST_EPOCH_SECONDS)
         epochSeconds = Math.max(epochSeconds, timeSeconds + 1);
     } catch (error) {

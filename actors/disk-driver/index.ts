@@ -14,13 +14,14 @@ import type {
   DriverDeath,
   FaultName,
 } from '../../messages/disk-driver';
-import { SystemError } from '../../messages/errors';
+import { SystemError, tolerating } from '../../messages/errors';
 import type { Handlers } from '../../messages/bus/envelope';
 import type { Kernel } from '../../messages/bus/kernel';
-import type { Task } from '../../messages/bus/task';
+import { atOnce, type Task } from '../../messages/bus/task';
 import { copyOverlap, SECTOR_BYTES } from '../../ufs/bytes';
 import { type Medium, readBytes } from '../../ufs/medium';
 import { printable } from '../../ufs/names';
+import { isUnreadable } from '../../ufs/unreadable';
 import type { DiskFaults, DiskRequest } from './faults';
 import { Lives } from './lives';
 import { RequestQueue } from './queue';
@@ -115,7 +116,7 @@ class Driver {
     const failures = fault ? [fault] : [];
     const cached = this.cache.within(request);
     yield* this.send({ device, offset, length, isWrite: false, nice, failures, succeeds: !fault });
-    const bytes = readBytes(medium, offset, length);
+    const bytes = this.onMedium(request, false, () => readBytes(medium, offset, length));
     for (const write of cached) copyOverlap(write.data, write.offset, bytes, offset);
     return bytes;
   }
@@ -152,7 +153,7 @@ class Driver {
       const { device, offset, data } = write;
       const position = this.locate(device, offset, data.length).start + offset;
       yield* scheduler.sleep(this.drive.serviceMicros(clock.micros, position, data.length, true));
-      this.complete(write);
+      yield* tolerating(atOnce(() => this.complete(write)));
     }
   }
 
@@ -222,14 +223,30 @@ class Driver {
   private complete(write: DiskWrite): void {
     const { device, offset, data } = write;
     const { length } = data;
-    this.locate(device, offset, length).medium.write(offset, data);
+    const { medium } = this.locate(device, offset, length);
+    this.onMedium({ device, offset, length }, true, () => medium.write(offset, data));
     const number = ++this.config.writes.completed;
     this.kernel.announce('disk.written', { device, offset, length, number });
     this.config.watcher?.completed(write, number);
   }
 
+  /** A bad sector under the host's image is a bad sector of this disk. */
+  private onMedium<Result>(request: DiskRequest, isWrite: boolean, use: () => Result): Result {
+    try {
+      return use();
+    } catch (error) {
+      if (!isUnreadable(error)) throw error;
+      this.logError(request, isWrite);
+      throw new SystemError('EIO');
+    }
+  }
+
   private reportFailure({ device, offset, length, isWrite }: Transfer, fault: FaultName): void {
     this.kernel.announce('disk.fault', { device, offset, length, fault });
+    this.logError({ device, offset, length }, isWrite);
+  }
+
+  private logError({ device, offset, length }: DiskRequest, isWrite: boolean): void {
     const what = `${isWrite ? 'WRITE' : 'READ'}(offset=${offset}, length=${length})`;
     this.kernel.connect('console').log({ text: `${printable(device)}: [${what}] error = 5` });
   }

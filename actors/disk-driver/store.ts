@@ -6,6 +6,7 @@
  */
 import { isZero, sameRange } from '../../ufs/bytes';
 import type { ByteSource, Medium } from '../../ufs/medium';
+import { isUnreadable } from '../../ufs/unreadable';
 
 export const PAGE_BYTES = 4096;
 const PAGES_PER_TABLE = 256;
@@ -39,7 +40,7 @@ export class DiskStore implements Medium {
   }
 
   read(offset: number, into: Uint8Array): void {
-    this.base?.read(offset, into);
+    const isBaseRead = this.tryBase(offset, into);
     for (let done = 0; done < into.length;) {
       const within = (offset + done) % PAGE_BYTES;
       const length = Math.min(PAGE_BYTES - within, into.length - done);
@@ -47,6 +48,7 @@ export class DiskStore implements Medium {
       if (page)
         into.set(length === PAGE_BYTES ? page : page.subarray(within, within + length), done);
       else if (!this.base) into.fill(0, done, done + length);
+      else if (!isBaseRead) this.base.read(offset + done, into.subarray(done, done + length));
       done += length;
     }
   }
@@ -77,6 +79,17 @@ export class DiskStore implements Medium {
   /** While two forks of a store give the same page, or both give none, they have the same bytes there. */
   page(number: number): Uint8Array | undefined {
     return this.tables.get(Math.floor(number / PAGES_PER_TABLE))?.pages[number % PAGES_PER_TABLE];
+  }
+
+  /** False if the base has a bad sector there, which does not matter if its page has been written. */
+  private tryBase(offset: number, into: Uint8Array): boolean {
+    try {
+      this.base?.read(offset, into);
+      return true;
+    } catch (error) {
+      if (!isUnreadable(error)) throw error;
+      return false;
+    }
   }
 
   private writePage(number: number, within: number, bytes: Uint8Array): void {

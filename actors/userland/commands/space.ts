@@ -48,7 +48,7 @@ const df: Command = {
   summary: 'Shows the free space of mounted volumes, and with -i their free inodes.',
   *run(call) {
     const options = call.options('bkmghiP');
-    const mounted = yield* call.sys.getfsstat({});
+    const mounted = yield* call.sys.getfsstat({ wait: true });
     const volumes = options.operands.length === 0 ? mounted : [];
     yield* call.forEach(options.operands, function* (path) {
       volumes.push(
