@@ -30,14 +30,14 @@ function machine(faults: SystemOptions['faults'] = []) {
 
 test("a bad sector under the image is the machine's EIO, and the machine runs on", () => {
   const { system, read } = machine();
-  expect(() => read(BAD - 4096, 8192)).toThrow('EIO');
+  expect(() => read(BAD - 4096, 8192)).toThrow('Input/output error');
   expect(system.console).toContain(`${SPARE}: [READ(offset=${BAD - 4096}, length=8192)] error = 5`);
   expect(read(0, 4096)).toEqual([7]);
 });
 
 test('writing the whole of its page mends it, and writing a part is EIO', () => {
   const { read, write } = machine();
-  expect(() => write(BAD + 512, 512)).toThrow('EIO');
+  expect(() => write(BAD + 512, 512)).toThrow('Input/output error');
   write(BAD, 4096);
   expect(read(BAD - 4096, 8192)).toEqual([7, 9]);
 });
