@@ -1,7 +1,10 @@
 module.exports = {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
-  moduleNameMapper: { '^bgfsck$': '<rootDir>/tools/index.ts' },
+  moduleNameMapper: {
+    '^bgfsck$': '<rootDir>/tools/index.ts',
+    '^bgfsck/register$': '<rootDir>/boot/host/node-fs/register.ts',
+  },
   transform: {
     '\\.ts$': [
       '@swc/jest',

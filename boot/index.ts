@@ -3,6 +3,7 @@ import { bootMachine } from '../machines/boot';
 import { mountSuspendMachine } from '../machines/mount-suspend';
 import { InputError } from '../messages/host-errors';
 import { NodeHost } from './host';
+import './host/node-fs/platform';
 import type { SystemOptions } from './config/options';
 import { System } from './system';
 
@@ -45,8 +46,8 @@ export type { DiskSource } from './disks';
 export { InputError, PowerCutError } from '../messages/host-errors';
 export type { FileCall, FileWatcher } from './crashes/file-watcher';
 export { type FileCalls, fileCalls, FileError, type FilePromises, type FileSystem } from './fs';
-export type { FileHandle } from './fs/handle';
-export type { Dirent, Stats, StatsFs } from './fs/stats';
+export type { Dirent, FileHandle, Stats, StatsFs } from './host/node-fs/types';
+export { releasePath } from './host/node-fs/interception';
 export type { FstabEntry, FstabEntry as Volume } from './config/fstab';
 export { saveImage } from './host/save-image';
 export { checkImage, makeImage } from './images';

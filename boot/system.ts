@@ -18,7 +18,7 @@ import { type ConsoleStream, Transcript } from './console';
 import { parseCrashPoint } from './crashes/points';
 import { attachDisks, forkOf } from './disks';
 import { InputError, PowerCutError } from '../messages/host-errors';
-import { createFileSystem, type FileSystem } from './fs';
+import type { FileSystem } from './fs';
 import { parseFstab, type FstabEntry } from './config/fstab';
 import { Init } from './init';
 import { type KernelConfig, startKernel } from './kernel';
@@ -62,7 +62,6 @@ export class System {
   /** Those that `spawn` has started since the power came on. */
   private processes = new WeakSet<Process>();
   private inCall = false;
-  private fileSystem: FileSystem | undefined;
 
   /** The power is off. Throws `InputError` for an fstab, a disk or an option that cannot be used. */
   constructor(
@@ -88,11 +87,12 @@ export class System {
     this.tripwire = new Tripwire(this.bus);
     this.config = { ...tuning, devices: disks.devices, ...this.wiring(options) };
     this.shell = new SystemShell(this, host.files);
+    this.session.intercept(options.intercept);
   }
 
   /** File calls as in `node:fs`, made by one process of root's. */
   get fs(): FileSystem {
-    return (this.fileSystem ??= createFileSystem((program) => this.session.perform(program)));
+    return this.session.fs;
   }
 
   /** Every message from now on, through any number of boots. */
@@ -139,6 +139,7 @@ export class System {
       this.bus.scheduler.run(() => init.is('up'));
       this.config.faults?.begin();
     });
+    this.session.booted();
     return this;
   }
 
@@ -261,6 +262,7 @@ export class System {
       watcher: undefined,
       fileWatcher: undefined,
       onConsole: undefined,
+      intercept: undefined,
     };
     const openImage = this.host.openImage.bind(this.host);
     const host = { files: this.host.files, openImage, close: () => undefined };
@@ -275,6 +277,7 @@ export class System {
   /** Cuts the power if it is on, and closes the image files. Only a system that has any needs it. */
   close(): void {
     this.crash();
+    this.session.close();
     this.host.close();
   }
 

@@ -45,12 +45,14 @@ export interface SystemOptions {
   readonly watcher?: WriteWatcher;
   /** Gets the console's bytes as they are written. */
   readonly onConsole?: ConsoleListener;
+  /** An absolute path. `node:fs` calls under it come to this machine. Needs `bgfsck/register`. */
+  readonly intercept?: string;
 }
 
 /** What the machine is, without the options that tie it to one caller's files and functions. */
 export type MachineOptions = Omit<
   SystemOptions,
-  'inPlace' | 'watcher' | 'fileWatcher' | 'onConsole'
+  'inPlace' | 'watcher' | 'fileWatcher' | 'onConsole' | 'intercept'
 >;
 
 export const MACHINE_OPTIONS: OptionNames<MachineOptions> = {
@@ -73,6 +75,7 @@ export const SYSTEM_OPTIONS: OptionNames<SystemOptions> = {
   watcher: true,
   fileWatcher: true,
   onConsole: true,
+  intercept: true,
 };
 
 export type KernelTuning = Omit<KernelConfig, 'devices' | 'console' | 'watcher'>;

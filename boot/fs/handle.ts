@@ -1,72 +1,139 @@
 /// <reference types="node" preserve="true" />
-/** What `fs.promises.open` gives: a descriptor, with its calls as methods. */
-import type { DescriptorPromises } from '.';
-import type { Data, WriteArguments } from './contents';
-import type { Mode } from './modes';
-import type { Stats } from './stats';
+/**
+ * What `fs.promises.open` gives: a descriptor, with its calls as methods. Callers see it by Node's
+ * own type, and the calls check their arguments, so the methods only pass the arguments on.
+ */
+import { SystemError } from '../../messages/errors';
+import { transferResult, withReadBuffer } from './callbacks';
+import type { CallName } from './calls';
+import { FileError, notSimulated } from './errors';
+import { platform } from './platform';
+
+type Call = (name: CallName, args: readonly unknown[]) => Promise<unknown>;
+
+export type StreamMakers = Record<
+  'createReadStream' | 'createWriteStream',
+  (path: undefined, options: object) => unknown
+>;
 
 export class FileHandle {
+  /** Under Node, a handle is an event emitter. */
+  declare emit?: (event: 'close') => void;
+  readonly #call: Call;
+  readonly #streams: StreamMakers;
+
   constructor(
     /** -1 once it is closed. */
     public fd: number,
-    private readonly calls: DescriptorPromises,
-  ) {}
-
-  async read(
-    buffer: Uint8Array,
-    offset?: number,
-    length?: number,
-    position?: number | null,
-  ): Promise<{ bytesRead: number; buffer: Uint8Array }> {
-    return { bytesRead: await this.calls.read(this.fd, buffer, offset, length, position), buffer };
+    call: Call,
+    streams: StreamMakers,
+  ) {
+    this.#call = call;
+    this.#streams = streams;
   }
 
-  async write(...args: WriteArguments): Promise<{ bytesWritten: number; buffer: Data }> {
-    return { bytesWritten: await this.calls.write(this.fd, ...args), buffer: args[0] };
+  /** The descriptor, unless the handle is closed. */
+  descriptor(syscall = 'fstat'): number {
+    if (this.fd < 0) throw new FileError(new SystemError('EBADF', 'file closed'), syscall);
+    return this.fd;
   }
 
-  readFile(): Promise<Buffer>;
-  readFile(options: BufferEncoding | { encoding: BufferEncoding }): Promise<string>;
-  readFile(options?: BufferEncoding | { encoding: BufferEncoding }): Promise<Buffer | string> {
-    return options ? this.calls.readFile(this.fd, options) : this.calls.readFile(this.fd);
+  read(...args: unknown[]): Promise<object> {
+    return this.#transfer('read', withReadBuffer([this.fd, ...args]).slice(1));
   }
 
-  writeFile(data: Data, encoding?: BufferEncoding): Promise<void> {
-    return this.calls.writeFile(this.fd, data, encoding);
+  readv(...args: unknown[]): Promise<object> {
+    return this.#transfer('readv', args);
   }
 
-  appendFile(data: Data, encoding?: BufferEncoding): Promise<void> {
-    return this.writeFile(data, encoding);
+  write(...args: unknown[]): Promise<object> {
+    return this.#transfer('write', args);
   }
 
-  stat(): Promise<Stats> {
-    return this.calls.fstat(this.fd);
+  writev(...args: unknown[]): Promise<object> {
+    return this.#transfer('writev', args);
   }
 
-  chmod(mode: Mode): Promise<void> {
-    return this.calls.fchmod(this.fd, mode);
+  readFile(...args: unknown[]): Promise<unknown> {
+    return this.#make('readFile', args);
   }
 
-  chown(uid: number, gid: number): Promise<void> {
-    return this.calls.fchown(this.fd, uid, gid);
+  writeFile(...args: unknown[]): Promise<unknown> {
+    return this.#make('writeFile', args);
   }
 
-  truncate(size?: number): Promise<void> {
-    return this.calls.ftruncate(this.fd, size);
+  appendFile(...args: unknown[]): Promise<unknown> {
+    return this.#make('appendFile', args);
   }
 
-  sync(): Promise<void> {
-    return this.calls.fsync(this.fd);
+  stat(...args: unknown[]): Promise<unknown> {
+    return this.#make('fstat', args);
   }
 
-  datasync(): Promise<void> {
-    return this.sync();
+  chmod(...args: unknown[]): Promise<unknown> {
+    return this.#make('fchmod', args);
   }
 
-  /** A second call does nothing, so it cannot close a file that has taken the number since. */
+  chown(...args: unknown[]): Promise<unknown> {
+    return this.#make('fchown', args);
+  }
+
+  utimes(...args: unknown[]): Promise<unknown> {
+    return this.#make('futimes', args);
+  }
+
+  truncate(...args: unknown[]): Promise<unknown> {
+    return this.#make('ftruncate', args);
+  }
+
+  sync(): Promise<unknown> {
+    return this.#make('fsync', []);
+  }
+
+  datasync(): Promise<unknown> {
+    return this.#make('fdatasync', []);
+  }
+
+  createReadStream(options?: object): unknown {
+    return this.#streams.createReadStream(undefined, { ...options, fd: this });
+  }
+
+  createWriteStream(options?: object): unknown {
+    return this.#streams.createWriteStream(undefined, { ...options, fd: this });
+  }
+
+  readLines(options?: object): unknown {
+    return platform.readLines?.(this.createReadStream(options)) ?? notSimulated('readLines')();
+  }
+
+  readableWebStream(): ReadableStream<Uint8Array> {
+    return new ReadableStream({
+      pull: async (controller) => {
+        const { bytesRead, buffer } = (await this.read()) as { bytesRead: number; buffer: Buffer };
+        if (bytesRead === 0) controller.close();
+        else controller.enqueue(buffer.subarray(0, bytesRead));
+      },
+    });
+  }
+
+  /** A second call does nothing. */
   async close(): Promise<void> {
     const { fd } = this;
+    if (fd < 0) return;
     this.fd = -1;
-    if (fd >= 0) await this.calls.close(fd);
+    this.emit?.('close');
+    await this.#call('close', [fd]);
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #make(name: CallName, args: readonly unknown[]): Promise<unknown> {
+    return await this.#call(name, [this.descriptor(name), ...args]);
+  }
+
+  async #transfer(name: CallName, args: readonly unknown[]): Promise<object> {
+    return transferResult(name, await this.#make(name, args), args[0]);
   }
 }

@@ -1,121 +1,89 @@
 /// <reference types="node" preserve="true" />
 /**
- * File calls as in `node:fs`. Each is written once, as a program, and offered in three forms: to
- * wait for (`readFileSync`), as a promise (`promises.readFile`), and inside a process (`fileCalls`).
+ * `node:fs` on a machine. Each call is written once, as a program (`calls.ts`), and offered in four
+ * forms: to wait for (`readFileSync`), with a callback, as a promise, and inside a process
+ * (`fileCalls`). What needs Node's own modules, such as streams, comes through `platform.ts`.
  */
-import { type ErrorCode, isSystemError, type SystemError } from '../../messages/errors';
-import type { Program } from '../../messages/bus/process';
-import type { SystemCalls } from '../../messages/system-calls';
-import type { Task } from '../../messages/bus/task';
-import * as contents from './contents';
-import { FileHandle } from './handle';
-import type { Mode } from './modes';
-import * as names from './names';
-import type { Dirent, Stats } from './stats';
+import type { NodeFs } from '../host/node-fs/types';
+import { type Options, type PathLike, secondsOf } from './arguments';
+import { createCallbacks } from './callbacks';
+import { type CallsInForm, mapCalls } from './calls';
+import { type CopyArguments, copyTree, copyTreeSync } from './copy-tree';
+import { Dir } from './directory';
+import { notSimulated } from './errors';
+import type { ListOptions } from './names';
+import { platform } from './platform';
+import { createPromises } from './promises';
+import { type CallRunner, promiseOf } from './runner';
+import { Dirent, Stats } from './stats';
 
-const CALLS = { ...contents, ...names };
+export { type FileCalls, fileCalls } from './calls';
+export { FileError } from './errors';
 
-type Calls = typeof CALLS;
-type Form = 'sync' | 'promise' | 'task';
-type Outcome<Kind extends Form, Result> = {
-  sync: Result;
-  promise: Promise<Result>;
-  task: Task<Result>;
-}[Kind];
-
-/** The calls whose options decide the type of their result. */
-interface Overloaded<Kind extends Form> {
-  readFile: {
-    (file: string | number, options?: { encoding?: null } | null): Outcome<Kind, Buffer>;
-    (
-      file: string | number,
-      options: BufferEncoding | { encoding: BufferEncoding },
-    ): Outcome<Kind, string>;
-  };
-  readdir: {
-    (path: string, options: { recursive?: boolean; withFileTypes: true }): Outcome<Kind, Dirent[]>;
-    (path: string, options?: 'utf8' | { recursive?: boolean }): Outcome<Kind, string[]>;
-  };
-  stat: Stat<Kind>;
-  lstat: Stat<Kind>;
-}
-
-interface Stat<Kind extends Form> {
-  (path: string, options?: { throwIfNoEntry?: true }): Outcome<Kind, Stats>;
-  (path: string, options: names.StatOptions): Outcome<Kind, Stats | undefined>;
-}
-
-type InForm<Kind extends Form> = {
-  readonly [Name in keyof Calls]: Name extends keyof Overloaded<Kind>
-    ? Overloaded<Kind>[Name]
-    : Calls[Name] extends (sys: SystemCalls, ...args: infer Arguments) => Task<infer Result>
-      ? (...args: Arguments) => Outcome<Kind, Result>
-      : never;
+export type SyncCalls = {
+  readonly [Name in keyof CallsInForm<'sync'> as `${Name}Sync`]: CallsInForm<'sync'>[Name];
 };
 
-export type FileCalls = InForm<'task'>;
-export type DescriptorPromises = InForm<'promise'>;
-export type FilePromises = Omit<DescriptorPromises, 'open'> & {
-  open(path: string, flags?: string, mode?: Mode): Promise<FileHandle>;
-};
-export type FileSystem = {
-  readonly [Name in keyof Calls as `${Name}Sync`]: InForm<'sync'>[Name];
-} & { readonly promises: FilePromises };
+/** Node's types leave it open whether these names are strings. */
+type ListsTree<Result> = (
+  path: PathLike,
+  options: { recursive?: boolean; withFileTypes?: false; encoding?: 'utf8' },
+) => Result;
 
-/** A failed file call. */
-export class FileError extends Error {
-  readonly code: ErrorCode;
+/** Beyond Node's, it has the calls on descriptors, such as `fsync(fd)`. */
+export type FilePromises = { readdir: ListsTree<Promise<string[]>> } & NodeFs['promises'] &
+  Omit<CallsInForm<'promise'>, 'open'>;
 
-  constructor(
-    { code, message }: SystemError,
-    readonly syscall: string,
-    readonly path: string | undefined,
-  ) {
-    super(`${code}: ${message}, ${syscall}${path === undefined ? '' : ` '${path}'`}`);
-    this.code = code;
+/** It may be passed wherever `node:fs` is wanted. */
+export type FileSystem = { readdirSync: ListsTree<string[]>; promises: FilePromises } & NodeFs &
+  SyncCalls;
+
+/** A machine tells nobody of changes, so nothing can be watched. The others came after Node 20. */
+// prettier-ignore
+const NOT_SIMULATED = ['watch', 'watchFile', 'glob', 'globSync', 'mkdtempDisposableSync', 'Utf8Stream'];
+
+const runners = new WeakMap<object, CallRunner>();
+
+export function createFileSystem(runner: CallRunner): FileSystem {
+  const sync = mapCalls((name, args) => runner.run(name, args), 'Sync');
+  const syncCalls = sync as unknown as SyncCalls;
+  const copy = (...args: CopyArguments): Promise<void> => {
+    const fromCaller = runner.keepSource();
+    return copyTree(syncCalls, args, (stretch) =>
+      promiseOf((answer) => runner.startWork(() => fromCaller(stretch), answer, true)),
+    );
+  };
+  const callbacks = createCallbacks(runner, copy);
+  const streams = {
+    createReadStream: notSimulated('createReadStream'),
+    createWriteStream: notSimulated('createWriteStream'),
+    ...platform.streams?.(callbacks, runner),
+  };
+  for (const realpath of [sync.realpathSync, callbacks.realpath]) {
+    Object.assign(realpath, { native: realpath.bind(undefined) });
   }
-}
-
-type AnyCall = (sys: SystemCalls, ...args: unknown[]) => Task<unknown>;
-
-/** Every call, with `make` deciding how it runs. */
-function mapCalls(
-  suffix: string,
-  make: (call: AnyCall, name: string, args: unknown[]) => unknown,
-): object {
-  return Object.fromEntries(
-    Object.entries(CALLS).map(([name, call]) => [
-      name + suffix,
-      (...args: unknown[]) => make(call as AnyCall, name, args),
-    ]),
-  );
-}
-
-/** For a process of your own: `yield* fileCalls(sys).writeFile('/a', 'text')`. */
-export function fileCalls(sys: SystemCalls): FileCalls {
-  return mapCalls('', (call, _, args) => call(sys, ...args)) as FileCalls;
-}
-
-/** `perform` runs a program to its end. A promise is settled by the time that it is returned. */
-export function createFileSystem(perform: (program: Program<unknown>) => unknown): FileSystem {
-  const run = (call: AnyCall, name: string, args: unknown[]): unknown => {
-    if (typeof args[0] !== 'string' && typeof args[0] !== 'number') {
-      throw new TypeError(`${name}: a path must be a string, and a descriptor a number`);
-    }
-    try {
-      return perform((sys) => call(sys, ...args));
-    } catch (error) {
-      if (!isSystemError(error)) throw error;
-      throw new FileError(error, name, typeof args[0] === 'string' ? args[0] : undefined);
-    }
+  const { F_OK, R_OK, W_OK, X_OK } = platform.constants;
+  const fs = {
+    ...sync,
+    ...callbacks,
+    ...streams,
+    ...Object.fromEntries(NOT_SIMULATED.map((name) => [name, notSimulated(name)])),
+    ...{ Dir, Dirent, Stats, F_OK, R_OK, W_OK, X_OK },
+    constants: platform.constants,
+    promises: createPromises(runner, copy, streams),
+    cpSync: (...args: CopyArguments) => copyTreeSync(syncCalls, ...args),
+    opendirSync: (path: PathLike, options?: Options<ListOptions>) => new Dir(runner, path, options),
+    openAsBlob: async (path: PathLike, options?: { type?: string }) =>
+      new Blob([await runner.promise<Buffer>('readFile', [path])], options),
+    unwatchFile: () => undefined,
+    _toUnixTimestamp: secondsOf,
   };
-  const promised = mapCalls(
-    '',
-    (...call) => new Promise((resolve) => resolve(run(...call))),
-  ) as DescriptorPromises;
-  const promises: FilePromises = {
-    ...promised,
-    open: async (...args) => new FileHandle(await promised.open(...args), promised),
-  };
-  return { ...mapCalls('Sync', run), promises } as FileSystem;
+  runners.set(fs, runner);
+  return fs as unknown as FileSystem;
+}
+
+export function runnerOf(fs: FileSystem): CallRunner {
+  const runner = runners.get(fs);
+  if (!runner) throw new TypeError('that is not the fs of a system');
+  return runner;
 }

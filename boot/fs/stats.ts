@@ -1,112 +1,174 @@
-/** What `stat` and `readdir` return, in the shapes that `node:fs` gives them. */
-import type { FileStatus } from '../../messages/files';
+/** What `stat`, `statfs` and `readdir` return, in the shapes that `node:fs` gives them. */
+import type { FileStatus, VolumeStatus } from '../../messages/files';
 import { FileType, fileType, type Timestamp } from '../../ufs/inode';
 
-class Typed {
-  constructor(private readonly type: number) {}
+/** The size of transfer that `stat` advises: the block of a volume made with newfs's defaults. */
+const ADVISED_TRANSFER_BYTES = 32_768;
+/** The superblock's magic number, by UFS version, which `statfs` gives as the type. */
+const VOLUME_TYPES = { 1: 0x011954, 2: 0x19540119 };
+
+export interface StatOptions {
+  readonly bigint?: boolean;
+  readonly throwIfNoEntry?: boolean;
+}
+
+abstract class Typed {
+  protected abstract fileType(): number;
 
   isFile(): boolean {
-    return this.type === FileType.regular;
+    return this.fileType() === FileType.regular;
   }
 
   isDirectory(): boolean {
-    return this.type === FileType.directory;
+    return this.fileType() === FileType.directory;
   }
 
   isSymbolicLink(): boolean {
-    return this.type === FileType.symlink;
+    return this.fileType() === FileType.symlink;
   }
 
   isFIFO(): boolean {
-    return this.type === FileType.fifo;
+    return this.fileType() === FileType.fifo;
   }
 
   isSocket(): boolean {
-    return this.type === FileType.socket;
+    return this.fileType() === FileType.socket;
   }
 
   isBlockDevice(): boolean {
-    return this.type === FileType.blockDevice;
+    return this.fileType() === FileType.blockDevice;
   }
 
   isCharacterDevice(): boolean {
-    return this.type === FileType.characterDevice;
+    return this.fileType() === FileType.characterDevice;
   }
 }
 
-export class Dirent extends Typed {
+export class Dirent<Name = string> extends Typed {
+  /** The older name of `parentPath`. */
+  readonly path: string;
+  readonly #type: number;
+
   constructor(
-    readonly name: string,
+    public name: Name,
     readonly parentPath: string,
     mode: number,
   ) {
-    super(fileType(mode));
+    super();
+    this.path = parentPath;
+    this.#type = fileType(mode);
+  }
+
+  protected fileType(): number {
+    return this.#type;
   }
 }
 
-export class Stats extends Typed {
-  readonly ino: number;
-  readonly mode: number;
-  readonly nlink: number;
-  readonly uid: number;
-  readonly gid: number;
-  readonly size: number;
+/** `Count` is `bigint` for a caller who asked for that. Libraries copy and change the fields. */
+export class Stats<Count extends number | bigint = number> extends Typed {
+  dev: Count;
+  mode: Count;
+  nlink: Count;
+  uid: Count;
+  gid: Count;
+  rdev: Count;
+  blksize: Count;
+  ino: Count;
+  size: Count;
   /** Storage held, in units of 512 bytes. */
-  readonly blocks: number;
-  readonly atimeMs: number;
-  readonly mtimeMs: number;
-  readonly ctimeMs: number;
-  readonly birthtimeMs: number;
+  blocks: Count;
+  atimeMs: Count;
+  mtimeMs: Count;
+  ctimeMs: Count;
+  birthtimeMs: Count;
+  atime: Date;
+  mtime: Date;
+  ctime: Date;
+  birthtime: Date;
+
+  constructor(status: FileStatus, count: (value: number) => Count) {
+    super();
+    this.dev = count(numberOfDevice(status.file.device));
+    this.mode = count(status.mode);
+    this.nlink = count(status.links);
+    this.uid = count(status.uid);
+    this.gid = count(status.gid);
+    this.rdev = count(status.deviceNumber);
+    this.blksize = count(ADVISED_TRANSFER_BYTES);
+    this.ino = count(status.file.inode);
+    this.size = count(status.size);
+    this.blocks = count(status.sectors);
+    this.atimeMs = count(millisecondsOf(status.atime));
+    this.mtimeMs = count(millisecondsOf(status.mtime));
+    this.ctimeMs = count(millisecondsOf(status.ctime));
+    this.birthtimeMs = count(millisecondsOf(status.birthtime));
+    this.atime = dateOf(this.atimeMs);
+    this.mtime = dateOf(this.mtimeMs);
+    this.ctime = dateOf(this.ctimeMs);
+    this.birthtime = dateOf(this.birthtimeMs);
+  }
+
+  protected fileType(): number {
+    return fileType(Number(this.mode));
+  }
+}
+
+export class BigIntStats extends Stats<bigint> {
+  atimeNs: bigint;
+  mtimeNs: bigint;
+  ctimeNs: bigint;
+  birthtimeNs: bigint;
 
   constructor(status: FileStatus) {
-    super(fileType(status.mode));
-    this.ino = status.file.inode;
-    this.mode = status.mode;
-    this.nlink = status.links;
-    this.uid = status.uid;
-    this.gid = status.gid;
-    this.size = status.size;
-    this.blocks = status.sectors;
-    this.atimeMs = milliseconds(status.atime);
-    this.mtimeMs = milliseconds(status.mtime);
-    this.ctimeMs = milliseconds(status.ctime);
-    this.birthtimeMs = milliseconds(status.birthtime);
+    super(status, (value) => BigInt(Math.floor(value)));
+    this.atimeNs = nanosecondsOf(status.atime);
+    this.mtimeNs = nanosecondsOf(status.mtime);
+    this.ctimeNs = nanosecondsOf(status.ctime);
+    this.birthtimeNs = nanosecondsOf(status.birthtime);
   }
+}
 
-  get atime(): Date {
-    return new Date(this.atimeMs);
-  }
-
-  get mtime(): Date {
-    return new Date(this.mtimeMs);
-  }
-
-  get ctime(): Date {
-    return new Date(this.ctimeMs);
-  }
-
-  get birthtime(): Date {
-    return new Date(this.birthtimeMs);
-  }
+export function statsOf(status: FileStatus, options?: StatOptions | null): Stats | BigIntStats {
+  return options?.bigint ? new BigIntStats(status) : new Stats(status, Number);
 }
 
 /** As in statfs(2), the counts are of fragments, and `bsize` is the size of one. */
-export interface StatsFs {
-  readonly bsize: number;
-  readonly blocks: number;
-  readonly bfree: number;
-  readonly bavail: number;
-  readonly files: number;
-  readonly ffree: number;
+export type StatsFs<Count = number> = Record<
+  'type' | 'bsize' | 'blocks' | 'bfree' | 'bavail' | 'files' | 'ffree',
+  Count
+>;
+
+export function volumeStatsOf(
+  volume: VolumeStatus,
+  options?: StatOptions | null,
+): StatsFs<number | bigint> {
+  const count = options?.bigint ? BigInt : Number;
+  return {
+    type: count(VOLUME_TYPES[volume.version]),
+    bsize: count(volume.fragmentBytes),
+    blocks: count(volume.totalFragments),
+    bfree: count(volume.freeFragments),
+    bavail: count(volume.availableFragments),
+    files: count(volume.totalInodes),
+    ffree: count(volume.freeInodes),
+  };
 }
 
-function milliseconds({ seconds, nanoseconds }: Timestamp): number {
+/** Libraries take two files for the same if `dev` and `ino` agree, so each device has a number. */
+function numberOfDevice(device: string): number {
+  let hash = 0;
+  for (const character of device) hash = (Math.imul(hash, 131) + character.charCodeAt(0)) >>> 0;
+  return hash;
+}
+
+function millisecondsOf({ seconds, nanoseconds }: Timestamp): number {
   return seconds * 1000 + nanoseconds / 1e6;
 }
 
-/** A number counts seconds, as it does for `fs.utimes`. */
-export function timestampOf(time: Date | number): Timestamp {
-  const micros = Math.round(typeof time === 'number' ? time * 1e6 : time.getTime() * 1000);
-  const seconds = Math.floor(micros / 1e6);
-  return { seconds, nanoseconds: (micros - seconds * 1e6) * 1000 };
+function nanosecondsOf({ seconds, nanoseconds }: Timestamp): bigint {
+  return BigInt(seconds) * 1_000_000_000n + BigInt(nanoseconds);
+}
+
+function dateOf(milliseconds: number | bigint): Date {
+  return new Date(Math.round(Number(milliseconds)));
 }

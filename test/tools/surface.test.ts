@@ -7,7 +7,7 @@ test('the package exports these names', () => {
   expect(Object.keys(api).sort()).toEqual([
     'DISK_MODELS', 'DeadlockError', 'FAULTS', 'FileError', 'InputError', 'OpenFlag', 'PowerCutError', 'RULES',
     'SUITES', 'SystemError', 'andrew', 'boot', 'checkImage', 'churn', 'createSystem',
-    'explore', 'fileCalls', 'makeImage', 'postmark', 'saveImage', 'statecharts',
+    'explore', 'fileCalls', 'makeImage', 'postmark', 'releasePath', 'saveImage', 'statecharts',
   ]);
 });
 

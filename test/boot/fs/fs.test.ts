@@ -149,7 +149,7 @@ test('an error names its code, its call and its path', () => {
     expect.objectContaining({
       code: 'ENOENT',
       path: '/missing',
-      message: "ENOENT: No such file or directory, readFile '/missing'",
+      message: "ENOENT: no such file or directory, open '/missing'",
     }),
   );
 });
@@ -164,9 +164,9 @@ test('a caller may reuse its buffer as soon as a write returns', () => {
 
 test('a wrong argument leaves the system usable', () => {
   const { fs } = boot();
-  expect(() => fs.openSync('/f', nodeFs.constants.O_CREAT as never)).toThrow('bad flags');
+  expect(() => fs.openSync('/f', 'q')).toThrow('bad flags');
   expect(() => fs.writeFileSync('/f', 5 as never)).toThrow('must be a string or a Uint8Array');
-  expect(() => fs.mkdirSync(Buffer.from('/d') as never)).toThrow('a path must be a string');
+  expect(() => fs.mkdirSync({} as never)).toThrow('path must be a string');
   expect(() => fs.mkdirSync('/d', 'rwx')).toThrow("bad mode 'rwx'");
   expect(fs.readdirSync('/')).toEqual(['.snap']);
 });
