@@ -1,6 +1,4 @@
 /** The public API. `docs/api.md` describes it, and the command line uses nothing else to run a machine. */
-import { bootMachine } from '../machines/boot';
-import { mountSuspendMachine } from '../machines/mount-suspend';
 import { InputError } from '../messages/host-errors';
 import { NodeHost } from './host';
 import './host/node-fs/platform';
@@ -24,13 +22,11 @@ export function boot(options: SystemOptions = {}): System {
   return createSystem(options).boot();
 }
 
-/** The XState machines that the system obeys. */
-export const statecharts = { boot: bootMachine, mountSuspend: mountSuspendMachine } as const;
-
 export type { DiskWrite, WriteWatcher } from '../actors/disk-driver';
 export type { DiskStore } from '../actors/disk-driver/store';
 export { DISK_MODELS, type DiskModel } from '../actors/disk-driver/timing';
 export type { Finding, VolumeReport } from '../actors/fsck-ffs/offline';
+export { statecharts } from '../machines';
 export type { BootState } from '../machines/boot';
 export { type FaultName, FAULTS } from '../messages/disk-driver';
 export { type ErrorCode, SystemError } from '../messages/errors';
@@ -42,8 +38,9 @@ export { OpenFlag, type SystemCalls } from '../messages/system-calls';
 export type { Task } from '../messages/bus/task';
 export type { TraceEvent } from '../messages/trace';
 export type { ByteSource, Medium } from '../ufs/medium';
+export type { PlannedKill } from './crashes/victims';
 export type { DiskSource } from './disks';
-export { InputError, PowerCutError } from '../messages/host-errors';
+export { InputError, PanicError, PowerCutError } from '../messages/host-errors';
 export type { FileCall, FileWatcher } from './crashes/file-watcher';
 export { type FileCalls, fileCalls, FileError, type FilePromises, type FileSystem } from './fs';
 export type { Dirent, FileHandle, Stats, StatsFs } from './host/node-fs/types';

@@ -1,153 +1,152 @@
 /**
- * Runs the boot statechart for one boot, and does the work of each state that it enters: what
- * init(8) and the rc scripts do on FreeBSD.
+ * The steps of the boot statechart: what init(8) and the rc scripts do on FreeBSD. Which step comes
+ * next, and with what flags, is for `machines/boot.ts` to say.
  */
-import type { SnapshotFrom } from 'xstate';
-import { type BootEvent, bootMachine, type BootState } from '../machines/boot';
-import { Chart } from '../machines/chart';
-import { isSystemError, SystemError } from '../messages/errors';
-import type { FsckFfsOptions } from '../messages/fsck-ffs';
+import {
+  type BootEvent,
+  bootMachine,
+  type BootRunner,
+  type BootState,
+  type FsckRun,
+} from '../machines/boot';
+import { Chart, type RunningChart } from '../machines/runtime';
 import type { Kernel } from '../messages/bus/kernel';
 import { Process, type Program } from '../messages/bus/process';
-import { MICROS_PER_SECOND } from '../messages/bus/scheduler';
+import type { Task } from '../messages/bus/task';
+import { isSystemError, SystemError } from '../messages/errors';
 import type { SystemCalls } from '../messages/system-calls';
-import { andThen, type Task } from '../messages/bus/task';
 import { printable } from '../ufs/names';
 import { VolumeFlag } from '../ufs/superblock';
 import type { FstabEntry } from './config/fstab';
 import type { RcSettings } from './config/rc';
 
-const BACKGROUND_NICE = 4;
-/** fsck_ffs's status when its repairs may have uncovered more to repair. */
-const RERUN = 16;
-const MAX_REPAIR_ROUNDS = 10;
+const CHART = new Chart<typeof bootMachine, BootRunner>(bootMachine);
 
-const chart = new Chart(bootMachine);
+type Done = (event: BootEvent) => void;
 
-export class Init {
-  private snapshot: SnapshotFrom<typeof bootMachine>;
+export class Init implements BootRunner {
+  private readonly chart: RunningChart<typeof bootMachine>;
+  private isStarted = false;
 
+  /** `kernel` is as processes see it. In the trace, the chart moves as `asInit`. */
   constructor(
     readonly kernel: Kernel,
+    asInit: Kernel,
     private readonly volumes: readonly FstabEntry[],
     private readonly rc: RcSettings,
-    private readonly announce: (state: BootState) => void,
   ) {
-    const backgroundFsck = rc.background_fsck && rc.background_fsck_delay >= 0;
-    [this.snapshot] = chart.start({ backgroundFsck, fsckY: rc.fsck_y_enable });
+    const input = {
+      backgroundFsck: rc.background_fsck,
+      fsckY: rc.fsck_y_enable,
+      delaySeconds: rc.background_fsck_delay,
+      downgrade: rc.background_fsck_downgrade,
+    };
+    // The machine was off before this boot, so the chart's starting there is no move.
+    const details = (): object | undefined => (this.isStarted ? {} : undefined);
+    this.chart = CHART.start(asInit, { input, runner: this, details });
+    this.isStarted = true;
   }
 
   /** The outermost state. */
   get state(): BootState {
-    const { value } = this.snapshot;
+    const { value } = this.chart.snapshot;
     return typeof value === 'string' ? value : 'multiuser';
   }
 
-  is(tag: 'up' | 'checking'): boolean {
-    return this.snapshot.hasTag(tag);
+  /** Whether it takes commands. */
+  get isUp(): boolean {
+    return this.state === 'multiuser' || this.chart.snapshot.context.hasPrompt === true;
+  }
+
+  get isChecking(): boolean {
+    return this.chart.snapshot.hasTag('checking');
   }
 
   send(event: BootEvent): void {
-    const [next, actions] = chart.move(this.snapshot, event);
-    this.snapshot = next;
-    for (const action of actions) {
-      if (action.type !== 'begin') continue;
-      this.announce(action.params.state);
-      this.work[action.params.state]?.();
-    }
+    this.chart.send(event);
   }
 
-  private readonly work: Partial<Record<BootState, () => void>> = {
-    foregroundCheck: () => {
-      this.say('Starting file system checks:');
-      const mode = this.rc.background_fsck ? 'foreground' : 'all';
-      this.start('fsck', () => this.check(mode, { preen: true }));
-    },
-    repair: () => {
-      this.say('File system preen failed, trying fsck -y');
-      this.start('fsck', () => this.repair());
-    },
-    mounting: () => {
-      this.say('Mounting local filesystems.');
-      this.start('mount', (sys) => this.mountAll(sys));
-    },
-    singleUser: () => this.say('ERROR: ABORTING BOOT; stopped in single-user mode.'),
-    backgroundDelay: () => {
-      const seconds = this.rc.background_fsck_delay;
-      const when = seconds > 0 ? ` in ${seconds} seconds` : '';
-      this.say(`Starting background file system checks${when}.`);
-      this.start('sleep', () => this.delay(seconds));
-    },
-    backgroundCheck: () => {
-      const options = { preen: true, downgrade: this.rc.background_fsck_downgrade };
-      this.start('fsck', () => this.check('background', options), BACKGROUND_NICE);
-    },
-    finishingCheck: () => this.say('Waiting for the background file system checks to finish.'),
-    shuttingDown: () => this.start('shutdown', (sys) => this.unmountAll(sys)),
-  };
-
-  /** Runs a step as a process. What it returns is the statechart's next event. */
-  private start(name: string, step: Program<BootEvent>, nice = 0): void {
-    const { kernel } = this;
-    const next = (event: BootEvent): void => {
-      if (!kernel.scheduler.stopped) this.send(event);
+  begin({ state }: { state: BootState }): void {
+    const seconds = this.rc.background_fsck_delay;
+    const when = seconds > 0 ? ` in ${seconds} seconds` : '';
+    const lines: Partial<Record<BootState, string>> = {
+      foregroundCheck: 'Starting file system checks:',
+      repair: 'File system preen failed, trying fsck -y',
+      mounting: 'Mounting local filesystems.',
+      backgroundDelay: `Starting background file system checks${when}.`,
+      finishingCheck: 'Waiting for the background file system checks to finish.',
     };
-    new Process(kernel, name, (sys) => andThen(step(sys, kernel), next), nice);
+    if (lines[state] !== undefined) this.say(lines[state]);
   }
 
-  private *delay(seconds: number): Task<BootEvent> {
-    yield* this.kernel.scheduler.sleep(seconds * MICROS_PER_SECOND);
-    return { type: 'DELAY_OVER' };
+  fsck(run: FsckRun, done: Done): void {
+    this.start('fsck', () => this.runFsck(run), done, 'FAILED', run.nice);
   }
 
-  private *check(
-    mode: 'all' | 'foreground' | 'background',
-    options: FsckFfsOptions,
-  ): Task<BootEvent> {
-    if ((yield* this.fsck(mode, options)) === 0) return { type: 'PASSED' };
-    if (mode !== 'background' && !this.rc.fsck_y_enable) return yield* this.checkFailed();
-    return { type: 'FAILED' };
+  mountAll(_: undefined, done: Done): void {
+    this.start('mount', (sys) => this.mountEach(sys), done, 'FAILED');
   }
 
-  private *repair(): Task<BootEvent> {
-    let status = RERUN;
-    for (let round = 0; round < MAX_REPAIR_ROUNDS && status === RERUN; round++) {
-      status = yield* this.fsck('all', { answer: 'yes' });
-    }
-    return status === 0 ? { type: 'PASSED' } : yield* this.checkFailed();
+  abortBoot({ mountRoot }: { mountRoot: boolean }, done: Done): void {
+    this.start('init', (sys) => this.prepareSingleUser(sys, mountRoot), done, 'PROMPT');
   }
 
-  /** Whoever comes to help finds the root mounted, read-only so that fsck can still mend it. */
-  private *checkFailed(): Task<BootEvent> {
-    this.say('Automatic file system check failed; help!');
-    const { device, mountPoint: path } = this.volumes[0];
+  unmountAll(_: undefined, done: Done): void {
+    this.start('shutdown', (sys) => this.unmountEach(sys), done, 'UNMOUNTED');
+  }
+
+  /** Runs a step as a process. What it returns, or else `ifKilled`, is the chart's next event. */
+  private start(
+    name: string,
+    step: Program<BootEvent>,
+    done: Done,
+    ifKilled: 'FAILED' | 'PROMPT' | 'UNMOUNTED',
+    nice = 0,
+  ): void {
+    const start = (): Process<BootEvent> => new Process(this.kernel, name, step, nice);
+    this.kernel.scheduler.spawn('init', this.awaitStep(name, start, done, { type: ifKilled }));
+  }
+
+  private *awaitStep(
+    name: string,
+    start: () => Process<BootEvent>,
+    done: Done,
+    event: BootEvent,
+  ): Task {
     try {
-      yield* this.kernel.connect('vfs-gate').mount({ device, path, options: { readOnly: true } });
+      event = yield* start().wait();
     } catch (error) {
-      this.complain(`mount: ${device} on ${path}`, error);
+      this.complain(name, error);
     }
-    return { type: 'FAILED' };
+    if (!this.kernel.scheduler.stopped) done(event);
   }
 
-  private *fsck(mode: 'all' | 'foreground' | 'background', options: FsckFfsOptions): Task<number> {
-    try {
-      return yield* this.kernel.connect('fsck').run({ mode, volumes: this.volumes, options });
-    } catch (error) {
-      this.complain('fsck', error);
-      return 1;
-    }
+  private *runFsck({ mode, options }: FsckRun): Task<BootEvent> {
+    const status = yield* this.kernel.connect('fsck').run({ mode, volumes: this.volumes, options });
+    return status === 0 ? { type: 'PASSED' } : { type: 'FAILED', status };
   }
 
-  private *mountAll(sys: SystemCalls): Task<BootEvent> {
+  private *prepareSingleUser(sys: SystemCalls, mountRoot: boolean): Task<BootEvent> {
+    if (mountRoot) {
+      this.say('Automatic file system check failed; help!');
+      const { device, mountPoint: path } = this.volumes[0];
+      try {
+        yield* sys.mount({ device, path, options: { readOnly: true } });
+      } catch (error) {
+        this.complain(`mount: ${device} on ${path}`, error);
+      }
+    }
+    this.say('ERROR: ABORTING BOOT; stopped in single-user mode.');
+    return { type: 'PROMPT' };
+  }
+
+  private *mountEach(sys: SystemCalls): Task<BootEvent> {
     const attached = (yield* sys.devices({})).map(({ device }) => device);
-    let unchecked = false;
-    for (const { device, mountPoint: path, options, automatic, optional, pass } of this.volumes) {
+    for (const { device, mountPoint: path, options, automatic, optional } of this.volumes) {
       if (!automatic) continue;
       try {
         if (!attached.includes(device)) throw new SystemError('ENOENT', 'the device is absent');
         yield* sys.mount({ device, path, options });
-        const { flags, readOnly } = yield* sys.statfs({ path });
-        unchecked ||= pass > 0 && !readOnly && (flags & VolumeFlag.uncleanAtMount) !== 0;
       } catch (error) {
         this.complain(`mount: ${device} on ${path}`, error);
         if (optional) continue;
@@ -155,10 +154,16 @@ export class Init {
         return { type: 'FAILED' };
       }
     }
+    const unchecked = (yield* sys.getfsstat({})).some(
+      ({ device, flags, readOnly }) =>
+        !readOnly &&
+        (flags & VolumeFlag.uncleanAtMount) !== 0 &&
+        this.volumes.some((line) => line.device === device && line.pass > 0),
+    );
     return { type: 'MOUNTED', unchecked };
   }
 
-  private *unmountAll(sys: SystemCalls): Task<BootEvent> {
+  private *unmountEach(sys: SystemCalls): Task<BootEvent> {
     for (const { device, mountPoint: path, flags } of (yield* sys.getfsstat({})).reverse()) {
       if (flags & VolumeFlag.uncleanAtMount)
         this.say(`${device}: not checked, so it stays unclean`);

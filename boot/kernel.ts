@@ -9,6 +9,7 @@ import { createFsck } from '../actors/fsck';
 import { createFsckFfs } from '../actors/fsck-ffs';
 import { createSnapshotManager } from '../actors/snapshot-manager';
 import { createSoftUpdates } from '../actors/soft-updates';
+import { createSupervisor } from '../actors/supervisor';
 import { createVfsGate } from '../actors/vfs-gate';
 import type { Bus } from '../messages/bus';
 import type { ConsoleProtocol } from '../messages/console';
@@ -46,7 +47,8 @@ export function startKernel(bus: Bus, config: KernelConfig): Kernel {
   bus.register('console', config.console);
 
   const writes = { completed: 0 };
-  for (const disk of new Set(config.devices.map((attached) => attached.disk))) {
+  const disks = disksOf(config);
+  for (const disk of disks) {
     const driver = createDiskDriver(bus.kernelFor(`disk-driver:${disk}`), {
       disk,
       devices: config.devices.filter((attached) => attached.disk === disk),
@@ -74,5 +76,10 @@ export function startKernel(bus: Bus, config: KernelConfig): Kernel {
   bus.register('vfs-gate', createVfsGate(bus.kernelFor('vfs-gate'), devices));
   bus.register('fsck-ffs', createFsckFfs(bus.kernelFor('fsck-ffs')));
   bus.register('fsck', createFsck(bus.kernelFor('fsck')));
+  bus.register('supervisor', createSupervisor(bus.kernelFor('supervisor'), disks));
   return bus.kernelFor('process');
+}
+
+export function disksOf({ devices }: KernelConfig): string[] {
+  return [...new Set(devices.map(({ disk }) => disk))];
 }

@@ -34,12 +34,16 @@ export class SystemShell extends Shell {
 
 /** Holds back a power cut until the shell has had the chance to drop the rest of its script. */
 class Operator implements Machine {
-  interrupted = false;
+  private crashed: PowerCutError | undefined;
 
   constructor(
     private readonly system: System,
     private readonly onFailedBoot: () => void,
   ) {}
+
+  get interrupted(): boolean {
+    return this.crashed !== undefined;
+  }
 
   get powered(): boolean {
     return this.system.state !== 'off';
@@ -65,6 +69,12 @@ class Operator implements Machine {
     this.system.print(line, stream);
   }
 
+  kill(actor: string | number): boolean {
+    let wasRunning = true;
+    this.attempt(() => (wasRunning = this.system.kill(actor)));
+    return wasRunning;
+  }
+
   crash(): void {
     this.system.crash();
   }
@@ -80,9 +90,9 @@ class Operator implements Machine {
   }
 
   throwIfInterrupted(): void {
-    if (!this.interrupted) return;
-    this.interrupted = false;
-    throw new PowerCutError();
+    const { crashed } = this;
+    this.crashed = undefined;
+    if (crashed) throw crashed;
   }
 
   private attempt(action: () => void): void {
@@ -90,7 +100,7 @@ class Operator implements Machine {
       action();
     } catch (error) {
       if (!(error instanceof PowerCutError)) throw error;
-      this.interrupted = true;
+      this.crashed = error;
     }
   }
 }

@@ -4,9 +4,9 @@
  * The machine runs only inside a call to one of these methods, and simulated time stands still
  * between calls. If the power is cut during one, that call throws `PowerCutError`.
  */
-import type { Observable } from 'rxjs';
+import type { Observable, Subscription } from 'rxjs';
 import type { DiskStore } from '../actors/disk-driver/store';
-import { bootMachine, type BootState } from '../machines/boot';
+import type { BootState } from '../machines/boot';
 import { Bus } from '../messages/bus';
 import { CONSOLE_ADDRESS } from '../messages/console';
 import { type Kernel, PAPER_CPU } from '../messages/bus/kernel';
@@ -17,11 +17,11 @@ import type { Medium } from '../ufs/medium';
 import { type ConsoleStream, Transcript } from './console';
 import { parseCrashPoint } from './crashes/points';
 import { attachDisks, forkOf } from './disks';
-import { InputError, PowerCutError } from '../messages/host-errors';
+import { InputError, PanicError, PowerCutError } from '../messages/host-errors';
 import type { FileSystem } from './fs';
 import { parseFstab, type FstabEntry } from './config/fstab';
 import { Init } from './init';
-import { type KernelConfig, startKernel } from './kernel';
+import { disksOf, type KernelConfig, startKernel } from './kernel';
 import { makeMountPoints } from './mount-points';
 import { requireKnownOptions } from '../actors/userland/libc/option-names';
 import { DEFAULT_FSTAB, kernelTuning, SYSTEM_OPTIONS, type SystemOptions } from './config/options';
@@ -29,7 +29,8 @@ import { rcSettings, type RcSettings } from './config/rc';
 import { SystemShell } from './script';
 import { Session } from './session';
 import type { Host } from '../actors/userland/shell';
-import { Tripwire } from './crashes/tripwire';
+import { Tripwires } from './crashes/tripwire';
+import { parseKill, type PlannedKill, victimNamed } from './crashes/victims';
 
 /** The sender, in the trace, of what happens to the machine as a whole. */
 const INIT = 'process:init';
@@ -56,7 +57,11 @@ export class System {
   private readonly config: KernelConfig;
   private readonly rc: RcSettings;
   private readonly transcript: Transcript;
-  private readonly tripwire: Tripwire;
+  private readonly tripwires: Tripwires;
+  /** The crash point that was set last. It has been reached once it is closed. */
+  private crashPoint: Subscription | undefined;
+  /** Those of the option `kills`, until the first boot is over. */
+  private readonly kills: { actor: string; point: string }[];
   /** Of the latest boot. */
   private init: Init | undefined;
   /** Those that `spawn` has started since the power came on. */
@@ -82,10 +87,12 @@ export class System {
     this.volumes = fstab.volumes;
     this.notes = [...fstab.notes, ...disks.notes];
     this.disks = Object.fromEntries(disks.devices.map(({ device, medium }) => [device, medium]));
-    this.bus = new Bus(seed, disks.epochSeconds, options.cpu ?? PAPER_CPU);
+    this.bus = new Bus(seed, disks.epochSeconds, options.cpu ?? PAPER_CPU, options.inspect);
     this.transcript = new Transcript(this.bus.kernelFor(CONSOLE_ADDRESS), options.onConsole);
-    this.tripwire = new Tripwire(this.bus);
+    this.tripwires = new Tripwires(this.bus, () => this.state !== 'off');
     this.config = { ...tuning, devices: disks.devices, ...this.wiring(options) };
+    this.kills = (options.kills ?? []).map(parseKill);
+    for (const { actor } of this.kills) victimNamed(actor, disksOf(this.config));
     this.shell = new SystemShell(this, host.files);
     this.session.intercept(options.intercept);
   }
@@ -112,7 +119,7 @@ export class System {
 
   /** Whether a background check is running or still to come. */
   get checking(): boolean {
-    return this.init?.is('checking') ?? false;
+    return this.init?.isChecking ?? false;
   }
 
   /** Simulated time since the first power-on, as in the trace. */
@@ -129,15 +136,15 @@ export class System {
   boot(): this {
     if (this.state !== 'off') throw new Error('the power is already on');
     this.call(() => {
-      const init = new Init(startKernel(this.bus, this.config), this.volumes, this.rc, (state) =>
-        this.bus.announce(INIT, 'transition', { machine: bootMachine.id, state }),
-      );
+      const kernel = startKernel(this.bus, this.config);
+      const init = new Init(kernel, this.bus.kernelFor(INIT), this.volumes, this.rc);
       this.init = init;
       this.bus.announce(INIT, 'power', { state: 'on' });
-      this.tripwire.watchBoot();
+      this.tripwires.poweredOn.next();
       init.send({ type: 'POWER_ON' });
-      this.bus.scheduler.run(() => init.is('up'));
+      this.bus.scheduler.run(() => init.isUp);
       this.config.faults?.begin();
+      for (const { actor, point } of this.kills.splice(0)) this.killAt(actor, point);
     });
     this.session.booted();
     return this;
@@ -168,8 +175,8 @@ export class System {
   crashAt(point: string, action: () => unknown): boolean;
   crashAt(point: string, action: () => unknown): boolean | Promise<boolean> {
     const end = (failure?: { readonly error: unknown }): boolean => {
-      const reached = this.tripwire.tripped || failure?.error instanceof PowerCutError;
-      this.tripwire.clear();
+      const reached = this.crashPoint?.closed === true || failure?.error instanceof PowerCutError;
+      this.setCrashPoint(undefined);
       // Code that tidies up after the cut fails in its own ways, but on a real machine it never runs.
       if (failure && !(reached && this.state === 'off')) throw failure.error;
       return reached;
@@ -191,12 +198,44 @@ export class System {
 
   /** As `crashAt`, for callers who catch `PowerCutError` themselves. Only one is set at a time. */
   setCrashPoint(point: string | undefined): void {
-    if (point === undefined) {
-      this.tripwire.clear();
-      return;
+    const wire = point === undefined ? undefined : this.tripwires.at(parseCrashPoint(point));
+    this.crashPoint?.unsubscribe();
+    this.crashPoint = wire?.subscribe(() => this.bus.scheduler.stop());
+    // `write:0` is reached at once.
+    if (wire && this.state !== 'off' && !this.inCall) this.call(() => undefined);
+  }
+
+  /**
+   * Makes an actor or a process die: `disk-driver:ada0`, `fsck-ffs`, `ffs` or a pid. Returns whether
+   * it was running. From outside, this runs the machine until the driver has been restarted, the
+   * process has ended, or the panic has left the machine off. A watcher of the trace may call it too.
+   */
+  kill(actor: string | number): boolean {
+    const victim = victimNamed(actor, disksOf(this.config));
+    const { scheduler } = this.bus;
+    if (scheduler.stopped || (this.state === 'off' && !this.inCall)) return false;
+    const supervisor = this.bus.connect(CONSOLE_ADDRESS, 'supervisor');
+    const wasRunning = supervisor.kill({ actor: victim });
+    if (!wasRunning || this.inCall) return wasRunning;
+    try {
+      const waiter = scheduler.panicReason
+        ? undefined
+        : scheduler.spawn('kill', supervisor.settle({}));
+      this.runUntil(() => waiter?.finished === true);
+    } catch (error) {
+      if (!(error instanceof PanicError)) throw error;
     }
-    this.tripwire.set(parseCrashPoint(point));
-    if (this.state !== 'off') this.call(() => this.tripwire.watchFromNow());
+    return true;
+  }
+
+  /** Kills an actor at a point as for `crashAt`, counted from now. Any number may be waiting. */
+  killAt(actor: string | number, point: string): PlannedKill {
+    const victim = victimNamed(actor, disksOf(this.config));
+    const planned: { outcome: PlannedKill['outcome'] } = { outcome: 'waiting' };
+    this.tripwires.at(parseCrashPoint(point)).subscribe(() => {
+      planned.outcome = this.kill(victim) ? 'killed' : 'missed';
+    });
+    return planned;
   }
 
   /** Starts a process as root. It runs whenever the machine does, until it ends or the power goes. */
@@ -263,6 +302,8 @@ export class System {
       fileWatcher: undefined,
       onConsole: undefined,
       intercept: undefined,
+      inspect: undefined,
+      kills: undefined,
     };
     const openImage = this.host.openImage.bind(this.host);
     const host = { files: this.host.files, openImage, close: () => undefined };
@@ -293,20 +334,24 @@ export class System {
     let result: Result;
     try {
       result = action();
+      // A panic that began outside `run` has its last writes still to make.
+      if (this.bus.scheduler.panicReason) this.bus.scheduler.run(() => false);
     } finally {
       this.inCall = false;
     }
     if (!this.bus.scheduler.stopped) return result;
-    this.losePower();
-    throw new PowerCutError();
+    throw this.losePower();
   }
 
-  private losePower(): void {
-    this.powerDown('cut');
-    this.init?.send({ type: 'POWER_CUT' });
+  /** Returns the error for a call that it has cut short. */
+  private losePower(): PowerCutError {
+    const { panicReason } = this.bus.scheduler;
+    this.powerDown(panicReason ? 'panic' : 'cut');
+    this.init?.send({ type: panicReason ? 'PANIC' : 'POWER_CUT' });
+    return panicReason ? new PanicError(`panic: ${panicReason}`) : new PowerCutError();
   }
 
-  private powerDown(state: 'cut' | 'off'): void {
+  private powerDown(state: 'cut' | 'off' | 'panic'): void {
     this.bus.reset();
     this.processes = new WeakSet();
     this.options.watcher?.poweredOff?.();
@@ -331,7 +376,7 @@ export class System {
         },
         completed: (write, number) => {
           watcher?.completed(write, number);
-          this.tripwire.writeCompleted();
+          this.tripwires.writeCompleted.next();
         },
       },
     };

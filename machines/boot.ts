@@ -1,11 +1,18 @@
 /**
- * The life of the machine, as in the paper's section 6: check what cannot wait, mount, let the
- * users in, and only then check the rest.
+ * The life of the machine, as in the paper's section 6. fsck is run twice: with -F before anything
+ * is mounted, to check what cannot wait, and with -B once the users are in, to check the rest.
+ * `volume-check.ts` has what each of those runs does with one volume.
  *
- * Entering a state starts its work, and the end of that work is the next event. Whoever runs the
- * chart carries out each `begin` action and keeps no account of its own of where the boot has got to.
+ * Each state invokes its step, and the end of that step is the next event.
  */
-import { setup } from 'xstate';
+import { assign, raise, setup, spawnChild, stopChild } from 'xstate';
+import type { FsckMode } from '../messages/fsck';
+import { FsckStatus, type FsckFfsOptions } from '../messages/fsck-ffs';
+import { effect, type Step, step } from './runtime';
+
+/** "Typically run at a nice value of plus four." */
+const BACKGROUND_NICE = 4;
+const MAX_REPAIR_ROUNDS = 10;
 
 export type BootState =
   | 'off'
@@ -21,53 +28,118 @@ export type BootState =
   | 'shuttingDown';
 
 export type BootEvent =
-  | { type: 'POWER_ON' | 'POWER_CUT' | 'HALT' }
-  | { type: 'PASSED' | 'FAILED' | 'DELAY_OVER' | 'UNMOUNTED' }
+  | { type: 'POWER_ON' | 'POWER_CUT' | 'PANIC' | 'HALT' }
+  | { type: 'PASSED' | 'DELAY_OVER' | 'PROMPT' | 'UNMOUNTED' }
+  /** `status` is fsck's exit status. */
+  | { type: 'FAILED'; status?: number }
   /** `unchecked`: some volume was mounted with its check still to come. */
   | { type: 'MOUNTED'; unchecked: boolean };
 
+/** From rc.conf. */
 export interface BootSettings {
   readonly backgroundFsck: boolean;
   readonly fsckY: boolean;
+  /** A negative delay never ends. Without one, the chart waits to be sent `DELAY_OVER`. */
+  readonly delaySeconds?: number;
+  readonly downgrade?: boolean;
+}
+
+interface BootContext extends BootSettings {
+  readonly repairRounds?: number;
+  readonly checkFailed?: boolean;
+  /** Single-user mode is ready for commands. */
+  readonly hasPrompt?: boolean;
+}
+
+export interface FsckRun {
+  readonly mode: FsckMode;
+  readonly options: FsckFfsOptions;
+  readonly nice: number;
+}
+
+export interface BootRunner {
+  /** Says on the console that a state has begun. */
+  begin(params: { state: BootState }): void;
+  /** Ends with `PASSED` or `FAILED`. */
+  readonly fsck: Step<FsckRun, BootEvent>;
+  /** Ends with `MOUNTED` or `FAILED`. */
+  readonly mountAll: Step<undefined, BootEvent>;
+  /** Readies single-user mode, and ends with `PROMPT`. */
+  readonly abortBoot: Step<{ mountRoot: boolean }, BootEvent>;
+  /** Ends with `UNMOUNTED`. */
+  readonly unmountAll: Step<undefined, BootEvent>;
 }
 
 function begin(state: BootState): { type: 'begin'; params: { state: BootState } } {
   return { type: 'begin', params: { state } };
 }
 
-const leftToTheRunner: (args: unknown, params: { state: BootState }) => void = () => undefined;
-
 export const bootMachine = setup({
-  types: { context: {} as BootSettings, input: {} as BootSettings, events: {} as BootEvent },
-  actions: { begin: leftToTheRunner },
+  types: { context: {} as BootContext, input: {} as BootSettings, events: {} as BootEvent },
+  actors: {
+    fsck: step<FsckRun>('fsck'),
+    mountAll: step('mountAll'),
+    abortBoot: step<{ mountRoot: boolean }>('abortBoot'),
+    unmountAll: step('unmountAll'),
+  },
+  actions: { begin: effect<{ state: BootState }>('begin') },
+  delays: { fsckDelay: ({ context }) => (context.delaySeconds ?? 0) * 1000 },
   guards: {
     fsckYEnabled: ({ context }) => context.fsckY,
-    checksDeferred: ({ context, event }) =>
-      context.backgroundFsck && event.type === 'MOUNTED' && event.unchecked,
+    // Some repairs uncover more to repair.
+    asksForRerun: ({ context: { repairRounds = 0 }, event }) =>
+      event.type === 'FAILED' &&
+      event.status === FsckStatus.runAgain &&
+      repairRounds < MAX_REPAIR_ROUNDS,
+    checksDeferred: ({ context: { backgroundFsck, delaySeconds = 0 }, event }) =>
+      backgroundFsck && delaySeconds >= 0 && event.type === 'MOUNTED' && event.unchecked,
+    hasDelay: ({ context }) => context.delaySeconds !== undefined,
   },
 }).createMachine({
   id: 'boot',
   context: ({ input }) => input,
   initial: 'off',
-  on: { POWER_CUT: '.off' },
+  on: { POWER_CUT: '.off', PANIC: '.off' },
   states: {
     off: { entry: begin('off'), on: { POWER_ON: 'foregroundCheck' } },
     foregroundCheck: {
       description: 'fsck -F -p',
       entry: begin('foregroundCheck'),
+      invoke: {
+        src: 'fsck',
+        input: ({ context }) => ({
+          mode: context.backgroundFsck ? 'foreground' : 'all',
+          options: { preen: true },
+          nice: 0,
+        }),
+      },
       on: {
         PASSED: 'mounting',
-        FAILED: [{ guard: 'fsckYEnabled', target: 'repair' }, { target: 'singleUser' }],
+        FAILED: [
+          { guard: 'fsckYEnabled', target: 'repair' },
+          { target: 'singleUser', actions: assign({ checkFailed: true }) },
+        ],
       },
     },
     repair: {
       description: 'fsck -y',
-      entry: begin('repair'),
-      on: { PASSED: 'mounting', FAILED: 'singleUser' },
+      entry: [
+        begin('repair'),
+        assign({ repairRounds: ({ context }) => (context.repairRounds ?? 0) + 1 }),
+      ],
+      invoke: { src: 'fsck', input: { mode: 'all', options: { answer: 'yes' }, nice: 0 } },
+      on: {
+        PASSED: 'mounting',
+        FAILED: [
+          { guard: 'asksForRerun', target: 'repair', reenter: true },
+          { target: 'singleUser', actions: assign({ checkFailed: true }) },
+        ],
+      },
     },
     mounting: {
       description: 'mount -a',
       entry: begin('mounting'),
+      invoke: { src: 'mountAll' },
       on: {
         MOUNTED: [
           { guard: 'checksDeferred', target: 'multiuser.backgroundDelay' },
@@ -76,7 +148,16 @@ export const bootMachine = setup({
         FAILED: 'singleUser',
       },
     },
-    singleUser: { entry: begin('singleUser'), tags: 'up', on: { HALT: 'shuttingDown' } },
+    singleUser: {
+      entry: begin('singleUser'),
+      tags: 'up',
+      // Whoever comes to help finds the root mounted, read-only so that fsck can still mend it.
+      invoke: {
+        src: 'abortBoot',
+        input: ({ context }) => ({ mountRoot: context.checkFailed === true }),
+      },
+      on: { PROMPT: { actions: assign({ hasPrompt: true }) }, HALT: 'shuttingDown' },
+    },
     multiuser: {
       entry: begin('multiuser'),
       tags: 'up',
@@ -87,24 +168,38 @@ export const bootMachine = setup({
           description: 'sleep background_fsck_delay',
           entry: begin('backgroundDelay'),
           tags: 'checking',
+          after: { fsckDelay: { guard: 'hasDelay', actions: raise({ type: 'DELAY_OVER' }) } },
           on: { DELAY_OVER: 'backgroundCheck' },
         },
         backgroundCheck: {
           description: 'nice -4 fsck -B -p',
-          entry: begin('backgroundCheck'),
+          // Spawned and not invoked, since it outlasts this state if the machine is halted.
+          entry: [
+            begin('backgroundCheck'),
+            spawnChild('fsck', {
+              id: 'background',
+              input: ({ context }) => ({
+                mode: 'background' as const,
+                options: { preen: true, downgrade: context.downgrade },
+                nice: BACKGROUND_NICE,
+              }),
+            }),
+          ],
           tags: 'checking',
           on: { PASSED: 'idle', FAILED: 'idle', HALT: '#boot.finishingCheck' },
         },
-        idle: { entry: begin('idle') },
+        idle: { entry: [begin('idle'), stopChild('background')] },
       },
     },
     finishingCheck: {
       entry: begin('finishingCheck'),
+      exit: stopChild('background'),
       on: { PASSED: 'shuttingDown', FAILED: 'shuttingDown' },
     },
     shuttingDown: {
       description: 'umount -a -f',
       entry: begin('shuttingDown'),
+      invoke: { src: 'unmountAll' },
       on: { UNMOUNTED: 'off' },
     },
   },

@@ -6,6 +6,7 @@ export const ERROR_TEXT = {
   EPERM: 'Operation not permitted',
   ENOENT: 'No such file or directory',
   ESRCH: 'No such process',
+  EINTR: 'Interrupted system call',
   EIO: 'Input/output error',
   ENXIO: 'Device not configured',
   EBADF: 'Bad file descriptor',

@@ -4,6 +4,17 @@
  */
 import type { Task } from './bus/task';
 
+/** FreeBSD's exit statuses. */
+export const FsckStatus = {
+  ok: 0,
+  noSuperblock: 3,
+  needsForeground: 4,
+  noSoftUpdates: 5,
+  alreadyClean: 7,
+  failed: 8,
+  runAgain: 16,
+} as const;
+
 export interface FsckFfsOptions {
   /** -p: mend what a crash can cause without asking, and stop at anything else. */
   readonly preen?: boolean;

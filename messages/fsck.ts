@@ -10,9 +10,13 @@ export interface CheckedVolume {
   readonly pass: number;
   /** Whether the boot mounts it for writing, without which a check cannot be deferred. */
   readonly mountedWritable: boolean;
+  /** An `async` mount keeps no order of writes, so its check cannot be deferred either. */
+  readonly mountedAsync?: boolean;
   /** `failok`: its absence or failure does not fail the run. */
   readonly optional: boolean;
 }
+
+export type FsckMode = 'all' | 'foreground' | 'background';
 
 export interface FsckProtocol {
   /**
@@ -20,7 +24,7 @@ export interface FsckProtocol {
    * that cannot wait, `background` (-B) those that could, and `all` every one, the traditional way.
    */
   run(message: {
-    mode: 'all' | 'foreground' | 'background';
+    mode: FsckMode;
     volumes: readonly CheckedVolume[];
     options: FsckFfsOptions;
   }): Task<number>;

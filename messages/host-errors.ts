@@ -5,7 +5,10 @@ export class InputError extends Error {}
 
 /** The power went, at a crash point or by `crash`, while this call was running the machine. */
 export class PowerCutError extends Error {
-  constructor() {
-    super('the power was cut');
+  constructor(message = 'the power was cut') {
+    super(message);
   }
 }
+
+/** The other kind of crash: an actor died while this call ran the machine, and the kernel panicked. */
+export class PanicError extends PowerCutError {}

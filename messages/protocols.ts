@@ -14,6 +14,7 @@ import type { FsckProtocol } from './fsck';
 import type { FsckFfsProtocol } from './fsck-ffs';
 import type { SnapshotManagerProtocol } from './snapshot-manager';
 import type { SoftUpdatesProtocol } from './soft-updates';
+import type { SupervisorProtocol } from './supervisor';
 import type { VfsGateProtocol } from './vfs-gate';
 
 export interface Protocols {
@@ -25,10 +26,15 @@ export interface Protocols {
   'fsck-ffs': FsckFfsProtocol;
   'snapshot-manager': SnapshotManagerProtocol;
   'soft-updates': SoftUpdatesProtocol;
+  supervisor: SupervisorProtocol;
   'vfs-gate': VfsGateProtocol;
 }
 
 export type ActorName = keyof Protocols;
+
+/** The actors that are not part of the kernel. Each runs as the process that sends it a message. */
+export const PROGRAMS = ['fsck', 'fsck-ffs'] as const satisfies readonly ActorName[];
+export type ProgramName = (typeof PROGRAMS)[number];
 
 /** What a message's type begins with in the trace. System calls go by their own names. */
 export const TYPE_PREFIX = {
@@ -40,6 +46,7 @@ export const TYPE_PREFIX = {
   'fsck-ffs': 'fsck_ffs.',
   'snapshot-manager': 'snapshot.',
   'soft-updates': 'softdep.',
+  supervisor: 'supervisor.',
   'vfs-gate': '',
 } as const satisfies Record<ActorName, string>;
 

@@ -5,6 +5,7 @@ import type { FfsAnnouncements } from './ffs';
 import type { FsckFfsAnnouncements } from './fsck-ffs';
 import type { SnapshotManagerAnnouncements } from './snapshot-manager';
 import type { SoftUpdatesAnnouncements } from './soft-updates';
+import type { SupervisorAnnouncements } from './supervisor';
 import type { VfsGateAnnouncements } from './vfs-gate';
 
 export interface TraceEvent {
@@ -29,11 +30,15 @@ export interface Announcements
     FsckFfsAnnouncements,
     SnapshotManagerAnnouncements,
     SoftUpdatesAnnouncements,
+    SupervisorAnnouncements,
     VfsGateAnnouncements {
-  /** A statechart has moved. `device` says whose, for a machine of which each mount has one. */
-  transition: { machine: string; state: string; device?: string };
-  /** The machine has been turned on, has lost power, or has shut down. */
-  power: { state: 'on' | 'cut' | 'off' };
+  /**
+   * A statechart has entered a state. `device` says whose, for a chart of which each volume has
+   * one. `reason` says why a volume is, or needs to be, checked in the foreground.
+   */
+  transition: { machine: string; state: string; device?: string; reason?: string };
+  /** The machine has been turned on, has lost power, has shut down, or has stopped after a panic. */
+  power: { state: 'on' | 'cut' | 'off' | 'panic' };
 }
 
 const MAX_LIST_ITEMS = 32;

@@ -113,13 +113,4 @@ export interface Judge {
 /** The check cannot go on. Why has been said already. */
 export class CheckStopped extends Error {}
 
-/** FreeBSD's exit statuses. */
-export const Status = {
-  ok: 0,
-  noSuperblock: 3,
-  needsForeground: 4,
-  noSoftUpdates: 5,
-  alreadyClean: 7,
-  failed: 8,
-  runAgain: 16,
-} as const;
+export { FsckStatus as Status } from '../../messages/fsck-ffs';

@@ -1,113 +1,109 @@
 /**
- * The fsck front end, as in the paper's section 6. It checks nothing itself: it decides which
- * volumes fsck_ffs checks now, which later, and how many at once.
+ * The fsck front end. It checks nothing itself, and it leaves what happens to each volume to that
+ * volume's statechart (`machines/volume-check.ts`). Its own job is the order of the volumes, and how
+ * many are checked at once.
  */
-import type { CheckedVolume, FsckProtocol } from '../../messages/fsck';
-import type { FsckFfsProtocol } from '../../messages/fsck-ffs';
+import type { Circumstances } from '../../machines/volume-check';
 import type { Kernel } from '../../messages/bus/kernel';
 import { inParallel } from '../../messages/bus/locks';
 import { printLine, STANDARD_ERROR } from '../../messages/bus/process';
+import type { Task } from '../../messages/bus/task';
+import type { CheckedVolume, FsckProtocol } from '../../messages/fsck';
 import type { Fields } from '../../messages/protocols';
 import type { SystemCalls } from '../../messages/system-calls';
-import type { Task } from '../../messages/bus/task';
 import { printable } from '../../ufs/names';
+import { type Outcome, VolumeCheck } from './volume-check';
 
-const CHECK_FAILED = 8;
+const EVENT_OF_MODE = { all: 'FSCK', foreground: 'FSCK_F', background: 'FSCK_B' } as const;
 
-interface Failure {
+interface Failure extends Outcome {
   readonly volume: CheckedVolume;
-  readonly status: number;
 }
 
 export function createFsck(kernel: Kernel): FsckProtocol {
-  return { run: (request) => new Round(kernel, request).run() };
+  const checks = new Map<string, VolumeCheck>();
+  function checkOf({ device }: CheckedVolume): VolumeCheck {
+    let check = checks.get(device);
+    if (!check) checks.set(device, (check = new VolumeCheck(kernel, device)));
+    return check;
+  }
+  return { run: (request) => new Round(kernel, request, checkOf).run() };
 }
 
 /** One run of fsck over the fstab. */
 class Round {
   private readonly sys: SystemCalls;
-  private readonly backEnd: FsckFfsProtocol;
   private readonly failures: Failure[] = [];
+  /** The disk of each attached device. */
+  private disks = new Map<string, string>();
 
   constructor(
     private readonly kernel: Kernel,
     private readonly request: Fields<FsckProtocol['run']>,
+    private readonly checkOf: (volume: CheckedVolume) => VolumeCheck,
   ) {
     this.sys = kernel.connect('vfs-gate');
-    this.backEnd = kernel.connect('fsck-ffs');
   }
 
   *run(): Task<number> {
     const { mode, volumes, options } = this.request;
     const listed = inPassOrder(volumes);
-    yield* mode === 'background' ? this.checkInBackground(listed) : this.checkInPasses(listed);
-    if (this.failures.length > 0 && options.preen) yield* this.report();
+    // A volume has its chart even if a failure in an earlier pass keeps fsck from reaching it.
+    listed.forEach(this.checkOf);
+    this.disks = new Map((yield* this.sys.devices({})).map(({ device, disk }) => [device, disk]));
+    // In the background it is one volume at a time, to leave the disks to the users.
+    yield* mode === 'background' ? this.checkInTurn(listed) : this.checkInPasses(listed);
+    if (options.preen) yield* this.report();
     return Math.max(0, ...this.failures.map(({ status }) => status));
   }
 
   /** Pass by pass, one check on each disk at a time. A pass with a failure is the last. */
   private *checkInPasses(volumes: readonly CheckedVolume[]): Task {
-    const disks = new Map((yield* this.sys.devices({})).map(({ device, disk }) => [device, disk]));
     for (const pass of groupBy(volumes, (volume) => volume.pass)) {
       // Only a preen names the device on every line, so only preens can share a console.
       const queues = this.request.options.preen
-        ? groupBy(pass, ({ device }) => disks.get(device))
+        ? groupBy(pass, ({ device }) => this.disks.get(device))
         : [pass];
-      const checks = queues.map((queue) => this.checkInTurn(queue, disks));
-      yield* inParallel(this.kernel.scheduler, 'fsck_ffs', checks);
+      const checks = queues.map((queue) => this.checkInTurn(queue));
+      yield* inParallel(this.kernel.scheduler, 'fsck', checks);
       if (this.failures.length > 0) break;
     }
   }
 
-  private *checkInTurn(queue: readonly CheckedVolume[], disks: ReadonlyMap<string, string>): Task {
-    for (const volume of queue) {
-      this.note(
-        volume,
-        yield* disks.has(volume.device) ? this.check(volume) : this.missing(volume),
-      );
-    }
-  }
-
-  private *check({ device, mountedWritable }: CheckedVolume): Task<number> {
-    const { sys, backEnd } = this;
+  private *checkInTurn(queue: readonly CheckedVolume[]): Task {
     const { mode, options } = this.request;
-    if (mode === 'foreground' && mountedWritable && (yield* backEnd.canDefer({ device })) === 0) {
-      yield* printLine(sys, `${printable(device)}: DEFER FOR BACKGROUND CHECKING`);
-      return 0;
-    }
-    return yield* backEnd.check({ device, options });
-  }
-
-  private *missing({ device, optional }: CheckedVolume): Task<number> {
-    const line = `Can't open ${printable(device)}: No such file or directory`;
-    yield* printLine(this.sys, optional ? `${line} (failok: going on)` : line);
-    return CHECK_FAILED;
-  }
-
-  /** One volume at a time, to leave the disks to the users. */
-  private *checkInBackground(volumes: readonly CheckedVolume[]): Task {
-    const { sys, backEnd } = this;
-    const { options } = this.request;
-    for (const volume of volumes) {
-      const { device } = volume;
-      const mount = (yield* sys.getfsstat({})).find((mounted) => mounted.device === device);
-      if (!mount || mount.readOnly) continue;
-      if (!options.force && (yield* backEnd.canDefer({ device })) !== 0) continue;
-      this.note(volume, yield* backEnd.checkInBackground({ device, options }));
+    for (const volume of queue) {
+      const event = {
+        type: EVENT_OF_MODE[mode],
+        isAttached: this.disks.has(volume.device),
+        mount: mode === 'background' ? yield* this.presentMount(volume) : plannedMount(volume),
+        force: options.force === true,
+        mends: options.answer === 'yes' || (options.preen === true && options.answer !== 'no'),
+      };
+      const outcome = yield* this.checkOf(volume).run(event, volume, options);
+      if (outcome.status !== 0 && !volume.optional) this.failures.push({ volume, ...outcome });
     }
   }
 
-  private note(volume: CheckedVolume, status: number): void {
-    if (status !== 0 && !volume.optional) this.failures.push({ volume, status });
+  private *presentMount({ device }: CheckedVolume): Task<Circumstances['mount']> {
+    const mount = (yield* this.sys.getfsstat({})).find((mounted) => mounted.device === device);
+    if (!mount || mount.readOnly) return 'notWritable';
+    return mount.ordering === 'async' ? 'async' : 'writable';
   }
 
   private *report(): Task {
-    const { sys, failures } = this;
+    const failures = this.failures.filter(({ wasKilled }) => !wasKilled);
+    if (failures.length === 0) return;
     const systems = failures.length > 1 ? 'SYSTEMS' : 'SYSTEM';
     const names = failures.map(({ volume }) => `ufs: ${volume.device} (${volume.mountPoint})`);
     const heading = `THE FOLLOWING FILE ${systems} HAD AN UNEXPECTED INCONSISTENCY:`;
-    yield* printLine(sys, `${heading}\n\t${printable(names.join(', '))}`, STANDARD_ERROR);
+    yield* printLine(this.sys, `${heading}\n\t${printable(names.join(', '))}`, STANDARD_ERROR);
   }
+}
+
+function plannedMount({ mountedWritable, mountedAsync }: CheckedVolume): Circumstances['mount'] {
+  if (!mountedWritable) return 'notWritable';
+  return mountedAsync === true ? 'async' : 'writable';
 }
 
 /** A device that is listed twice is checked once, as the line that mounts it asks. */

@@ -115,6 +115,7 @@ class Line {
       late: says('late'),
       optional: says('failok') || says('nofail'),
       mountedWritable: !says('noauto') && !options.readOnly,
+      mountedAsync: options.async,
     };
   }
 

@@ -3,7 +3,7 @@ import type { WriteWatcher } from '../../actors/disk-driver';
 import { DiskFaults, type Fault } from '../../actors/disk-driver/faults';
 import { DISK_MODELS, type DiskModel } from '../../actors/disk-driver/timing';
 import { type FaultName, FAULTS } from '../../messages/disk-driver';
-import type { CpuModel } from '../../messages/bus/kernel';
+import type { ChartInspector, CpuModel } from '../../messages/bus/kernel';
 import { MICROS_PER_SECOND } from '../../messages/bus/scheduler';
 import { type Rule, RULES } from '../../messages/soft-updates';
 import type { ConsoleListener } from '../console';
@@ -39,6 +39,10 @@ export interface SystemOptions {
   readonly brokenRules?: readonly Rule[];
   /** What is wrong with the disks once the first boot is over: `NAME`, or `NAME:N` from request N. */
   readonly faults?: readonly (FaultName | `${FaultName}:${number}`)[];
+  /** Actors that are to die, as `ACTOR@POINT`. Each point counts from the end of the first boot. */
+  readonly kills?: readonly string[];
+  /** An XState inspection observer or function. It sees every statechart. */
+  readonly inspect?: ChartInspector;
   /** Sees each change that the file system is asked to make, with its data. */
   readonly fileWatcher?: FileWatcher;
   /** Sees every disk write with its data, and may call `crash`. */
@@ -52,7 +56,7 @@ export interface SystemOptions {
 /** What the machine is, without the options that tie it to one caller's files and functions. */
 export type MachineOptions = Omit<
   SystemOptions,
-  'inPlace' | 'watcher' | 'fileWatcher' | 'onConsole' | 'intercept'
+  'inPlace' | 'watcher' | 'fileWatcher' | 'onConsole' | 'intercept' | 'inspect'
 >;
 
 export const MACHINE_OPTIONS: OptionNames<MachineOptions> = {
@@ -67,6 +71,7 @@ export const MACHINE_OPTIONS: OptionNames<MachineOptions> = {
   syncerDelaySeconds: true,
   brokenRules: true,
   faults: true,
+  kills: true,
 };
 
 export const SYSTEM_OPTIONS: OptionNames<SystemOptions> = {
@@ -76,6 +81,7 @@ export const SYSTEM_OPTIONS: OptionNames<SystemOptions> = {
   fileWatcher: true,
   onConsole: true,
   intercept: true,
+  inspect: true,
 };
 
 export type KernelTuning = Omit<KernelConfig, 'devices' | 'console' | 'watcher'>;

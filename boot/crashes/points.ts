@@ -1,7 +1,7 @@
-/** Moments at which to cut the power. Each counts from when it is set, across any reboot. */
-import type { AnyStateNode } from 'xstate';
-import { bootMachine } from '../../machines/boot';
-import { mountSuspendMachine } from '../../machines/mount-suspend';
+/** Moments at which to cut the power or kill an actor. Each counts from when it is set, across any reboot. */
+import type { AnyStateMachine } from 'xstate';
+import { statecharts } from '../../machines';
+import { statesBelow } from '../../machines/runtime';
 import type { TraceEvent } from '../../messages/trace';
 import { InputError } from '../../messages/host-errors';
 
@@ -51,20 +51,16 @@ export function parseCrashPoint(text: string): CrashPoint {
 }
 
 /** Says so, with the names to choose from if the point names a state that there is not. */
-export function neverReached(text: string): string {
-  const report = `the crash point ${text} was never reached`;
+export function neverReached(text: string, kind: 'crash' | 'kill' = 'crash'): string {
+  const report = `the ${kind} point ${text} was never reached`;
   const point = STATE_POINT.exec(text);
   if (!point) return report;
-  const machines = [bootMachine, mountSuspendMachine];
+  const machines: AnyStateMachine[] = Object.values(statecharts);
   const machine = machines.find(({ id }) => id === point[1]);
   if (!machine) return `${report}; the machines are ${machines.map(({ id }) => id).join(', ')}`;
-  const states = statesBelow(machine.root);
+  const states = statesBelow(machine.root).map(({ key }) => key);
   if (states.includes(point[2].replace(/.*\./, ''))) return report;
   return `${report}; the states of ${machine.id} are ${states.join(', ')}`;
-}
-
-function statesBelow({ states }: AnyStateNode): string[] {
-  return Object.entries(states).flatMap(([name, state]) => [name, ...statesBelow(state)]);
 }
 
 function nthEvent(count: string | undefined, matches: (event: TraceEvent) => boolean): CrashPoint {

@@ -1,68 +1,47 @@
-/** Watches a machine for a crash point, and stops its scheduler there. */
-import type { Subscription } from 'rxjs';
+/** Turns a point in a machine's life into a stream that emits once, when that point is reached. */
+import { defer, EMPTY, filter, merge, Observable, of, skip, Subject, switchMap, take } from 'rxjs';
 import type { Bus } from '../../messages/bus';
-import type { Task } from '../../messages/bus/task';
 import type { CrashPoint } from './points';
 
-export class Tripwire {
-  /** Whether the point that was set last has been reached. */
-  tripped = false;
-  private writesLeft = Infinity;
-  private alarm: { readonly micros: number } | undefined;
-  private subscription: Subscription | undefined;
+export class Tripwires {
+  readonly poweredOn = new Subject<void>();
+  readonly writeCompleted = new Subject<void>();
 
-  constructor(private readonly bus: Bus) {}
+  constructor(
+    private readonly bus: Bus,
+    private readonly isPowered: () => boolean,
+  ) {}
 
-  /** Replaces the point that was set before. */
-  set(point: CrashPoint): void {
-    this.clear();
-    if (point.kind === 'write') {
-      this.writesLeft = point.count;
-    } else if (point.kind === 'time') {
-      this.alarm = { micros: this.bus.clock.micros + point.micros };
-    } else {
-      let left = point.count;
-      this.subscription = this.bus.trace.subscribe((event) => {
-        if (point.matches(event) && --left === 0) this.trip();
-      });
+  /** The point is counted from this call, across any reboots. */
+  at(point: CrashPoint): Observable<unknown> {
+    switch (point.kind) {
+      case 'write':
+        return point.count === 0
+          ? nth(this.whilePowered(), 1)
+          : nth(this.writeCompleted, point.count);
+      case 'time': {
+        const micros = this.bus.clock.micros + point.micros;
+        // A boot's timers end with it, so each boot sets the alarm again.
+        return nth(this.whilePowered().pipe(switchMap(() => this.alarm(micros))), 1);
+      }
+      case 'event':
+        return nth(this.bus.trace.pipe(filter(point.matches)), point.count);
     }
   }
 
-  clear(): void {
-    this.tripped = false;
-    this.writesLeft = Infinity;
-    this.alarm = undefined;
-    this.subscription?.unsubscribe();
+  /** Emits now if the power is on, and at each power-on. */
+  private whilePowered(): Observable<unknown> {
+    return merge(
+      defer(() => (this.isPowered() ? of(undefined) : EMPTY)),
+      this.poweredOn,
+    );
   }
 
-  /**
-   * Call at each power-on. The thread is started even with no time to wait for, so that the seed
-   * makes the same choices in a run that will crash as in one that will not.
-   */
-  watchBoot(): void {
-    if (this.writesLeft === 0) this.trip();
-    this.bus.scheduler.spawn('power failure', this.awaitAlarm(), { daemon: true });
+  private alarm(micros: number): Observable<void> {
+    return new Observable((watcher) => this.bus.scheduler.setAlarm(micros, () => watcher.next()));
   }
+}
 
-  /** Call after `set` if the power is already on. */
-  watchFromNow(): void {
-    if (this.writesLeft === 0 || this.alarm) this.watchBoot();
-  }
-
-  writeCompleted(): void {
-    if (--this.writesLeft === 0) this.trip();
-  }
-
-  private *awaitAlarm(): Task {
-    const { alarm, bus } = this;
-    if (!alarm) return;
-    yield* bus.scheduler.sleep(Math.max(0, alarm.micros - bus.clock.micros));
-    if (alarm === this.alarm) this.trip();
-  }
-
-  private trip(): void {
-    this.clear();
-    this.tripped = true;
-    this.bus.scheduler.stop();
-  }
+function nth(events: Observable<unknown>, count: number): Observable<unknown> {
+  return events.pipe(skip(count - 1), take(1));
 }

@@ -10,7 +10,7 @@ import { CONSOLE_ADDRESS } from '../console';
 import { isSystemError } from '../errors';
 import type { Envelope, Handlers } from './envelope';
 import type { ChartInspector, CpuModel, Kernel } from './kernel';
-import { type ActorName, type Protocols, TYPE_PREFIX } from '../protocols';
+import { type ActorName, PROGRAMS, type Protocols, TYPE_PREFIX } from '../protocols';
 import { Random } from './random';
 import { Clock, Scheduler } from './scheduler';
 import type { Task } from './task';
@@ -18,12 +18,15 @@ import { type Announcements, copyFields, type TraceEvent } from '../trace';
 
 type Handler = (fields: object | undefined, envelope: Envelope) => unknown;
 type Table = Record<string, Handler>;
-type Port = Record<string, (fields: object | undefined) => unknown>;
+type Send = (fields: object | undefined) => unknown;
+type Port = Record<string, Send>;
 
 /** One actor's handlers, and the port through which each sender reaches them. */
 interface Mailbox {
   handlers: Table | undefined;
   readonly ports: Map<string, Port>;
+  /** For a program: the process behind each message that it has not yet answered. */
+  readonly pids: number[];
 }
 
 export class Bus {
@@ -36,6 +39,9 @@ export class Bus {
   private mailboxes = new Map<string, Mailbox>();
   private readonly events = new Subject<TraceEvent>();
   private lastSeq = 0;
+  /** Events that a watcher of the trace has caused. They follow the one that it is looking at. */
+  private readonly backlog: TraceEvent[] = [];
+  private isEmitting = false;
 
   constructor(
     seed: number,
@@ -70,6 +76,7 @@ export class Bus {
       inspect,
       connect: (actor, unit) => this.connect(sender, actor, unit),
       announce: (type, fields) => this.announce(sender, type, fields),
+      pidsRunning: (program) => [...this.mailbox(program).pids],
       isTraced: () => events.observed,
     };
   }
@@ -111,19 +118,43 @@ export class Bus {
   private mailbox(address: string): Mailbox {
     let mailbox = this.mailboxes.get(address);
     if (!mailbox)
-      this.mailboxes.set(address, (mailbox = { handlers: undefined, ports: new Map() }));
+      this.mailboxes.set(address, (mailbox = { handlers: undefined, ports: new Map(), pids: [] }));
     return mailbox;
   }
 
   private wire(port: Port, handlers: Table, from: string, to: string, prefix: string): void {
+    const entersKernel = runsAsProcess(from) && !runsAsProcess(to);
     for (const name in handlers) {
       const handler = handlers[name];
       const type = prefix + name;
-      port[name] = (fields) => {
+      const send: Send = (fields) => {
         this.messagesSent++;
         if (!this.events.observed) return handler(fields, this.envelope(from));
         return this.relay(from, to, type, handler, fields);
       };
+      if (entersKernel) port[name] = (fields) => this.callKernel(send, fields);
+      else if (runsAsProcess(to)) port[name] = (fields) => this.runProgram(to, send, fields);
+      else port[name] = send;
+    }
+  }
+
+  private callKernel(send: Send, fields: object | undefined): unknown {
+    const { scheduler } = this;
+    // The `finally` blocks of a killed process still run, but their messages go nowhere.
+    if (scheduler.isUnwinding) return scheduler.block('its end');
+    const reply = send(fields);
+    return isTask(reply) ? scheduler.inKernel(reply) : reply;
+  }
+
+  /** Notes which process is running the program, so that it can be killed by that name. */
+  private *runProgram(program: string, send: Send, fields: object | undefined): Task<unknown> {
+    const { pids } = this.mailbox(program);
+    const { pid } = this.scheduler.current;
+    pids.push(pid);
+    try {
+      return yield* send(fields) as Task<unknown>;
+    } finally {
+      pids.splice(pids.indexOf(pid), 1);
     }
   }
 
@@ -180,7 +211,16 @@ export class Bus {
     if (this.scheduler.stopped) return this.lastSeq;
     const seq = ++this.lastSeq;
     const { cause } = this.scheduler.current;
-    this.events.next(copyFields(fields, { seq, time: this.clock.micros, from, to, type, cause }));
+    const event = copyFields(fields, { seq, time: this.clock.micros, from, to, type, cause });
+    if (this.isEmitting) {
+      this.backlog.push(event);
+      return seq;
+    }
+    this.isEmitting = true;
+    for (let next: TraceEvent | undefined = event; next; next = this.backlog.shift()) {
+      this.events.next(next);
+    }
+    this.isEmitting = false;
     return seq;
   }
 }
@@ -188,6 +228,10 @@ export class Bus {
 function addressOf(actor: ActorName, unit: string | undefined): string {
   if (actor === 'console') return CONSOLE_ADDRESS;
   return unit === undefined ? actor : `${actor}:${unit}`;
+}
+
+function runsAsProcess(address: string): boolean {
+  return address === 'process' || PROGRAMS.some((program) => program === address);
 }
 
 function isTask(value: unknown): value is Task<unknown> {

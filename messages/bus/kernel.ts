@@ -1,6 +1,6 @@
 /** All that an actor is given: time, chance, threads, and ports to the others. */
 import type { InspectionEvent, Observer } from 'xstate';
-import type { ActorName, Protocols } from '../protocols';
+import type { ActorName, ProgramName, Protocols } from '../protocols';
 import type { Random } from './random';
 import type { Clock, Scheduler } from './scheduler';
 import type { Announcements } from '../trace';
@@ -39,6 +39,8 @@ export interface Kernel {
     type: Type,
     fields: Announcements[Type],
   ) => void;
+  /** The processes that are in the middle of a message to fsck or fsck_ffs. */
+  readonly pidsRunning: (program: ProgramName) => readonly number[];
   /** Whether anyone is listening, for an announcement that is costly to put together. */
   readonly isTraced: () => boolean;
 }

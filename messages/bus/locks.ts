@@ -1,6 +1,6 @@
 /** The ways in which one thread waits for others. */
 import type { Scheduler, Thread, ThreadOptions } from './scheduler';
-import type { Task } from './task';
+import { invariant, type Task } from './task';
 
 /** Threads that wait for something to happen. A woken thread checks again that it has. */
 export class WaitQueue {
@@ -20,6 +20,11 @@ export class WaitQueue {
   }
 }
 
+interface Waiter<Key> {
+  readonly thread: Thread;
+  readonly keys: readonly Key[];
+}
+
 /**
  * Exclusive locks, one for each key. A thread takes all the keys that it needs in one step, or
  * waits holding none of them, so there is no order of locking to get wrong.
@@ -28,7 +33,8 @@ export class LockTable<Key extends string | number> {
   /** Each key that is held, and its holder. So few are held at once that a `Map` is slower. */
   private readonly held: Key[] = [];
   private readonly holders: Thread[] = [];
-  private waiters: { readonly thread: Thread; readonly keys: readonly Key[] }[] = [];
+  /** Each waiter stands in line for one of the keys that it lacks. */
+  private readonly lines = new Map<Key, Waiter<Key>[]>();
 
   /** `what` says what the keys are, for the report of a deadlock. */
   constructor(
@@ -59,22 +65,44 @@ export class LockTable<Key extends string | number> {
   }
 
   /** Sleeps until the keys are handed over. Call it only after `tryAcquire` has failed. */
-  waitFor(keys: readonly Key[]): Task {
-    this.waiters.push({ thread: this.scheduler.current, keys });
-    return this.scheduler.block(() => {
-      const holder = this.holders.find((_, at) => keys.includes(this.held[at]));
-      return `${this.what} ${keys.join(' and ')}, held by ${holder?.name ?? 'nobody'}`;
-    });
+  *waitFor(keys: readonly Key[]): Task {
+    const thread = this.scheduler.current;
+    this.joinLine({ thread, keys });
+    try {
+      yield* this.scheduler.block(() => {
+        const holder = this.holders.find((_, at) => keys.includes(this.held[at]));
+        return `${this.what} ${keys.join(' and ')}, held by ${holder?.name ?? 'nobody'}`;
+      });
+    } finally {
+      // It may have been killed between being handed the keys and waking.
+      if (thread.mustDie && this.holders[this.held.indexOf(keys[0])] === thread) this.release(keys);
+    }
   }
 
   release(keys: readonly Key[]): void {
     for (const key of keys) this.forget(key);
-    if (this.waiters.length === 0) return;
-    this.waiters = this.waiters.filter(({ thread, keys: wanted }) => {
-      if (!this.tryAcquire(wanted, thread)) return true;
-      this.scheduler.wake(thread);
-      return false;
-    });
+    if (this.lines.size > 0) for (const key of keys) this.handOver(key);
+  }
+
+  private joinLine(waiter: Waiter<Key>): void {
+    const key = waiter.keys.find((wanted) => this.isHeld(wanted));
+    invariant(key !== undefined, 'a thread waits only for a key that is held');
+    const line = this.lines.get(key);
+    if (line) line.push(waiter);
+    else this.lines.set(key, [waiter]);
+  }
+
+  /** Gives a free key to the first in its line who can have all its other keys too. */
+  private handOver(key: Key): void {
+    const line = this.lines.get(key) ?? [];
+    while (!this.isHeld(key)) {
+      const waiter = line.shift();
+      if (!waiter) break;
+      if (waiter.thread.mustDie) continue;
+      if (this.tryAcquire(waiter.keys, waiter.thread)) this.scheduler.wake(waiter.thread);
+      else this.joinLine(waiter);
+    }
+    if (line.length === 0) this.lines.delete(key);
   }
 
   private forget(key: Key): void {

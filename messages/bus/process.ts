@@ -1,6 +1,6 @@
 /** A process is a thread with its own credentials, directory and descriptors at the VFS gate. */
 import { encodeText } from '../../ufs/names';
-import { isSystemError, type SystemError } from '../errors';
+import { isSystemError, SystemError } from '../errors';
 import type { Kernel } from './kernel';
 import { WaitQueue } from './locks';
 import type { Thread } from './scheduler';
@@ -16,49 +16,79 @@ export type Program<Result = void> = (sys: SystemCalls, kernel: Kernel) => Task<
 export class Process<Result = unknown> {
   readonly thread: Thread;
   private outcome: { readonly result: Result } | { readonly error: SystemError } | undefined;
+  private hasExited = false;
   private readonly exited: WaitQueue;
+  private readonly parentPid: number;
 
   /** Starts a child of the current process, or of the kernel if there is none. */
   constructor(
-    kernel: Kernel,
+    private readonly kernel: Kernel,
     name: string,
     program: Program<Result>,
     nice = kernel.scheduler.current.nice,
   ) {
-    const gate = kernel.connect('vfs-gate');
-    const pid = gate.fork({ name });
-    this.exited = new WaitQueue(kernel.scheduler);
-    this.thread = kernel.scheduler.spawn(`${name}[${pid}]`, this.live(kernel, program), {
-      pid,
-      nice,
-    });
+    const { scheduler } = kernel;
+    const parent = scheduler.current;
+    const pid = kernel.connect('vfs-gate').fork({ name });
+    this.parentPid = parent.pid;
+    this.exited = new WaitQueue(scheduler);
+    this.thread = scheduler.spawn(`${name}[${pid}]`, this.live(program), { pid, nice });
+    scheduler.processes.set(pid, this);
+    if (parent.onKilled) this.kill();
+  }
+
+  get pid(): number {
+    return this.thread.pid;
   }
 
   get finished(): boolean {
-    return this.thread.finished;
+    return this.hasExited;
   }
 
-  /** What the program returned; throws the system error that ended it, if one did. */
+  /** What the program returned; throws the system error that ended it, if one did: EINTR for a kill. */
   get result(): Result {
     if (!this.outcome) throw new Error(`${this.thread.name} has not finished`);
     if ('error' in this.outcome) throw this.outcome.error;
     return this.outcome.result;
   }
 
+  /** As on BSD, the child's processor time counts as the waiter's too. */
   *wait(): Task<Result> {
     if (!this.finished) yield* this.exited.wait(this.thread.name);
+    this.kernel.scheduler.current.cpuMicros += this.thread.cpuMicros;
     return this.result;
   }
 
-  private *live(kernel: Kernel, program: Program<Result>): Task {
-    const sys = kernel.connect('vfs-gate');
+  /**
+   * Ends the process and those that it has started. A system call that is under way ends first, so
+   * a snapshot that it is taking is completed, and then closed with its other descriptors.
+   */
+  kill(): void {
+    const { scheduler } = this.kernel;
+    const { pid, name } = this.thread;
+    if (!scheduler.processes.delete(pid)) return;
+    for (const child of scheduler.processes.values()) if (child.parentPid === pid) child.kill();
+    scheduler.kill(pid, () => {
+      this.outcome = { error: new SystemError('EINTR', 'Killed') };
+      scheduler.spawn(name, this.exit(), { pid }).onKilled = undefined;
+    });
+  }
+
+  private *live(program: Program<Result>): Task {
+    const { kernel } = this;
     try {
-      this.outcome = { result: yield* program(sys, kernel) };
+      this.outcome = { result: yield* program(kernel.connect('vfs-gate'), kernel) };
     } catch (error) {
       if (!isSystemError(error)) throw error;
       this.outcome = { error };
     }
-    yield* sys.exit({});
+    // It is too late to kill it from here on. If it has been killed already, `kill` does the rest.
+    if (kernel.scheduler.processes.delete(this.pid)) yield* this.exit();
+  }
+
+  private *exit(): Task {
+    yield* this.kernel.connect('vfs-gate').exit({});
+    this.hasExited = true;
     this.exited.wakeAll();
   }
 }

@@ -6,10 +6,14 @@
  * One scheduler serves one boot: `stop` is the end of every thread in it.
  */
 import type { Timestamp } from '../../ufs/inode';
+import type { Process } from './process';
 import { Processors, QUANTUM_MICROS } from './processors';
 import type { Random } from './random';
 import { atOnce, invariant, type Task } from './task';
+import { Thread, type ThreadOptions } from './thread';
 import { TimerQueue } from './timer-queue';
+
+export type { Thread, ThreadOptions };
 
 export const MICROS_PER_SECOND = 1_000_000;
 /** Daemons keep their timers for ever. If they wake nobody else for this long, they never will. */
@@ -31,40 +35,6 @@ export class Clock {
   }
 }
 
-export interface ThreadOptions {
-  /** The process that its system calls speak for. The kernel's own threads have 0. */
-  readonly pid?: number;
-  readonly nice?: number;
-  /** A daemon runs for as long as the machine does, and its being alive is not progress. */
-  readonly daemon?: boolean;
-  /** For a thread that carries on another's work: the number that its envelopes bear. */
-  readonly id?: number;
-}
-
-export class Thread {
-  readonly pid: number;
-  readonly daemon: boolean;
-  nice: number;
-  finished = false;
-  cpuMicros = 0;
-  wakeMicros = 0;
-  /** What it is blocked on, in words; undefined while it is ready or on a timer. */
-  waitingFor: string | (() => string) | undefined = undefined;
-
-  constructor(
-    readonly id: number,
-    readonly name: string,
-    readonly task: Task<unknown>,
-    /** The trace's number for the message that it is handling. */
-    public cause: number | null,
-    options: ThreadOptions,
-  ) {
-    this.pid = options.pid ?? 0;
-    this.nice = options.nice ?? 0;
-    this.daemon = options.daemon ?? false;
-  }
-}
-
 /** Every thread is waiting for another. The message says who waits for whom. */
 export class DeadlockError extends Error {}
 
@@ -78,11 +48,17 @@ export class Scheduler {
     {},
   );
   current = this.outside;
-  stopped = false;
+  /** Why the kernel has panicked, if it has. */
+  panicReason: string | undefined = undefined;
+  /** The processes that can be killed, by pid. */
+  readonly processes = new Map<number, Process>();
   readonly processors: Processors;
   private readonly threads = new Set<Thread>();
   private readonly ready: Thread[] = [];
-  private readonly timers = new TimerQueue<Thread>();
+  /** The current thread has been killed, and only its `finally` blocks are running. */
+  isUnwinding = false;
+  private isOff = false;
+  private timers = new TimerQueue<Thread>();
   /** The latest time at which a thread other than a daemon ran, or is due to. */
   private progressMicros = 0;
   private lastThreadId = 0;
@@ -95,21 +71,39 @@ export class Scheduler {
     this.processors = new Processors(processors);
   }
 
+  /** Whether what runs now has ceased to count, because the power has gone or the kernel has panicked. */
+  get stopped(): boolean {
+    return this.isOff || this.current.isDropped;
+  }
+
   /** An exception that escapes from the task comes out of `run`. */
   spawn(name: string, task: Task<unknown>, options: ThreadOptions = {}): Thread {
-    const id = options.id ?? ++this.lastThreadId;
-    const thread = new Thread(id, name, task, this.current.cause, options);
+    const parent = this.current;
+    const thread = new Thread(options.id ?? ++this.lastThreadId, name, task, parent.cause, options);
+    if (parent.isDropped) return thread;
+    if (thread.pid === parent.pid) {
+      thread.kernelDepth = parent.kernelDepth;
+      thread.onKilled = parent.onKilled;
+    }
     this.threads.add(thread);
     this.ready.push(thread);
     return thread;
   }
 
-  /** Runs threads until `isDone` says so or the scheduler is stopped. */
+  /** Calls `ring` at that time. Until then it has no effect on the choices that the seed makes. */
+  setAlarm(micros: number, ring: () => void): void {
+    const thread = new Thread(0, 'alarm', atOnce(ring), null, { daemon: true });
+    thread.wakeMicros = micros;
+    if (micros > this.clock.micros) this.timers.add(thread);
+    else this.ready.push(thread);
+  }
+
+  /** Runs threads until `isDone` says so or the scheduler is stopped. A panic is run to its end. */
   run(isDone: () => boolean): void {
     invariant(this.current === this.outside, 'the scheduler is not run from one of its threads');
     this.progressMicros = Math.max(this.progressMicros, this.clock.micros);
     try {
-      while (!this.stopped && !isDone()) {
+      while (!this.isOff && (this.panicReason !== undefined || !isDone())) {
         if (this.ready.length === 0) this.advanceClock();
         this.step(this.takeReady());
       }
@@ -120,7 +114,40 @@ export class Scheduler {
 
   /** No thread runs again. One that calls this goes on only as far as its next sleep. */
   stop(): void {
-    this.stopped = true;
+    this.isOff = true;
+  }
+
+  /** Drops every thread, as `stop` does, and runs only `lastWork`, which must end with `stop`. */
+  panic(reason: string, lastWork: Task): void {
+    const dropped = [...this.threads, this.current].filter((thread) => thread !== this.outside);
+    this.threads.clear();
+    this.ready.length = 0;
+    this.timers = new TimerQueue();
+    this.panicReason = reason;
+    this.spawn('panic', lastWork).onKilled = undefined;
+    for (const thread of dropped) thread.isDropped = true;
+  }
+
+  /** Ends the threads of a process, each as soon as it is outside the kernel. Then calls `onKilled`. */
+  kill(pid: number, onKilled: () => void): void {
+    for (const thread of this.threads) {
+      if (thread.pid !== pid) continue;
+      thread.onKilled = onKilled;
+      if (thread !== this.current) this.hasten(thread);
+    }
+  }
+
+  /** Runs a process's call into the kernel. The way in and the way out are where it can be killed. */
+  *inKernel<Result>(call: Task<Result>): Task<Result> {
+    const thread = this.current;
+    if (thread.mustDie) yield* this.block('its end');
+    thread.kernelDepth++;
+    try {
+      return yield* call;
+    } finally {
+      thread.kernelDepth--;
+      if (thread.mustDie) yield* this.block('its end');
+    }
   }
 
   /** Sleeps until `wake`. Most callers want a `WaitQueue` or a `LockTable` instead. */
@@ -130,6 +157,7 @@ export class Scheduler {
   }
 
   wake(thread: Thread): void {
+    if (thread.mustDie || thread.isDropped) return;
     invariant(thread.waitingFor !== undefined, 'only a blocked thread is woken');
     thread.waitingFor = undefined;
     this.ready.push(thread);
@@ -170,6 +198,10 @@ export class Scheduler {
   /** Sets the current thread's timer, or, if nobody else would run meanwhile, moves the clock. */
   private mustWaitUntil(micros: number): boolean {
     const { current } = this;
+    if (current.mustDie) {
+      current.waitingFor = 'its end';
+      return true;
+    }
     if (!current.daemon) this.progressMicros = Math.max(this.progressMicros, micros);
     if (this.stopped) return true;
     if (!current.daemon && this.ready.length === 0 && micros < this.timers.nextMicros) {
@@ -200,10 +232,34 @@ export class Scheduler {
   private step(thread: Thread): void {
     this.current = thread;
     if (!thread.daemon) this.progressMicros = Math.max(this.progressMicros, this.clock.micros);
-    if (thread.task.next().done === true) {
-      thread.finished = true;
-      this.threads.delete(thread);
+    if (thread.mustDie) this.unwind(thread);
+    else if (thread.task.next().done !== true) {
+      this.hasten(thread);
+      return;
     }
+    thread.finished = true;
+    this.threads.delete(thread);
+    if (thread.onKilled && ![...this.threads].some(({ pid }) => pid === thread.pid)) {
+      thread.onKilled();
+    }
+  }
+
+  /**
+   * Ends a thread with no `catch` in it being run. A `finally` runs as far as its first sleep, which
+   * is enough to give back a lock, and not enough to make a system call.
+   */
+  private unwind({ task }: Thread): void {
+    this.isUnwinding = true;
+    while (task.return(undefined).done !== true);
+    this.isUnwinding = false;
+  }
+
+  /** Cuts short the sleep of a thread that must die. */
+  private hasten(thread: Thread): void {
+    if (!thread.mustDie || thread.isDropped) return;
+    if (thread.waitingFor === undefined && !this.timers.remove(thread)) return;
+    thread.waitingFor = undefined;
+    this.ready.push(thread);
   }
 
   private describeWaits(): string {

@@ -17,6 +17,13 @@ export class TimerQueue<Item extends { readonly wakeMicros: number }> {
     heap[at] = item;
   }
 
+  /** Says whether it was there. This is rare, so it may take its time. */
+  remove(item: Item): boolean {
+    if (!this.heap.includes(item)) return false;
+    for (const other of this.heap.splice(0)) if (other !== item) this.add(other);
+    return true;
+  }
+
   /** The queue must not be empty. */
   takeEarliest(): Item {
     const { heap } = this;

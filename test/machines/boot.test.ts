@@ -14,7 +14,7 @@ function begun(events: string, settings: Partial<BootSettings> = {}): string {
     const event = EVENTS[type] ?? ({ type } as BootEvent);
     const [next, actions] = transition(bootMachine, snapshot, event);
     snapshot = next;
-    return actions.map((action) => (action.type === 'begin' ? action.params.state : action.type));
+    return actions.flatMap((action) => (action.type === 'begin' ? action.params.state : []));
   });
   return states.slice(1).join(' ');
 }

@@ -5,7 +5,7 @@ import { bgfsck, type Outcome } from '../support/cli';
 test('the package exports these names', () => {
   // prettier-ignore
   expect(Object.keys(api).sort()).toEqual([
-    'DISK_MODELS', 'DeadlockError', 'FAULTS', 'FileError', 'InputError', 'OpenFlag', 'PowerCutError', 'RULES',
+    'DISK_MODELS', 'DeadlockError', 'FAULTS', 'FileError', 'InputError', 'OpenFlag', 'PanicError', 'PowerCutError', 'RULES',
     'SUITES', 'SystemError', 'andrew', 'boot', 'checkImage', 'churn', 'createSystem',
     'explore', 'fileCalls', 'makeImage', 'postmark', 'releasePath', 'saveImage', 'statecharts',
   ]);
@@ -22,10 +22,10 @@ const FLAGS: Record<string, string> = {
   paper: '--size --json --charts --seed --disk-model -h',
   trace: '--actor --type --why --format -h',
   explore:
-    '--disk -c --script --seed --rc --break --fault --syncer-delay --disk-model --cache --setup ' +
+    '--disk -c --script --seed --rc --break --fault --kill-at --syncer-delay --disk-model --cache --setup ' +
     '--suite --recover --jobs --shard --limit --breadth --state --keep-going --save --json --report -h',
   boot:
-    '--disk -c --script --seed --rc --break --fault --syncer-delay --disk-model --cache --crash-at --no-reboot --save ' +
+    '--disk -c --script --seed --rc --break --fault --kill-at --syncer-delay --disk-model --cache --crash-at --no-reboot --save ' +
     '--in-place --trace --report -h',
 };
 

@@ -4,11 +4,14 @@ import {
   createSystem,
   DeadlockError,
   InputError,
+  PanicError,
+  type PlannedKill,
   PowerCutError,
   type Script,
   type System,
 } from '../../boot';
 import { neverReached, parseCrashPoint } from '../../boot/crashes/points';
+import { parseKill } from '../../boot/crashes/victims';
 import { interact } from '../../boot/host/terminal';
 import { streamScript } from '../../boot/config/script-text';
 import { collect, commandLine, defineCommand, parseArguments } from './arguments';
@@ -42,7 +45,7 @@ function bootCommand(): Command {
         'drop the rest of the commands, and boot again; a second one counts from that boot',
       collect,
     )
-    .option('--no-reboot', 'stop at the last --crash-at, with the disks as it left them')
+    .option('--no-reboot', 'stop at the last --crash-at or panic, with the disks as it left them')
     .option('--save <DIR>', 'write the disks out at the end, as sparse files')
     .option('--in-place', 'write through to the image files, which otherwise never change')
     .option(
@@ -60,17 +63,20 @@ export async function main(args: string[]): Promise<number> {
   const { options, script, inputs } = readMachineFlags(command.args[0], flags);
   const system = createSystem({
     ...options,
+    // Here they count from power-on, as the first crash point does.
+    kills: undefined,
     inPlace: flags.inPlace,
     onConsole: (data, stream) => (stream === 'out' ? writeOut(data) : writeError(data)),
   });
   try {
+    const run = new BootRun(system, script, flags);
     const files = new RunFiles(system, inputs);
     if (flags.save !== undefined) files.saveDisksIn(flags.save);
     if (flags.trace !== undefined) files.traceTo(flags.trace);
     if (flags.report !== undefined) files.reportTo(flags.report, commandLine('boot', args));
     if (flags.inPlace) outliveReader();
     for (const text of system.notes) tell(`note: ${text}`);
-    const status = await new Run(system, script, flags).toEnd();
+    const status = await run.toEnd();
     files.finish();
     return status;
   } finally {
@@ -78,43 +84,61 @@ export async function main(args: string[]): Promise<number> {
   }
 }
 
-class Run {
+class BootRun {
   private status = 0;
+  private readonly kills: { actor: string; point: string; planned: PlannedKill }[];
 
   constructor(
     private readonly system: System,
     private readonly script: Script | undefined,
     private readonly flags: BootFlags,
-  ) {}
+  ) {
+    this.kills = (flags.killAt ?? [])
+      .map(parseKill)
+      .map(({ actor, point }) => ({ actor, point, planned: system.killAt(actor, point) }));
+  }
 
   /** Returns the exit status. */
   async toEnd(): Promise<number> {
     const points = [...(this.flags.crashAt ?? [])];
-    for (let isFirst = true; await this.losesPower(points.at(0), isFirst); isFirst = false) {
-      tell(`power cut at ${points.splice(0, 1)[0]}, ${this.system.micros / 1e6} s into the run`);
+    const { system, kills } = this;
+    system.setCrashPoint(points.at(0));
+    for (let isFirst = true; ; isFirst = false) {
+      const crash = await this.runOneBoot(isFirst);
+      if (!crash) break;
+      const when = `${system.micros / 1e6} s into the run`;
+      if (crash instanceof PanicError) {
+        tell(`the kernel panicked, ${when}`);
+      } else {
+        tell(`power cut at ${points.splice(0, 1)[0]}, ${when}`);
+        system.setCrashPoint(points.at(0));
+      }
       if (points.length === 0 && !this.flags.reboot) break;
     }
     for (const point of points) tell(neverReached(point));
+    for (const { actor, point, planned } of kills) {
+      if (planned.outcome === 'waiting') tell(neverReached(point, 'kill'));
+      if (planned.outcome === 'missed') tell(`${actor} was not running at ${point}`);
+    }
     return Math.max(this.status, Number(this.system.shell.failed));
   }
 
-  /** From power-on to shutdown, unless `point` comes first. */
-  private async losesPower(point: string | undefined, isFirst: boolean): Promise<boolean> {
+  /** From power-on to shutdown, unless a crash comes first. Returns that crash. */
+  private async runOneBoot(isFirst: boolean): Promise<PowerCutError | undefined> {
     const { system } = this;
     try {
-      system.setCrashPoint(point);
       if (system.boot().state !== 'multiuser') this.status = 1;
       await this.runCommands(isFirst);
       system.shell.finish();
       system.waitForChecks();
       system.halt();
     } catch (error) {
-      if (error instanceof PowerCutError) return true;
+      if (error instanceof PowerCutError) return error;
       if (!(error instanceof DeadlockError)) throw error;
       tell(error.message);
       this.status = 1;
     }
-    return false;
+    return undefined;
   }
 
   /** A person gets a prompt after every boot. A script runs only on the system that it expects. */

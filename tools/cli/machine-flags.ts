@@ -24,6 +24,7 @@ export interface MachineFlags {
   readonly rc?: string[];
   readonly break?: string[];
   readonly fault?: string[];
+  readonly killAt?: string[];
   readonly syncerDelay?: string;
   readonly diskModel?: string;
   readonly cache?: string;
@@ -68,6 +69,12 @@ export function addMachineFlags(command: Command): Command {
       `a worse disk, from its Nth request: ${FAULTS.join(', ')}`,
       collect,
     )
+    .option(
+      '--kill-at <ACTOR@POINT>',
+      'make an actor die, as in disk-driver:ada0@write:10, fsck-ffs@message:snapshot.taken or ' +
+        'ffs@time:2s; a point is write:N, time:2.5s, message:TYPE[:N] or state:MACHINE.STATE[:N]',
+      collect,
+    )
     .option('--syncer-delay <SECONDS>', 'how long changes may stay in the cache (default: 30)')
     .option('--disk-model <NAME>', `how fast the disks are: ${models} (default: paper)`)
     .option('--cache <SIZE>', 'the size of the buffer cache, from 1m to 2g (default: 32m)');
@@ -87,6 +94,7 @@ export function readMachineFlags(
     rc: settings('--rc', flags.rc, /^([^=]+)=(.*)$/s, 'NAME=VALUE'),
     brokenRules: flags.break as Rule[] | undefined,
     faults: flags.fault as SystemOptions['faults'],
+    kills: flags.killAt,
     syncerDelaySeconds: flags.syncerDelay === undefined ? undefined : delayOf(flags.syncerDelay),
     diskModel: flags.diskModel as SystemOptions['diskModel'],
     cacheBytes: flags.cache === undefined ? undefined : sizeOf(flags.cache),

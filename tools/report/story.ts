@@ -50,7 +50,7 @@ export class Story {
         break;
       case 'transition':
         if (event.machine === 'boot') this.bootMoved(event);
-        else this.gateMoved(event);
+        if (event.machine === 'mount-suspend') this.gateMoved(event);
         break;
       case 'gate.waiting':
         this.waitAtGate(event);

@@ -16,7 +16,7 @@ type ImmediateType = {
 // prettier-ignore
 const TYPES: Record<ImmediateType, 1> = {
   fork: 1, resume: 1, 'console.write': 1, 'console.log': 1,
-  'disk.kill': 1, 'disk.restart': 1, 'disk.giveUp': 1, 'snapshot.detach': 1,
+  'supervisor.kill': 1, 'disk.kill': 1, 'disk.restart': 1, 'disk.giveUp': 1, 'snapshot.detach': 1,
   'snapshot.groupChanged': 1,
 
   'cache.attach': 1, 'cache.find': 1, 'cache.create': 1, 'cache.release': 1, 'cache.discard': 1,

@@ -40,9 +40,12 @@ const fsck: Command = {
 /** A volume that is named is checked, whatever its line in the fstab says. */
 function* volumeNamed(call: Invocation, name: string): Task<CheckedVolume> {
   const device = yield* deviceNamed(call, name);
-  const { mountPoint = name, mountedWritable = false } =
-    findVolume(call.environment.volumes, device) ?? {};
-  return { device, mountPoint, mountedWritable, pass: 1, optional: false };
+  const {
+    mountPoint = name,
+    mountedWritable = false,
+    mountedAsync,
+  } = findVolume(call.environment.volumes, device) ?? {};
+  return { device, mountPoint, mountedWritable, mountedAsync, pass: 1, optional: false };
 }
 
 const fsckFfs: Command = {

@@ -31,6 +31,12 @@ export const CONSOLE_COMMANDS: Readonly<Record<string, Described>> = {
   halt: { usage: '', summary: 'Ends the jobs, unmounts everything and turns the power off.' },
   boot: { usage: '', summary: 'Turns the power on, checks the volumes and mounts them.' },
   reboot: { usage: '', summary: 'Halts, then boots.' },
+  kill: {
+    usage: 'ACTOR | PID | %JOB ...',
+    summary:
+      'Makes an actor or a process die. A disk driver (disk-driver:ada0) is restarted, and fsck or\n' +
+      'fsck-ffs ends like any process. The death of any other actor is a panic.',
+  },
   waitfsck: { usage: '', summary: 'Waits until the checks that the boot deferred are over.' },
   exit: { usage: '[STATUS]', summary: 'Ends the script.' },
 };

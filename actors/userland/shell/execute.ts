@@ -1,6 +1,7 @@
 /** Running parsed commands as processes. */
 import type { Kernel } from '../../../messages/bus/kernel';
-import { Process } from '../../../messages/bus/process';
+import { printLine, Process, type Program, STANDARD_ERROR } from '../../../messages/bus/process';
+import { tolerating } from '../../../messages/errors';
 import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/bus/task';
 import { APPEND, OVERWRITE } from '../libc/io';
@@ -12,6 +13,8 @@ import type { Job, Redirection, SimpleCommand } from './parser';
 import { wordText } from './words';
 
 const NOT_FOUND_STATUS = 127;
+/** 128 and the number of SIGKILL. */
+const KILLED_STATUS = 137;
 const OPEN_FLAGS = { '<': OpenFlag.O_RDONLY, '>': OVERWRITE, '>>': APPEND };
 
 /** Runs each command that its `&&` or `||` lets run, and returns the last status. */
@@ -99,6 +102,14 @@ function* redirect(sys: SystemCalls, redirection: Redirection, lastStatus: numbe
   yield* sys.close({ fd });
 }
 
+/** Runs a command as a process of its own, and gives its exit status. */
+export function* runChild(kernel: Kernel, name: string, program: Program<number>): Task<number> {
+  const status = yield* tolerating(new Process(kernel, name, program).wait(), 'EINTR');
+  if (status !== undefined) return status;
+  yield* tolerating(printLine(kernel.connect('vfs-gate'), 'Killed', STANDARD_ERROR));
+  return KILLED_STATUS;
+}
+
 class Hangup extends Error {}
 
 /** Runs a command of a `&` job in a child, which a shutdown ends at its next system call. */
@@ -108,7 +119,7 @@ export function runUntilHangup(
   command: SimpleCommand,
   lastStatus: number,
 ): Task<number> {
-  return new Process(kernel, commandName(command), function* (sys) {
+  return runChild(kernel, commandName(command), function* (sys) {
     const watched = new Proxy(sys, {
       get(port, call: keyof SystemCalls) {
         if (environment.hungUp) throw new Hangup();
@@ -121,5 +132,5 @@ export function runUntilHangup(
       if (error instanceof Hangup) return 0;
       throw error;
     }
-  }).wait();
+  });
 }

@@ -6,11 +6,12 @@ import type { Kernel } from '../../../messages/bus/kernel';
 import { WaitQueue } from '../../../messages/bus/locks';
 import { Process, type Program } from '../../../messages/bus/process';
 import type { Scheduler } from '../../../messages/bus/scheduler';
+import { tolerating } from '../../../messages/errors';
 import type { SystemCalls } from '../../../messages/system-calls';
 import { andThen, atOnce, type Task } from '../../../messages/bus/task';
 import { lookUp } from './arguments';
 import type { CommandTable, Environment } from './command';
-import { commandName, runHere, runJob, runUntilHangup } from './execute';
+import { commandName, runChild, runHere, runJob, runUntilHangup } from './execute';
 import type { Host } from './file-tree';
 import type { ListedVolume, Machine } from './machine';
 import type { Job, SimpleCommand } from './parser';
@@ -44,7 +45,7 @@ export class Login implements Environment {
     let result: Result | undefined;
     this.request = (sys, kernel) => andThen(program(sys, kernel), (reply) => (result = reply));
     this.idle?.wakeAll();
-    this.machine.runUntil(() => this.request === undefined);
+    this.machine.runUntil(() => this.request === undefined || this.process.finished);
     return result;
   }
 
@@ -53,7 +54,7 @@ export class Login implements Environment {
     const program: Program<number> = (sys, kernel) =>
       runHere(sys, kernel, this, command, lastStatus);
     if (lookUp(this.commands, name)?.inShell) return this.perform(program);
-    return this.perform((_, kernel) => new Process(kernel, name, program).wait());
+    return this.perform((_, kernel) => runChild(kernel, name, program));
   }
 
   /** `onFailure` is called when the job ends with a status other than 0. */
@@ -67,8 +68,14 @@ export class Login implements Environment {
     this.perform((_, kernel) => atOnce(() => this.jobs.push(new Process(kernel, 'sh', watched))));
   }
 
+  /** Jobs are numbered from 1 until the next `wait`. `%` and `+` are the latest. */
+  pidOfJob(job: string): number | undefined {
+    if (!this.alive) return undefined;
+    return (['%', '+', ''].includes(job) ? this.jobs.at(-1) : this.jobs[Number(job) - 1])?.pid;
+  }
+
   *waitForJobs(): Task {
-    for (const job of this.jobs.splice(0)) yield* job.wait();
+    for (const job of this.jobs.splice(0)) yield* tolerating(job.wait(), 'EINTR');
   }
 
   /** Ends the jobs that are left, and then the process, so that no volume is kept busy. */

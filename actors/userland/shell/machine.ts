@@ -23,6 +23,8 @@ export interface Machine {
   waitForChecks(): void;
   /** Writes to the console, with the power on or off. */
   print(stream: 'out' | 'error', line: string): void;
+  /** Makes an actor or a pid die, and says whether it was running. Throws `InputError` for a bad name. */
+  kill(actor: string | number): boolean;
   crash(): void;
   /** Shuts down cleanly, whatever processes are still alive. */
   halt(): void;

@@ -3,6 +3,7 @@
  * goes on across `crash`, `halt` and `boot`. All else happens in its `Login`.
  */
 import { tolerating } from '../../../messages/errors';
+import { InputError } from '../../../messages/host-errors';
 import type { SystemCalls } from '../../../messages/system-calls';
 import { atOnce, runWithoutSleeping, type Task } from '../../../messages/bus/task';
 import { printable } from '../../../ufs/names';
@@ -105,7 +106,8 @@ export class Shell {
       this.exited = true;
       return Number(args.at(0) ?? lastStatus);
     }
-    if (args.length > 0) return this.refuse(name, helpLines(name)?.[0] ?? '');
+    if (name === 'kill' && args.length > 0) return this.kill(args);
+    if (args.length > 0 || name === 'kill') return this.refuse(name, helpLines(name)?.[0] ?? '');
     if (name === 'waitfsck') {
       if (this.machine.powered) this.machine.waitForChecks();
       return 0;
@@ -118,6 +120,23 @@ export class Shell {
     if ((name === 'halt' || name === 'reboot') && !this.ended) this.machine.halt();
     if ((name === 'boot' || name === 'reboot') && !this.ended) this.machine.boot();
     return 0;
+  }
+
+  /** There is only one signal, so the usual names for it are taken and passed over. */
+  private kill(args: readonly string[]): number {
+    if (!this.machine.powered) return this.refuse('kill', POWER_IS_OFF);
+    let status = 0;
+    for (const name of args.filter((word) => !/^-(9|15|KILL|TERM)$/.test(word))) {
+      try {
+        const victim = name.startsWith('%') ? this.login?.pidOfJob(name.slice(1)) : name;
+        if (victim === undefined) status = this.refuse('kill', `${name}: no such job`);
+        else if (!this.machine.kill(victim)) status = this.refuse('kill', `${name}: not running`);
+      } catch (error) {
+        if (!(error instanceof InputError)) throw error;
+        status = this.refuse('kill', error.message);
+      }
+    }
+    return status;
   }
 
   /** A script may still say what it is doing, and a user may still ask for help. */

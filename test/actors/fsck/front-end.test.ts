@@ -31,7 +31,10 @@ function fsck(mode: Parameters<FsckProtocol['run']>[0]['mode'], listed: Listed[]
       return of(device).deferrable ? 0 : 8;
     },
   });
+  let lastPid = 0;
   bus.register('vfs-gate', {
+    fork: () => ++lastPid,
+    *exit() {},
     *devices() {
       return present.map(({ device }) => ({ device, disk: diskOf(device) }));
     },
@@ -39,6 +42,7 @@ function fsck(mode: Parameters<FsckProtocol['run']>[0]['mode'], listed: Listed[]
       return present.map(({ device, mountedWritable }) => ({
         device,
         readOnly: mountedWritable === false,
+        flags: 0,
       }));
     },
     *write({ data }: { data: Uint8Array }) {

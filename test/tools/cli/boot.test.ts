@@ -104,7 +104,7 @@ describe('--crash-at', () => {
 
   test.each([
     ['mount-suspend.suspended', ''],
-    ['suspend.suspended', '; the machines are boot, mount-suspend'],
+    ['suspend.suspended', '; the machines are boot, volume-check, mount-suspend, supervisor'],
     [
       'mount-suspend.wanting',
       '; the states of mount-suspend are active, wantingToSuspend, suspended',
@@ -117,7 +117,7 @@ describe('--crash-at', () => {
 });
 
 describe('--trace', () => {
-  test('one seed gives one console, trace and disk, with every actor and both machines', async () => {
+  test('one seed gives one console, trace and disk, with every actor and the statecharts', async () => {
     const script = 'workload churn /w --ops 60 & workload churn /w --ops 60; crash; boot';
     const runWith = async (seed: string) => {
       const { stdout } = await run([
@@ -139,10 +139,15 @@ describe('--trace', () => {
     const events = lines.map((line) => JSON.parse(line) as TraceEvent);
     const actors = new Set(events.map(({ to }) => to.split(':')[0]));
     expect([...actors].sort().join(' ')).toBe(
-      'buffer-cache disk-driver ffs fsck fsck-ffs process snapshot-manager soft-updates vfs-gate',
+      'buffer-cache disk-driver ffs fsck fsck-ffs process snapshot-manager soft-updates supervisor vfs-gate',
     );
     const moves = events.filter(({ type }) => type === 'transition');
-    expect([...new Set(moves.map(({ machine }) => machine))]).toEqual(['boot', 'mount-suspend']);
+    expect([...new Set(moves.map(({ machine }) => machine))]).toEqual([
+      'supervisor',
+      'boot',
+      'volume-check',
+      'mount-suspend',
+    ]);
     expect(events.every(({ seq, cause }, index) => seq === index + 1 && (cause ?? 0) < seq)).toBe(
       true,
     );
