@@ -36,7 +36,21 @@ export { DeadlockError } from '../messages/bus/scheduler';
 export { type Rule, RULES } from '../messages/soft-updates';
 export { OpenFlag, type SystemCalls } from '../messages/system-calls';
 export type { Task } from '../messages/bus/task';
-export type { TraceEvent } from '../messages/trace';
+export { ofType, type TraceEvent, type TraceEventOf, type TraceEventType } from '../messages/trace';
+export type {
+  ActorName,
+  BufferCacheMessage,
+  ConsoleMessage,
+  DiskDriverMessage,
+  FfsMessage,
+  FsckFfsMessage,
+  FsckMessage,
+  MessageTo,
+  SnapshotManagerMessage,
+  SoftUpdatesMessage,
+  SupervisorMessage,
+  VfsGateMessage,
+} from '../messages/protocols';
 export type { ByteSource, Medium } from '../ufs/medium';
 export type { PlannedKill } from './crashes/victims';
 export type { DiskSource } from './disks';

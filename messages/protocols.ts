@@ -4,7 +4,8 @@
  * A protocol is an interface with one method for each type of message. The argument holds the
  * message's fields, and the result is the reply. A method that returns a `Task` may sleep before
  * it replies; any other never does, so its sender knows that nothing else ran meanwhile.
- * Fields are plain data, and must not be named like those of the trace's envelope.
+ * Fields and replies are plain data, of which the receiver may be given a copy. Only a `Loan` is
+ * shared. Fields must not be named like those of the trace's envelope.
  */
 import type { BufferCacheProtocol } from './buffer-cache';
 import type { ConsoleProtocol } from './console';
@@ -53,9 +54,25 @@ export const TYPE_PREFIX = {
 /** The fields of one type of message. */
 export type Fields<Handler> = Handler extends (fields: infer Named) => unknown ? Named : never;
 
-/** The messages of one actor, as a union discriminated by `type`. */
-export type MessageTo<Actor extends ActorName> = {
-  [Name in keyof Protocols[Actor] & string]: {
-    readonly type: `${(typeof TYPE_PREFIX)[Actor]}${Name}`;
-  } & Fields<Protocols[Actor][Name]>;
-}[keyof Protocols[Actor] & string];
+/** A message without fields says so with a record that can have none. */
+type Named<Fields> = string extends keyof Fields ? unknown : Fields;
+
+/** The messages of an actor, or of any of several, as a union discriminated by `type`. */
+export type MessageTo<Actor extends ActorName> = Actor extends ActorName
+  ? {
+      [Name in keyof Protocols[Actor] & string]: {
+        readonly type: `${(typeof TYPE_PREFIX)[Actor]}${Name}`;
+      } & Named<Fields<Protocols[Actor][Name]>>;
+    }[keyof Protocols[Actor] & string]
+  : never;
+
+export type BufferCacheMessage = MessageTo<'buffer-cache'>;
+export type ConsoleMessage = MessageTo<'console'>;
+export type DiskDriverMessage = MessageTo<'disk-driver'>;
+export type FfsMessage = MessageTo<'ffs'>;
+export type FsckMessage = MessageTo<'fsck'>;
+export type FsckFfsMessage = MessageTo<'fsck-ffs'>;
+export type SnapshotManagerMessage = MessageTo<'snapshot-manager'>;
+export type SoftUpdatesMessage = MessageTo<'soft-updates'>;
+export type SupervisorMessage = MessageTo<'supervisor'>;
+export type VfsGateMessage = MessageTo<'vfs-gate'>;

@@ -211,7 +211,8 @@ export class Bus {
     if (this.scheduler.stopped) return this.lastSeq;
     const seq = ++this.lastSeq;
     const { cause } = this.scheduler.current;
-    const event = copyFields(fields, { seq, time: this.clock.micros, from, to, type, cause });
+    const envelope = { seq, time: this.clock.micros, from, to, type, cause };
+    const event = copyFields(fields, envelope) as TraceEvent;
     if (this.isEmitting) {
       this.backlog.push(event);
       return seq;

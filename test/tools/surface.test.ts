@@ -7,7 +7,7 @@ test('the package exports these names', () => {
   expect(Object.keys(api).sort()).toEqual([
     'DISK_MODELS', 'DeadlockError', 'FAULTS', 'FileError', 'InputError', 'OpenFlag', 'PanicError', 'PowerCutError', 'RULES',
     'SUITES', 'SystemError', 'andrew', 'boot', 'checkImage', 'churn', 'createSystem',
-    'explore', 'fileCalls', 'makeImage', 'postmark', 'releasePath', 'saveImage', 'statecharts',
+    'explore', 'fileCalls', 'makeImage', 'ofType', 'postmark', 'releasePath', 'saveImage', 'statecharts',
   ]);
 });
 
@@ -18,7 +18,7 @@ function helpOf(command: string): Outcome {
 }
 
 const FLAGS: Record<string, string> = {
-  demo: '--report -h',
+  demo: '--report --trace -h',
   paper: '--size --json --charts --seed --disk-model -h',
   trace: '--actor --type --why --format -h',
   explore:

@@ -41,10 +41,12 @@ export function main(args: string[]): number {
   const description = 'Crash a built-in machine, boot it again, and watch it recover.';
   const command = defineCommand('demo', description, ['bgfsck demo --report demo.html']);
   command.option('--report <FILE>', 'also write the run as one HTML page');
+  command.option('--trace <FILE>', 'also write the message trace as JSON Lines');
   if (!parseArguments(command, args)) return 0;
-  const { report } = command.opts<{ report?: string }>();
+  const { report, trace } = command.opts<{ report?: string; trace?: string }>();
   const system = createSystem(MACHINE);
   const files = new RunFiles(system, []);
+  if (trace !== undefined) files.traceTo(trace);
   if (report !== undefined) files.reportTo(report, commandLine('demo', args));
 
   say('A machine with three disks: / and /home have soft updates, and /var does not.');
@@ -133,12 +135,11 @@ function watchChecks(system: System): Map<string, Check> {
   const checks = new Map<string, Check>();
   let running: Check | undefined;
   system.trace.subscribe((event) => {
-    const device = String(event.device);
-    const background = event.type === 'fsck_ffs.checkInBackground';
-    if (background || event.type === 'fsck_ffs.check') {
-      checks.set(device, (running = { startMicros: event.time, background, writes: 0 }));
+    if (event.type === 'fsck_ffs.check' || event.type === 'fsck_ffs.checkInBackground') {
+      const background = event.type === 'fsck_ffs.checkInBackground';
+      checks.set(event.device, (running = { startMicros: event.time, background, writes: 0 }));
     } else if (event.type === 'fsck_ffs.finished') {
-      const check = checks.get(device);
+      const check = checks.get(event.device);
       if (check) check.micros = event.time - check.startMicros;
       running = undefined;
     } else if (running && isUsersWrite(event)) {

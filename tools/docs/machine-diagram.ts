@@ -7,11 +7,8 @@ export function machineDiagram(machine: AnyStateMachine): string {
   const chart = chartOf(machine);
   const lines = [
     ...statesIn(chart, undefined, chart.initial),
-    ...chart.edges.map(({ from, to, label }) =>
-      from === undefined
-        ? `note right of ${to}: ${label} leads here from any state`
-        : `${from} --> ${to}: ${label}`,
-    ),
+    ...(chart.edges.some(({ from }) => from === undefined) ? ['state "any state" as any'] : []),
+    ...chart.edges.map(({ from = 'any', to, label }) => `${from} --> ${to}: ${label}`),
   ];
   return ['```mermaid', 'stateDiagram-v2', ...indent(lines), '```'].join('\n');
 }

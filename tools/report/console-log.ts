@@ -1,7 +1,6 @@
 /** The console as lines. Of a very long one, the beginning and the end are kept. */
-import type { TraceEvent } from '../../boot';
 import { byteLength, printable } from '../../ufs/names';
-import { asNumber, asText } from '../trace/fields';
+import { asNumber, asText, isCrash, type RecordedEvent } from '../trace/fields';
 import { plural } from '../trace/words';
 import type { ConsoleLine } from './data';
 
@@ -22,8 +21,9 @@ export class ConsoleLog {
     return this.kept.toSpliced(KEPT_AT_EACH_END, 0, note);
   }
 
-  add(event: TraceEvent): void {
-    if (event.type === 'power' && event.state === 'cut') this.note(event, 'the power fails');
+  add(event: RecordedEvent): void {
+    if (isCrash(event))
+      this.note(event, event.state === 'cut' ? 'the power fails' : 'the machine stops');
     if (event.type !== 'console.shown') return;
     const text = asText(event.text);
     for (const piece of text.match(/[^\n]*\n|[^\n]+/g) ?? []) {
@@ -37,12 +37,12 @@ export class ConsoleLog {
     if (this.kept.length > 4 * KEPT_AT_EACH_END) this.trim();
   }
 
-  private note(event: TraceEvent, text: string): void {
+  private note(event: RecordedEvent, text: string): void {
     this.begin(event, 'note').text = text;
     this.unfinished = undefined;
   }
 
-  private begin({ seq, time }: TraceEvent, kind: ConsoleLine['kind']): ConsoleLine {
+  private begin({ seq, time }: RecordedEvent, kind: ConsoleLine['kind']): ConsoleLine {
     const line = { seq, time, kind, text: '' };
     this.kept.push(line);
     return line;

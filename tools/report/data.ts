@@ -44,7 +44,8 @@ export interface Gap {
 }
 
 export interface Chapter {
-  readonly kind: 'boot' | 'rollback' | 'crash' | 'suspension' | 'check' | 'reclaimed' | 'halt';
+  readonly kind:
+    'boot' | 'rollback' | 'crash' | 'death' | 'suspension' | 'check' | 'reclaimed' | 'halt';
   readonly title: string;
   /** Where it puts the cursor, and the view that shows it best. */
   seq: number;
@@ -60,6 +61,7 @@ export interface Move {
   readonly machine: string;
   readonly device: string;
   readonly state?: string;
+  readonly reason?: string;
 }
 
 /** Something that lasts from one message until another, or past the end of the run. */
@@ -163,7 +165,7 @@ export interface RunData {
   readonly pages: readonly MessagePage[];
   readonly gaps: readonly Gap[];
   readonly story: readonly Chapter[];
-  readonly charts: { readonly boot: Chart; readonly mountSuspend: Chart };
+  readonly charts: Readonly<Record<'boot' | 'volumeCheck' | 'mountSuspend' | 'supervisor', Chart>>;
   readonly moves: readonly Move[];
   readonly waits: readonly GateWait[];
   readonly volumes: readonly VolumeData[];

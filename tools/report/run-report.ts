@@ -1,7 +1,7 @@
 /** The report of a run. It takes a trace as it comes, and writes the page at the end. */
-import { bootMachine } from '../../machines/boot';
-import { mountSuspendMachine } from '../../machines/mount-suspend';
+import { statecharts } from '../../boot';
 import { printable } from '../../ufs/names';
+import { isCrash } from '../trace/fields';
 import type { Format, Write } from '../trace/format';
 import type { Names } from '../trace/names';
 import type { Entry } from '../trace/narrator';
@@ -59,7 +59,7 @@ export class RunReport implements Format {
     this.time = event.time;
     volumes.add(entry);
     story.add(entry);
-    if (event.type === 'power' && event.state === 'cut') {
+    if (isCrash(event)) {
       story.crash(event, { pendingUpdates: updates.pendingUpdates, volumes: volumes.damage });
     }
     updates.add(entry);
@@ -84,7 +84,12 @@ export class RunReport implements Format {
       pages: messages.pages,
       gaps: messages.gaps,
       story: story.chapters.toSorted((a, b) => a.startTime - b.startTime),
-      charts: { boot: chartOf(bootMachine), mountSuspend: chartOf(mountSuspendMachine) },
+      charts: {
+        boot: chartOf(statecharts.boot),
+        volumeCheck: chartOf(statecharts.volumeCheck),
+        mountSuspend: chartOf(statecharts.mountSuspend),
+        supervisor: chartOf(statecharts.supervisor),
+      },
       moves: states.moves,
       waits: states.waits,
       volumes: this.volumes.data,

@@ -1,26 +1,26 @@
 /** The moves of the statecharts, and who waited at each gate. */
 import { printable } from '../../ufs/names';
-import { asNumber, asText } from '../trace/fields';
+import { asNumber, asText, isCrash, type RecordedEvent } from '../trace/fields';
 import type { Names } from '../trace/names';
-import type { TraceEvent } from '../../boot';
 import type { GateWait, Move } from './data';
 
 export class StateLog {
   readonly moves: Move[] = [];
   readonly waits: GateWait[] = [];
-  /** The name of each mounted device's machine. */
-  private readonly mounted = new Map<string, string>();
+  /** The latest move of each chart that is running, apart from the boot's. */
+  private readonly running = new Map<string, Move>();
   private readonly waiting = new Map<unknown, GateWait>();
 
   constructor(private readonly names: Names) {}
 
-  add(event: TraceEvent): void {
+  add(event: RecordedEvent): void {
     const { seq, pid } = event;
     switch (event.type) {
       case 'transition': {
         const [machine, device, state] = [event.machine, event.device, event.state].map(shown);
-        if (device !== '') this.mounted.set(device, machine);
-        this.moves.push({ seq, machine, device, state });
+        const move = { seq, machine, device, state, reason: shown(event.reason) || undefined };
+        if (machine !== 'boot') this.running.set(`${machine} ${device}`, move);
+        this.moves.push(move);
         break;
       }
       case 'gate.waiting': {
@@ -36,14 +36,14 @@ export class StateLog {
         this.admit(pid, seq);
         break;
       case 'cache.detach':
-        this.unmount(shown(event.device), seq);
+        this.stop(`mount-suspend ${shown(event.device)}`, seq);
         break;
       case 'power':
+        if (event.state === 'on') break;
         for (const waiter of this.waiting.keys()) this.admit(waiter, seq);
-        for (const device of this.mounted.keys()) this.unmount(device, seq);
+        for (const chart of this.running.keys()) this.stop(chart, seq);
         // The chart moves a message later, but the machine is off from this one on.
-        if (event.state === 'cut')
-          this.moves.push({ seq, machine: 'boot', device: '', state: 'off' });
+        if (isCrash(event)) this.moves.push({ seq, machine: 'boot', device: '', state: 'off' });
     }
   }
 
@@ -53,10 +53,10 @@ export class StateLog {
     this.waiting.delete(pid);
   }
 
-  private unmount(device: string, seq: number): void {
-    const machine = this.mounted.get(device);
-    if (machine !== undefined) this.moves.push({ seq, machine, device });
-    this.mounted.delete(device);
+  private stop(chart: string, seq: number): void {
+    const latest = this.running.get(chart);
+    if (latest) this.moves.push({ seq, machine: latest.machine, device: latest.device });
+    this.running.delete(chart);
   }
 }
 

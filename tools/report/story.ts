@@ -1,12 +1,12 @@
-/** Tells a run as chapters: boots, held-back writes, crashes, snapshots and checks. */
-import type { TraceEvent } from '../../boot';
+/** Tells a run as chapters: boots, held-back writes, crashes, deaths, snapshots and checks. */
 import { printable } from '../../ufs/names';
 import { formatSize } from '../../ufs/sizes';
-import { asNumber, asText } from '../trace/fields';
+import { asNumber, asText, type RecordedEvent } from '../trace/fields';
 import type { Names } from '../trace/names';
 import type { Entry } from '../trace/narrator';
 import { count, duration, listed, plural, reclaimed } from '../trace/words';
 import type { Chapter } from './data';
+import { Deaths } from './deaths';
 import type { Damage } from './volume-log';
 
 /** What there was to lose when the power went. */
@@ -22,7 +22,7 @@ interface Boot {
 }
 
 interface Check {
-  readonly request: TraceEvent;
+  readonly request: RecordedEvent;
   readonly callsBefore: number;
   /** Begun by its first pass, so a clean volume that is skipped has none. */
   chapter?: Chapter;
@@ -37,7 +37,11 @@ export class Story {
   private readonly writes: { all: number; held: number; chapter?: Chapter } = { all: 0, held: 0 };
   private readonly askedToDefer = new Map<number | null, unknown>();
   private readonly checks = new Map<unknown, Check>();
+  /** Why each volume's chart has sent it to a foreground check. */
+  private readonly reasons = new Map<unknown, string>();
   private readonly suspensions = new Map<unknown, { chapter: Chapter; waiters: number }>();
+
+  private readonly deaths = new Deaths();
 
   constructor(private readonly names: Names) {}
 
@@ -51,6 +55,16 @@ export class Story {
       case 'transition':
         if (event.machine === 'boot') this.bootMoved(event);
         if (event.machine === 'mount-suspend') this.gateMoved(event);
+        if (event.machine === 'volume-check') this.checkMoved(event);
+        break;
+      case 'actor.died': {
+        const name = printable(this.names.party(asText(event.actor)));
+        this.deaths.died(event, this.begin(event, 'death', `${name} dies`, 'statecharts'));
+        break;
+      }
+      case 'actor.restarted':
+      case 'actor.abandoned':
+        this.deaths.settled(event);
         break;
       case 'gate.waiting':
         this.waitAtGate(event);
@@ -79,13 +93,14 @@ export class Story {
     }
   }
 
-  crash(event: TraceEvent, { pendingUpdates, volumes }: Losses): void {
+  crash(event: RecordedEvent, { pendingUpdates, volumes }: Losses): void {
     const dirtyBytes = volumes.reduce((sum, volume) => sum + volume.dirtyBytes, 0);
     const lost = this.byVolume(volumes, 'lostFragments', 'fragment');
     const damaged = this.byVolume(volumes, 'worseFindings', 'fault');
     const among = pendingUpdates > 0 ? `, with ${plural(pendingUpdates, 'pending update')}` : '';
+    const title = event.state === 'panic' ? 'The kernel panics' : 'The power fails';
     const isKnown = volumes.some(({ lostFragments }) => lostFragments !== undefined);
-    this.begin(event, 'crash', 'The power fails', 'volumes').sentences = [
+    this.begin(event, 'crash', title, 'volumes').sentences = [
       dirtyBytes > 0
         ? `${formatSize(dirtyBytes)} of dirty buffers vanish${among}.`
         : 'No buffer was dirty.',
@@ -110,10 +125,11 @@ export class Story {
     for (const chapter of unfinished) if (chapter) end(chapter, time, 'It is cut short.');
 
     this.boot = undefined;
-    for (const table of [this.checks, this.suspensions, this.askedToDefer]) table.clear();
+    for (const table of [this.checks, this.suspensions, this.askedToDefer, this.reasons])
+      table.clear();
   }
 
-  private power(event: TraceEvent): void {
+  private power(event: RecordedEvent): void {
     this.interrupt(event.time);
     if (event.state === 'off') this.begin(event, 'halt', 'Shutdown', 'console');
     if (event.state !== 'on') return;
@@ -121,7 +137,7 @@ export class Story {
     this.boot = { chapter, deferred: [], isUp: false };
   }
 
-  private bootMoved({ state, time, seq }: TraceEvent): void {
+  private bootMoved({ state, time, seq }: RecordedEvent): void {
     const { boot } = this;
     if (!boot || (state !== 'multiuser' && state !== 'singleUser')) return;
     const { chapter, deferred } = boot;
@@ -146,7 +162,7 @@ export class Story {
     writes.chapter.sentences = ['A block goes to the disk without a change that is not safe yet.'];
   }
 
-  private gateMoved(event: TraceEvent): void {
+  private gateMoved(event: RecordedEvent): void {
     const { device, state, time } = event;
     if (state === 'wantingToSuspend') {
       const chapter = this.begin(
@@ -175,22 +191,33 @@ export class Story {
     this.suspensions.delete(device);
   }
 
-  private waitAtGate({ device, seq }: TraceEvent): void {
+  private waitAtGate({ device, seq }: RecordedEvent): void {
     const suspension = this.suspensions.get(device);
     if (!suspension) return;
     suspension.waiters++;
     suspension.chapter.seq = seq;
   }
 
-  private checkBegun(event: TraceEvent): void {
+  private checkMoved({ device, state, reason, time }: RecordedEvent): void {
+    this.reasons.set(device, printable(asText(reason)));
+    const chapter = state === 'interrupted' ? this.checks.get(device)?.chapter : undefined;
+    if (!chapter) return;
+    end(chapter, time, 'It is killed, and the volume stays unclean.');
+    this.checks.delete(device);
+  }
+
+  private checkBegun(event: RecordedEvent): void {
     const check = this.checks.get(event.device);
     if (!check || check.chapter) return;
     const title = `fsck ${event.background ? '-B ' : ''}checks ${this.nameOf(event.device)}`;
     const start = { ...event, time: check.request.time };
     check.chapter = this.begin(start, 'check', title, event.background ? 'volumes' : 'console');
+    const reason = this.reasons.get(event.device);
+    if (reason && !event.background)
+      check.chapter.sentences.push(`The check cannot wait, because ${reason}.`);
   }
 
-  private checkFinished(event: TraceEvent): void {
+  private checkFinished(event: RecordedEvent): void {
     const { device, time, background, status } = event;
     const { chapter, callsBefore = 0 } = this.checks.get(device) ?? {};
     this.checks.delete(device);
@@ -214,7 +241,7 @@ export class Story {
   }
 
   private begin(
-    { seq, time }: TraceEvent,
+    { seq, time }: RecordedEvent,
     kind: Chapter['kind'],
     title: string,
     view: Chapter['view'],
@@ -248,7 +275,7 @@ function end(chapter: Chapter, time: number, ...sentences: string[]): void {
   chapter.sentences.push(...sentences);
 }
 
-function isUsersCall({ from, to, type }: TraceEvent): boolean {
+function isUsersCall({ from, to, type }: RecordedEvent): boolean {
   return (
     to === 'vfs-gate' && from.startsWith('process') && !['fork', 'exit', 'reply'].includes(type)
   );

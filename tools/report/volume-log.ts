@@ -2,11 +2,11 @@
  * Keeps each volume's map in step with a trace. While a volume is mounted the messages say what
  * changes. When the power goes, or something has written to the raw device, the disk is read.
  */
-import type { ByteSource, TraceEvent } from '../../boot';
+import type { ByteSource } from '../../boot';
 import type { Extent } from '../../ufs/geometry';
 import { printable } from '../../ufs/names';
 import { findSuperblock, NotUfsError } from '../../ufs/probe';
-import { asNumber, asRecord, asText } from '../trace/fields';
+import { asNumber, asRecord, asText, type RecordedEvent } from '../trace/fields';
 import type { Names } from '../trace/names';
 import type { Entry } from '../trace/narrator';
 import { RecentMap } from '../trace/recent';
@@ -73,7 +73,7 @@ export class VolumeLog {
   damage: Damage[] = [];
   private readonly devices = new Map<string, Device>();
   /** Requests under way: allocations for snapshots, and writes that leave nothing out. */
-  private readonly awaited = new Map<number | null, TraceEvent>();
+  private readonly awaited = new Map<number | null, RecordedEvent>();
 
   constructor(
     private readonly names: Names,
@@ -107,7 +107,7 @@ export class VolumeLog {
     for (const { maps } of this.devices.values()) for (const map of maps) map.summarise(gaps);
   }
 
-  private followCache(event: TraceEvent, device: Device): void {
+  private followCache(event: RecordedEvent, device: Device): void {
     const [seq, address] = [event.seq, asNumber(event.address)];
     switch (event.type) {
       case 'cache.attach':
@@ -130,7 +130,7 @@ export class VolumeLog {
     }
   }
 
-  private followVolume(event: TraceEvent, device: Device): void {
+  private followVolume(event: RecordedEvent, device: Device): void {
     const { seq } = event;
     const { map } = device;
     switch (event.type) {
@@ -159,7 +159,7 @@ export class VolumeLog {
     }
   }
 
-  private written({ seq, cause, offset, length }: TraceEvent, device: Device): void {
+  private written({ seq, cause, offset, length }: RecordedEvent, device: Device): void {
     device.isStale = true;
     const write = this.awaited.get(cause);
     if (!write || !device.map) return;
@@ -173,7 +173,7 @@ export class VolumeLog {
     }
   }
 
-  private power({ seq }: TraceEvent): void {
+  private power({ seq }: RecordedEvent): void {
     this.awaited.clear();
     this.damage = [...this.devices].flatMap(([name, device]) => {
       const dirtyBytes = device.map
@@ -209,7 +209,7 @@ export class VolumeLog {
   }
 }
 
-function extentOf({ address, fragments }: TraceEvent): Extent {
+function extentOf({ address, fragments }: RecordedEvent): Extent {
   return {
     address: asNumber(address),
     fragments: Math.min(asNumber(fragments), MAX_FRAGMENTS_PER_BLOCK),

@@ -1,6 +1,11 @@
 /** An event's own fields. A trace file may have been edited, so none is trusted to have its type. */
-import type { TraceEvent } from '../../boot';
 import type { FileHandle } from '../../messages/files';
+import type { TraceEnvelope, TraceEventType } from '../../messages/trace';
+
+/** An event whose fields have yet to be looked at. Every `TraceEvent` is one. */
+export interface RecordedEvent extends TraceEnvelope {
+  readonly type: TraceEventType;
+}
 
 export const ENVELOPE: ReadonlySet<string> = new Set([
   'seq',
@@ -28,13 +33,18 @@ export function asHandle(value: unknown): Omit<FileHandle, 'generation'> | undef
   return typeof device === 'string' && typeof inode === 'number' ? { device, inode } : undefined;
 }
 
-export function ownFields(event: TraceEvent): Record<string, unknown> {
+export function ownFields(event: RecordedEvent): Record<string, unknown> {
   const fields: Record<string, unknown> = {};
   for (const name in event) if (!ENVELOPE.has(name)) fields[name] = event[name];
   return fields;
 }
 
 /** A message to an actor, as against a reply or an announcement. Only these are causes. */
-export function isRequest({ from, to, type }: TraceEvent): boolean {
+export function isRequest({ from, to, type }: RecordedEvent): boolean {
   return from !== to && type !== 'reply';
+}
+
+/** The machine has stopped without shutting down: the power has gone, or the kernel has panicked. */
+export function isCrash({ type, state }: RecordedEvent): boolean {
+  return type === 'power' && (state === 'cut' || state === 'panic');
 }

@@ -1,16 +1,16 @@
 /** Writes events as JSON Lines. */
-import type { TraceEvent } from '../../boot';
 import type { Write } from './format';
+import type { RecordedEvent } from './fields';
 
 /** One call of `JSON.stringify` for many events is a third quicker than one for each. */
 const BATCH_EVENTS = 256;
 
 export class JsonLinesWriter {
-  private events: TraceEvent[] = [];
+  private events: RecordedEvent[] = [];
 
   constructor(private readonly write: Write) {}
 
-  add(event: TraceEvent): void {
+  add(event: RecordedEvent): void {
     if (this.events.push(event) === BATCH_EVENTS) this.flush();
   }
 

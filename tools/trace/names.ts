@@ -1,6 +1,5 @@
 /** Learns, by following a trace, what its numbers stand for: inodes, buffers, descriptors, pids. */
-import type { TraceEvent } from '../../boot';
-import { asHandle, asNumber, asRecord, asText } from './fields';
+import { asHandle, asNumber, asRecord, asText, type RecordedEvent } from './fields';
 import { RecentMap } from './recent';
 import { VolumeNames } from './volume-names';
 
@@ -11,7 +10,7 @@ export class Names {
   private readonly processes = new RecentMap<string, string>(REMEMBERED);
   private readonly descriptors = new RecentMap<string, string>(REMEMBERED);
   /** Requests whose outcome will give or take a name. */
-  private readonly awaited = new RecentMap<number, TraceEvent>(REMEMBERED);
+  private readonly awaited = new RecentMap<number, RecordedEvent>(REMEMBERED);
 
   on(device: unknown): VolumeNames {
     let volume = this.volumes.get(asText(device));
@@ -24,13 +23,22 @@ export class Names {
     return party === 'process:0' ? 'kernel' : this.processes.get(party);
   }
 
+  /** An actor's address as it is, and a process as `mkdir[4]`. */
+  party(address: string): string {
+    if (!address.startsWith('process:')) return address;
+    const id = address.slice('process:'.length);
+    if (id === 'init' || id === 'console') return id;
+    const name = this.process(address);
+    return name === undefined ? address : `${name}[${id}]`;
+  }
+
   /** The path by which a process opened a descriptor. */
   descriptor(party: string, fd: unknown): string | undefined {
     return this.descriptors.get(`${party} ${asNumber(fd)}`);
   }
 
   /** Call it before an event is put into words. */
-  learn(event: TraceEvent): void {
+  learn(event: RecordedEvent): void {
     switch (event.type) {
       case 'reply':
         this.learnOutcome(event);
@@ -75,7 +83,7 @@ export class Names {
     }
   }
 
-  private learnBuffer({ type, cause, device, address, kind, owner }: TraceEvent): void {
+  private learnBuffer({ type, cause, device, address, kind, owner }: RecordedEvent): void {
     this.on(device).noteBuffer(asNumber(address), asText(kind), asNumber(owner));
     // A new directory's first block is made even before its inode.
     const request =
@@ -90,7 +98,7 @@ export class Names {
       this.on(device).mountPoint = asText(mountPoint);
   }
 
-  private learnOutcome({ cause, result, error }: TraceEvent): void {
+  private learnOutcome({ cause, result, error }: RecordedEvent): void {
     const request = this.awaited.get(cause ?? 0);
     if (!request) return;
     this.awaited.delete(request.seq);

@@ -1,7 +1,7 @@
 /** Turns each event of a trace, in order, into what a person would say of it. */
-import type { TraceEvent } from '../../boot';
 import { printable } from '../../ufs/names';
-import { asNumber, asText } from './fields';
+import { asNumber, asText, type RecordedEvent } from './fields';
+import { commandOf, outcomeOf } from './fsck-commands';
 import { Names } from './names';
 import { phraseOf } from './phrases';
 import { RecentMap } from './recent';
@@ -20,7 +20,7 @@ export interface Rollback {
 
 /** An event with its words, all of which are safe to print. */
 export interface Entry {
-  readonly event: TraceEvent;
+  readonly event: RecordedEvent;
   /** An actor's address, or a process as `mkdir[4]`. */
   readonly sender: string;
   readonly receiver: string;
@@ -34,8 +34,10 @@ export class Narrator {
   readonly names = new Names();
   /** Of the writes that are being prepared, by device and offset. */
   private readonly rollbacks = new RecentMap<string, Rollback[]>(1024);
+  /** The runs of fsck and fsck_ffs, by `seq`. */
+  private readonly commands = new RecentMap<number, RecordedEvent>(1024);
 
-  narrate(event: TraceEvent): Entry {
+  narrate(event: RecordedEvent): Entry {
     const { names } = this;
     names.learn(event);
     if (event.type === 'softdep.pending') {
@@ -45,26 +47,26 @@ export class Narrator {
     const rollbacks = this.rollbacksOf(event);
     const suffix =
       rollbacks && event.type === 'disk.write' ? `, ${rollbacks.length} rolled back` : '';
-    const text = safe(phraseOf(event, names) + suffix);
+    const text = safe(this.phraseOf(event) + suffix);
     if (event.type === 'softdep.done')
       names.on(event.device).updates.delete(asNumber(event.update));
-    const [sender, receiver] = [this.party(event.from), this.party(event.to)];
+    const [sender, receiver] = [safe(names.party(event.from)), safe(names.party(event.to))];
     return { event, sender, receiver, type: safe(event.type), text, rollbacks };
   }
 
   /** Lazily, so that `names` is never ahead of the entry in hand. */
-  *narrateEach(events: Iterable<TraceEvent>): Generator<Entry> {
+  *narrateEach(events: Iterable<RecordedEvent>): Generator<Entry> {
     for (const event of events) yield this.narrate(event);
   }
 
-  private party(address: string): string {
-    if (!address.startsWith('process:')) return safe(address);
-    if (/^process:(?:init|console)$/.test(address)) return address.slice('process:'.length);
-    const name = this.names.process(address);
-    return safe(name === undefined ? address : `${name}[${address.slice('process:'.length)}]`);
+  /** The reply to a check repeats the command, since a great deal comes between the two. */
+  private phraseOf(event: RecordedEvent): string {
+    if (commandOf(event) !== undefined) this.commands.set(event.seq, event);
+    const request = event.type === 'reply' ? this.commands.get(event.cause ?? 0) : undefined;
+    return request ? outcomeOf(request, event) : phraseOf(event, this.names);
   }
 
-  private rollbacksOf(event: TraceEvent): Rollback[] | undefined {
+  private rollbacksOf(event: RecordedEvent): Rollback[] | undefined {
     switch (event.type) {
       case 'softdep.prepareWrite':
         this.rollbacks.delete(this.placeOf(event));
@@ -97,7 +99,7 @@ export class Narrator {
     }
   }
 
-  private placeOf({ device, address, offset }: TraceEvent): string {
+  private placeOf({ device, address, offset }: RecordedEvent): string {
     const bytes = asNumber(offset ?? asNumber(address) * this.names.on(device).fragmentBytes);
     return `${asText(device)} ${bytes}`;
   }

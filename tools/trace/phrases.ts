@@ -1,10 +1,11 @@
 /** An event's fields in words. A type with no phrase of its own gets `name=value` for each field. */
-import type { TraceEvent } from '../../boot';
-import { OpenFlag } from '../../messages/system-calls';
-import { asHandle, asNumber, asRecord, asText, ENVELOPE } from './fields';
+import type { TraceEventType } from '../../messages/trace';
+import { asHandle, asNumber, asRecord, asText, ENVELOPE, type RecordedEvent } from './fields';
+import { flagsField, statusText } from './flags';
+import { commandOf } from './fsck-commands';
 import type { Names } from './names';
 import type { VolumeNames } from './volume-names';
-import { duration, reclaimed } from './words';
+import { duration, plural, reclaimed } from './words';
 
 const MAX_VALUE_CHARACTERS = 160;
 
@@ -17,7 +18,7 @@ const UNSPOKEN: ReadonlySet<string> = new Set([
   'copy',
 ]);
 
-type Phrase = (event: TraceEvent, volume: VolumeNames, names: Names) => string;
+type Phrase = (event: RecordedEvent, volume: VolumeNames, names: Names) => string;
 
 const buffer: Phrase = ({ address }, volume) => volume.buffer(asNumber(address));
 
@@ -46,7 +47,12 @@ function update(volume: VolumeNames, number: unknown): string {
 }
 
 const PHRASES = new Map<string, Phrase>(
-  Object.entries<Phrase>({
+  Object.entries({
+    'actor.died': ({ actor, unanswered }, _, names) =>
+      names.party(asText(actor)) +
+      (unanswered ? `, with ${plural(asNumber(unanswered), 'request')} unanswered` : ''),
+    'actor.restarted': ({ actor }) => asText(actor),
+    'actor.abandoned': ({ actor }) => `${asText(actor)}, whose disk has now failed`,
     'cache.find': buffer,
     'cache.read': buffer,
     'cache.create': buffer,
@@ -55,6 +61,7 @@ const PHRASES = new Map<string, Phrase>(
     'console.log': ({ text }) => doubleQuoted(asText(text)),
     'console.shown': ({ text }) => doubleQuoted(asText(text).replace(/\n$/, '')),
     'disk.read': sectors,
+    'disk.resent': sectors,
     'disk.write': (event, volume, names) =>
       (event.kind === undefined
         ? ''
@@ -71,7 +78,7 @@ const PHRASES = new Map<string, Phrase>(
     'ffs.freed': extent,
     'fsck_ffs.finished': ({ status, directories, files, fragments }) => {
       const got = reclaimed(asNumber(directories), asNumber(files), asNumber(fragments));
-      return `status ${asNumber(status)}, reclaimed ${got || 'nothing'}`;
+      return `status ${statusText(asNumber(status))}, reclaimed ${got || 'nothing'}`;
     },
     'gate.waiting': gate,
     'gate.admitted': gate,
@@ -90,20 +97,30 @@ const PHRASES = new Map<string, Phrase>(
       `${volume.update(asText(what))} is left out, waiting for ` +
       `${volume.update(asText(waitsFor))} [${asText(rule)}]`,
     transition: ({ machine, state }) => `${asText(machine)}: ${asText(state)}`,
-  }),
+  } satisfies Partial<Record<TraceEventType, Phrase>>),
 );
 
-export function phraseOf(event: TraceEvent, names: Names): string {
+export function phraseOf(event: RecordedEvent, names: Names): string {
+  const command = commandOf(event);
+  if (command !== undefined) return command;
   const phrase = (PHRASES.get(event.type) ?? eachField)(event, names.on(event.device), names);
-  return typeof event.device === 'string' ? `${phrase} on ${event.device}`.trimStart() : phrase;
+  if (typeof event.device !== 'string') return phrase;
+  const why =
+    event.type === 'transition' && event.reason ? `, because ${asText(event.reason)}` : '';
+  return `${phrase} on ${event.device}${why}`.trimStart();
 }
 
-function eachField(event: TraceEvent, volume: VolumeNames, names: Names): string {
+function eachField(event: RecordedEvent, volume: VolumeNames, names: Names): string {
   let words = '';
   for (const name in event) {
     const value = event[name];
     if (ENVELOPE.has(name) || UNSPOKEN.has(name)) continue;
     if (value === false || (Array.isArray(value) && value.length === 0)) continue;
+    if (name === 'options' || name === 'changes') {
+      const inner = eachField({ ...asRecord(value), ...envelopeOf(event) }, volume, names);
+      words = `${words} ${inner}`.trim();
+      continue;
+    }
     const label = name === 'file' && words === '' ? '' : `${name}=`;
     const word =
       (typeof value === 'number' ? numberField(event, name, value, volume, names) : undefined) ??
@@ -113,8 +130,12 @@ function eachField(event: TraceEvent, volume: VolumeNames, names: Names): string
   return words;
 }
 
+function envelopeOf({ seq, time, from, to, type, cause }: RecordedEvent): RecordedEvent {
+  return { seq, time, from, to, type, cause };
+}
+
 function numberField(
-  { from, type }: TraceEvent,
+  { from, type }: RecordedEvent,
   name: string,
   value: number,
   volume: VolumeNames,
@@ -131,14 +152,12 @@ function numberField(
     case 'mode':
     case 'mask':
       return `${name}=0${value.toString(8)}`;
-    case 'flags':
-      return type === 'open' || type === 'fhopen' ? openFlags(value) : undefined;
     case 'fd': {
       const path = names.descriptor(from, value);
       return path === undefined ? undefined : `fd=${value} (${path})`;
     }
     default:
-      return undefined;
+      return flagsField(type, name, value);
   }
 }
 
@@ -160,13 +179,6 @@ function valueOf(value: unknown, volume: VolumeNames, names: Names): string {
   }
   const json = JSON.stringify(value);
   return json.length > MAX_VALUE_CHARACTERS ? `${json.slice(0, MAX_VALUE_CHARACTERS)}...` : json;
-}
-
-function openFlags(flags: number): string {
-  const set = Object.entries(OpenFlag).filter(([, bit]) =>
-    bit === 0 ? flags % 4 === 0 : flags & bit,
-  );
-  return set.map(([name]) => name).join('|');
 }
 
 function doubleQuoted(text: string): string {

@@ -3,17 +3,16 @@ import { closeSync, createReadStream, fstatSync, openSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { pipeline, Readable } from 'node:stream';
 import { constants, createGunzip } from 'node:zlib';
-import type { TraceEvent } from '../../boot';
 import { InputError } from '../../messages/host-errors';
 import { hostCode, onHostFile } from '../../boot/host/errors';
-import { asRecord } from './fields';
+import { asRecord, type RecordedEvent } from './fields';
 import type { Write } from './format';
 
 /** No event comes near this, and a file with no newline must not be gathered whole. */
 const MAX_LINE_CHARACTERS = 2 ** 24;
 
 /** `path` is `-` for standard input. A last line that is cut off gets a warning. */
-export async function* readTrace(path: string, warn: Write): AsyncGenerator<TraceEvent[]> {
+export async function* readTrace(path: string, warn: Write): AsyncGenerator<RecordedEvent[]> {
   const name = path === '-' ? 'standard input' : path;
   const lines = new LineParser(name);
   const decoder = new StringDecoder();
@@ -48,8 +47,8 @@ class LineParser {
   }
 
   /** The events ahead of a bad line are given out before it is complained of. */
-  *parse(lines: readonly string[]): Generator<TraceEvent[]> {
-    const events: TraceEvent[] = [];
+  *parse(lines: readonly string[]): Generator<RecordedEvent[]> {
+    const events: RecordedEvent[] = [];
     for (const line of lines) {
       this.number++;
       const event = eventIn(line);
@@ -79,7 +78,7 @@ class LineParser {
   }
 }
 
-function eventIn(line: string): TraceEvent | undefined {
+function eventIn(line: string): RecordedEvent | undefined {
   let value: unknown;
   try {
     // An editor may have put a byte-order mark first, which counts as white space here.
@@ -93,7 +92,7 @@ function eventIn(line: string): TraceEvent | undefined {
     Number.isFinite(time) &&
     (cause === null || Number.isSafeInteger(cause)) &&
     [from, to, type].every((field) => typeof field === 'string');
-  return isEvent ? (value as TraceEvent) : undefined;
+  return isEvent ? (value as RecordedEvent) : undefined;
 }
 
 function open(path: string): Readable {

@@ -3,7 +3,7 @@ import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
 import { FragmentMap } from '../../../actors/fsck-ffs/survey/fragment-map';
 import type { FsckFfsOptions } from '../../../messages/fsck-ffs';
-import type { OpenDirectory, VolumeBuilder } from '../../../tools/bench/support/volume-builder';
+import type { OpenDirectory, VolumeBuilder } from '../../../tools/volumes/builder';
 import { clearChunk } from '../../../ufs/directory';
 
 import type { Medium } from '../../../ufs/medium';

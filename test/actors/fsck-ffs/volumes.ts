@@ -2,7 +2,7 @@
 import { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume, type VolumeReport } from '../../../actors/fsck-ffs/check-volume';
 import { Random } from '../../../messages/bus/random';
-import { VolumeBuilder } from '../../../tools/bench/support/volume-builder';
+import { VolumeBuilder } from '../../../tools/volumes/builder';
 import { CylinderGroup, sealGroup } from '../../../ufs/cylinder-group';
 import {
   CHUNK_BYTES,

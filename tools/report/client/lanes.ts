@@ -13,6 +13,7 @@ export const ROLES = [
   'soft-updates',
   'snapshot-manager',
   'buffer-cache',
+  'supervisor',
   'disk-driver',
   'console',
 ];

@@ -9,6 +9,7 @@ export const SIGNS: Record<Chapter['kind'], string> = {
   boot: '▲',
   rollback: '◆',
   crash: '✕',
+  death: '†',
   suspension: '‖',
   check: '●',
   reclaimed: '✓',

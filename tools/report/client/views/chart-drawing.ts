@@ -15,15 +15,24 @@ const [NAME_FONT, SMALL_FONT] = ['600 12px', '10px'];
 const LINE = 11;
 const ruler = document.createElement('canvas').getContext('2d');
 
+interface DrawingStyle {
+  /** Each state's description is written in it. */
+  readonly isDescribed: boolean;
+  /** The events that every state takes are drawn, from a box of their own. */
+  readonly showsAnyState?: boolean;
+}
+
 export class ChartDrawing {
   readonly element: SVGElement;
   private readonly states = new Map<string, SVGElement>();
 
-  /** With `isDescribed`, each state's description is written in it. */
+  private readonly chart: Chart;
+
   constructor(
-    private readonly chart: Chart,
-    private readonly isDescribed: boolean,
+    chart: Chart,
+    private readonly style: DrawingStyle,
   ) {
+    this.chart = style.showsAnyState ? withAnyState(chart) : chart;
     const graph = this.layOut();
     const { width = 0, height = 0 } = graph.graph();
     this.element = svg(
@@ -35,7 +44,7 @@ export class ChartDrawing {
         'aria-label': chart.id,
         class: 'chart',
       },
-      chart.states.map((state) => this.drawState(state, graph.node(state.name))),
+      this.chart.states.map((state) => this.drawState(state, graph.node(state.name))),
       graph.edges().map((edge) => drawEdge(graph.edge(edge))),
     );
   }
@@ -62,7 +71,7 @@ export class ChartDrawing {
       marginy: 4,
     });
     for (const { name, parent, description = '' } of this.chart.states) {
-      const small = this.isDescribed ? description : '';
+      const small = this.style.isDescribed ? description : '';
       const width = Math.max(widthOf(stateName(name), NAME_FONT), widthOf(small, SMALL_FONT)) + 18;
       graph.setNode(name, { width, height: small === '' ? 26 : 38 });
       if (parent !== undefined) graph.setParent(name, parent);
@@ -101,7 +110,7 @@ export class ChartDrawing {
     { x = 0, y = 0, width, height }: NodeLabel,
   ): SVGElement {
     const [left, top] = [x - width / 2, y - height / 2];
-    const small = this.isDescribed ? description : undefined;
+    const small = this.style.isDescribed ? description : undefined;
     const place =
       initial === undefined ? { x, y: y + (small ? -3 : 4) } : { x: left + 8, y: top + 14 };
     const element = svg(
@@ -117,6 +126,12 @@ export class ChartDrawing {
   }
 }
 
+function withAnyState(chart: Chart): Chart {
+  const name = 'anyState';
+  const edges = chart.edges.map((edge) => ({ ...edge, from: edge.from ?? name }));
+  return { ...chart, states: [{ name }, ...chart.states], edges };
+}
+
 function widthOf(text: string, font: string): number {
   if (!ruler) return 0;
   ruler.font = `${font} ${getComputedStyle(document.body).fontFamily}`;
@@ -124,7 +139,7 @@ function widthOf(text: string, font: string): number {
 }
 
 function linesOf(label: string): string[] {
-  return label.split(/(?<=,) | (?=\[)/);
+  return label.split(/(?<=,) | (?=[[/])/);
 }
 
 function drawEdge({ points = [], x = 0, y = 0, label }: EdgeLabel): SVGElement {

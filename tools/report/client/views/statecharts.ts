@@ -1,4 +1,5 @@
-/** The boot's statechart and each mount's, with the state at the cursor lit. */
+/** Every statechart of the run, with its state at the cursor lit. */
+import type { Chart, Move } from '../../data';
 import { button, fill, h } from '../dom';
 import { type ShownRun, stateName, type View, volumeName } from '../run';
 import { ChartDrawing } from './chart-drawing';
@@ -9,21 +10,19 @@ export function statechartsView(run: ShownRun): View {
   return {
     title: 'Statecharts',
     summary:
-      'The machines that decide, with the present state lit: one for each mount’s gate, which closes for a snapshot, and one for the boot.',
+      'The machines that decide, with the present state lit: each mount’s gate, the boot, each volume’s check, and the supervisor.',
     element,
     render() {
       if (!parts) {
-        const devices = new Set(run.data.moves.map(({ device }) => device).filter(Boolean));
-        const [boot, gates] = [bootPart(run), [...devices].map((device) => gatePart(run, device))];
-        fill(
-          element,
-          h(
-            'div.gates',
-            gates.map((gate) => gate.element),
-          ),
-          boot.element,
-        );
-        parts = [boot, ...gates];
+        const { boot, volumeCheck, mountSuspend, supervisor } = run.data.charts;
+        const gates = devicesOf(run, mountSuspend).map((device) => gatePart(run, device));
+        const others = [
+          wholePart(run, boot, 'Boot'),
+          checksPart(run, devicesOf(run, volumeCheck)),
+          wholePart(run, supervisor, 'Supervisor'),
+        ];
+        fill(element, h('div.gates', gates.map(elementOf)), others.map(elementOf));
+        parts = [...gates, ...others];
       }
       for (const part of parts) part.update();
     },
@@ -35,30 +34,80 @@ interface Part {
   update(): void;
 }
 
-function stateAt({ data, cursor }: ShownRun, device: string): string | undefined {
-  return data.moves.findLast((move) => move.device === device && move.seq <= cursor.seq)?.state;
+function elementOf({ element }: Part): HTMLElement {
+  return element;
 }
 
-function bootPart(run: ShownRun): Part {
-  const chart = run.data.charts.boot;
-  const drawing = new ChartDrawing(chart, true);
+function devicesOf({ data }: ShownRun, { id }: Chart): string[] {
+  return [...new Set(data.moves.filter((move) => move.machine === id).map(({ device }) => device))];
+}
+
+/** The moves of one chart from its latest start up to the cursor. None if it is not running. */
+function movesSoFar({ data, cursor }: ShownRun, { id }: Chart, device = ''): Move[] {
+  const moves = data.moves.filter(
+    (move) => move.machine === id && move.device === device && move.seq <= cursor.seq,
+  );
+  return moves.slice(moves.findLastIndex(({ state }) => state === undefined) + 1);
+}
+
+/** A chart of which the machine has one. */
+function wholePart(run: ShownRun, chart: Chart, title: string): Part {
+  const drawing = new ChartDrawing(chart, { isDescribed: true });
   const anywhere = chart.edges
     .filter(({ from }) => from === undefined)
     .map(({ label, to }) => `From any state, ${label} leads to ${stateName(to)}.`);
   return {
     element: h(
-      'section.boot-chart',
-      h('div.bar', h('h3', 'Boot'), h('span.muted', anywhere.join(' '))),
+      `section.${chart.id}-chart`,
+      h('div.bar', h('h3', title), h('span.muted', anywhere.join(' '))),
       drawing.element,
     ),
-    update: () => drawing.light(stateAt(run, '') ?? chart.initial),
+    update() {
+      const state = movesSoFar(run, chart).at(-1)?.state;
+      drawing.light(state ?? (chart.id === 'boot' ? chart.initial : undefined));
+    },
   };
+}
+
+/** The way that each volume's chart has gone, and one drawing, which shows the chosen volume's. */
+function checksPart(run: ShownRun, devices: readonly string[]): Part {
+  const { data, cursor, messages } = run;
+  const chart = data.charts.volumeCheck;
+  const drawing = new ChartDrawing(chart, { isDescribed: true, showsAnyState: true });
+  const rows = h('div');
+  let chosen = devices.at(0);
+
+  function rowOf(device: string): HTMLElement {
+    const moves = movesSoFar(run, chart, device);
+    const choose = (): void => {
+      chosen = device;
+      update();
+    };
+    const name = button('tool', choose, volumeName(data, device));
+    name.setAttribute('aria-pressed', String(device === chosen));
+    const steps = moves.map(({ state = '', seq }) =>
+      button('step', () => cursor.jumpTo(messages.indexAt(seq), 'statecharts'), stateName(state)),
+    );
+    const reason = moves.findLast((move) => move.reason)?.reason;
+    const note =
+      moves.length === 0 ? 'fsck has not come to it.' : reason && `Foreground, because ${reason}.`;
+    return h('p.check-path', name, steps, h('span.muted', note ?? ''));
+  }
+
+  function update(): void {
+    fill(rows, devices.map(rowOf));
+    drawing.light(movesSoFar(run, chart, chosen).at(-1)?.state);
+  }
+
+  const hint = devices.length > 0 ? 'Choose a volume to see its chart.' : 'None is in this trace.';
+  const heading = h('div.bar', h('h3', 'Volume checks'), h('span.muted', hint));
+  return { element: h('section.volume-checks', heading, rows, drawing.element), update };
 }
 
 function gatePart(run: ShownRun, device: string): Part {
   const { data, cursor, messages } = run;
   const chart = data.charts.mountSuspend;
-  const drawing = new ChartDrawing(chart, false);
+  const drawing = new ChartDrawing(chart, { isDescribed: false });
   const [meaning, queue] = [h('span.muted'), h('p.waiting')];
   return {
     element: h(
@@ -68,7 +117,7 @@ function gatePart(run: ShownRun, device: string): Part {
       queue,
     ),
     update() {
-      const state = stateAt(run, device);
+      const state = movesSoFar(run, chart, device).at(-1)?.state;
       drawing.light(state);
       fill(meaning, chart.states.find(({ name }) => name === state)?.description ?? 'Not mounted.');
       const waiters = data.waits

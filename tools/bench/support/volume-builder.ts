@@ -1,1 +1,0 @@
-export { type OpenDirectory, VolumeBuilder } from '../../volumes/builder';
