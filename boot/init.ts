@@ -26,7 +26,6 @@ type Done = (event: BootEvent) => void;
 
 export class Init implements BootRunner {
   private readonly chart: RunningChart<typeof bootMachine>;
-  private isStarted = false;
 
   /** `kernel` is as processes see it. In the trace, the chart moves as `asInit`. */
   constructor(
@@ -41,10 +40,7 @@ export class Init implements BootRunner {
       delaySeconds: rc.background_fsck_delay,
       downgrade: rc.background_fsck_downgrade,
     };
-    // The machine was off before this boot, so the chart's starting there is no move.
-    const details = (): object | undefined => (this.isStarted ? {} : undefined);
-    this.chart = CHART.start(asInit, { input, runner: this, details });
-    this.isStarted = true;
+    this.chart = CHART.start(asInit, { input, runner: this, startsQuietly: true });
   }
 
   /** The outermost state. */

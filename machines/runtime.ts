@@ -34,8 +34,9 @@ export type TransitionDetails = Omit<Announcements['transition'], 'machine' | 's
 export interface ChartOptions<Machine extends AnyStateMachine, Runner> {
   readonly input: InputFrom<Machine>;
   readonly runner: Runner;
-  /** Gives undefined for a state that is not to be announced. */
-  readonly details?: (snapshot: SnapshotFrom<Machine>) => TransitionDetails | undefined;
+  readonly details?: (snapshot: SnapshotFrom<Machine>) => TransitionDetails;
+  /** Its first state is not announced, because every boot starts there and it is no news. */
+  readonly startsQuietly?: boolean;
 }
 
 /** What a running chart does for the steps and effects of its machine. */
@@ -91,10 +92,11 @@ export class RunningChart<Machine extends AnyStateMachine> {
   constructor(
     private readonly kernel: Kernel,
     machine: Machine,
-    { input, runner, details }: ChartOptions<Machine, unknown>,
+    { input, runner, details, startsQuietly = false }: ChartOptions<Machine, unknown>,
   ) {
     const options = { input, clock: this.virtualClock(), inspect: kernel.inspect };
     this.actor = createActor(machine as AnyStateMachine, options) as Actor<Machine>;
+    let isQuiet = startsQuietly;
     hosts.set(this.actor.system, {
       perform: (name, params, sendBack) => {
         const methods = runner as Record<string, Step<unknown, unknown>>;
@@ -103,16 +105,17 @@ export class RunningChart<Machine extends AnyStateMachine> {
         this.due.push(() => methods[name](params, done));
       },
       entered: (state) => {
-        if (!kernel.isTraced()) return;
+        if (isQuiet || !kernel.isTraced()) return;
         this.due.push(() => {
-          const more = details ? details(this.snapshot) : {};
-          if (more) kernel.announce('transition', { machine: machine.id, state, ...more });
+          const more = details?.(this.snapshot);
+          kernel.announce('transition', { machine: machine.id, state, ...more });
         });
       },
     });
     // XState would report a fault of ours from a real timer, long after the call that met it.
     this.actor.subscribe({ error: (error) => this.due.push(() => raise(error)) });
     this.move(() => this.actor.start());
+    isQuiet = false;
   }
 
   get snapshot(): SnapshotFrom<Machine> {

@@ -38,7 +38,7 @@ class Supervisor implements SupervisorRunner {
     private readonly disks: readonly string[],
   ) {
     this.restarted = new WaitQueue(kernel.scheduler);
-    this.chart = CHART.start(kernel, { input: undefined, runner: this });
+    this.chart = CHART.start(kernel, { input: undefined, runner: this, startsQuietly: true });
   }
 
   kill(actor: string): boolean {

@@ -139,11 +139,10 @@ describe('--trace', () => {
     const events = lines.map((line) => JSON.parse(line) as TraceEvent);
     const actors = new Set(events.map(({ to }) => to.split(':')[0]));
     expect([...actors].sort().join(' ')).toBe(
-      'buffer-cache disk-driver ffs fsck fsck-ffs process snapshot-manager soft-updates supervisor vfs-gate',
+      'buffer-cache disk-driver ffs fsck fsck-ffs process snapshot-manager soft-updates vfs-gate',
     );
     const moves = events.filter(({ type }) => type === 'transition');
     expect([...new Set(moves.map(({ machine }) => machine))]).toEqual([
-      'supervisor',
       'boot',
       'volume-check',
       'mount-suspend',

@@ -17,9 +17,9 @@ export function statechartsView(run: ShownRun): View {
         const { boot, volumeCheck, mountSuspend, supervisor } = run.data.charts;
         const gates = devicesOf(run, mountSuspend).map((device) => gatePart(run, device));
         const others = [
-          wholePart(run, boot, 'Boot'),
+          wholePart(run, boot, 'Boot', () => 'off'),
           checksPart(run, devicesOf(run, volumeCheck)),
-          wholePart(run, supervisor, 'Supervisor'),
+          wholePart(run, supervisor, 'Supervisor', () => (isOn(run) ? 'watching' : undefined)),
         ];
         fill(element, h('div.gates', gates.map(elementOf)), others.map(elementOf));
         parts = [...gates, ...others];
@@ -50,8 +50,17 @@ function movesSoFar({ data, cursor }: ShownRun, { id }: Chart, device = ''): Mov
   return moves.slice(moves.findLastIndex(({ state }) => state === undefined) + 1);
 }
 
-/** A chart of which the machine has one. */
-function wholePart(run: ShownRun, chart: Chart, title: string): Part {
+function isOn(run: ShownRun): boolean {
+  return (movesSoFar(run, run.data.charts.boot).at(-1)?.state ?? 'off') !== 'off';
+}
+
+/** A chart of which the machine has one. Until it has moved, it is in `firstState`. */
+function wholePart(
+  run: ShownRun,
+  chart: Chart,
+  title: string,
+  firstState: () => string | undefined,
+): Part {
   const drawing = new ChartDrawing(chart, { isDescribed: true });
   const anywhere = chart.edges
     .filter(({ from }) => from === undefined)
@@ -62,10 +71,7 @@ function wholePart(run: ShownRun, chart: Chart, title: string): Part {
       h('div.bar', h('h3', title), h('span.muted', anywhere.join(' '))),
       drawing.element,
     ),
-    update() {
-      const state = movesSoFar(run, chart).at(-1)?.state;
-      drawing.light(state ?? (chart.id === 'boot' ? chart.initial : undefined));
-    },
+    update: () => drawing.light(movesSoFar(run, chart).at(-1)?.state ?? firstState()),
   };
 }
 
