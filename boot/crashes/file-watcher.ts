@@ -9,7 +9,7 @@ import type { CacheWatcher } from './cache-watcher';
 // prettier-ignore
 const WATCHED = [
   'mount', 'remount', 'unmount', 'sync', 'fsync', 'setSnapshotListed',
-  'create', 'link', 'remove', 'rename', 'removeExtraName',
+  'create', 'link', 'remove', 'rename', 'removeExtraName', 'nameOrphan', 'removeStrayName',
   'write', 'truncate', 'setStatus', 'writeAttribute',
 ] as const;
 type Watched = (typeof WATCHED)[number];

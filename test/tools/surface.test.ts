@@ -23,7 +23,7 @@ const FLAGS: Record<string, string> = {
   trace: '--actor --type --why --format -h',
   explore:
     '--disk -c --script --seed --rc --break --fault --kill-at --syncer-delay --disk-model --cache --setup ' +
-    '--suite --recover --jobs --shard --limit --breadth --state --keep-going --save --json --report -h',
+    '--suite --model --recover --jobs --shard --limit --breadth --state --keep-going --save --json --report -h',
   boot:
     '--disk -c --script --seed --rc --break --fault --kill-at --syncer-delay --disk-model --cache --crash-at --no-reboot --save ' +
     '--in-place --trace --report -h',

@@ -6,7 +6,13 @@ import { InputError } from '../../boot';
 import { readScript } from '../../boot/config/script-text';
 import { printable } from '../../ufs/names';
 import { type Exploration, explore, type ExploreOptions, SUITES, type Violation } from '../explore';
-import { DEFAULT_BREADTH, type Progress, type SuiteName } from '../explore/options';
+import {
+  DEFAULT_BREADTH,
+  type ModelName,
+  MODELS,
+  type Progress,
+  type SuiteName,
+} from '../explore/options';
 import { ExploreReport } from '../report/explore-report';
 import { plural } from '../trace/words';
 import { collect, commandLine, defineCommand, parseArguments } from './arguments';
@@ -22,6 +28,7 @@ import { OutputNames } from './output-names';
 interface ExploreFlags extends MachineFlags {
   readonly suite?: string;
   readonly setup?: string[];
+  readonly model?: string;
   readonly recover?: boolean;
   readonly jobs?: string;
   readonly shard?: string;
@@ -40,7 +47,7 @@ const MOST_DEFAULT_JOBS = 4;
 function exploreCommand(): Command {
   const command = defineCommand(
     'explore',
-    'Run commands once, and check every state in which a power cut could leave the disks. ' +
+    'Run commands, and check every state in which a power cut could leave the disks. ' +
       'With no commands and no suite, it runs the suites rules and seq1. ' +
       'The exit status is 1 if there is a violation.',
     [
@@ -52,14 +59,15 @@ function exploreCommand(): Command {
   return addMachineFlags(command)
     .option('--setup <COMMANDS>', 'commands to run first, whose writes are not crashed', collect)
     .option('--suite <NAME>', `generated workloads in place of commands: ${SUITES.join(', ')}`)
+    .option(
+      '--model <NAME>',
+      `which crash states are possible: ${MODELS.join(', ')} (default: ffs)`,
+    )
     .option('--recover', 'also boot each state, recover under load, and crash that recovery')
     .option('--jobs <N>', `threads (default: one for each processor, up to ${MOST_DEFAULT_JOBS})`)
     .option('--shard <I/N>', 'do share I of N, from 1/N to N/N')
     .option('--limit <N>', 'check a seeded sample of N states')
-    .option(
-      '--breadth <N>',
-      `the most subsets of the writes in flight, or tears of one, to try (default: ${DEFAULT_BREADTH})`,
-    )
+    .option('--breadth <N>', `how widely to search before sampling (default: ${DEFAULT_BREADTH})`)
     .option('--state <N>', 'check this state alone')
     .option('--keep-going', 'do not end a suite after its first few failing workloads')
     .option('--save <DIR>', 'write each state checked to DIR/NUMBER/DEVICE.img')
@@ -111,6 +119,7 @@ function optionsOf({ options, script }: MachineRequest, flags: ExploreFlags): Ex
     workload: script,
     setup: flags.setup && readScript(flags.setup.join('\n'), '--setup'),
     suite: flags.suite as SuiteName | undefined,
+    model: flags.model as ModelName | undefined,
     recover: flags.recover,
     jobs: countOf('--jobs', flags.jobs) ?? Math.min(availableParallelism(), MOST_DEFAULT_JOBS),
     shard: flags.shard === undefined ? undefined : shardOf(flags.shard),

@@ -13,6 +13,7 @@ import { sameRange, SECTOR_BYTES } from '../../ufs/bytes';
 import { listed } from '../trace/words';
 import { apply, type Change, Platters, runsOf } from './platters';
 import { type Disks, forkDisks, type RecordedWrite } from './recording';
+import { tearOf, waysToTear } from './tears';
 import { seedFor } from './workload';
 
 export interface CrashState {
@@ -26,8 +27,6 @@ export interface CrashState {
   readonly until: number;
 }
 
-/** A write of up to this many changed sectors is torn in every possible way. */
-const FEW_SECTORS = 4;
 /** One tear of a file's data is much like another, so a sample of them is this much smaller. */
 const DATA_SAMPLE_DIVISOR = 8;
 
@@ -145,13 +144,9 @@ export class CrashStates implements Iterable<CrashState> {
 
   /** A long write is cut at each boundary. Metadata is also written from its end. */
   private tears({ write, sectors }: Change, random: Random): (readonly number[])[] {
-    const count = sectors.length;
     const isData = write.kind === 'data' || write.kind === 'snapshot';
-    const ways = count <= FEW_SECTORS ? 2 ** count - 2 : (count - 1) * (isData ? 1 : 2);
-    const tear = (way: number): number[] => {
-      if (count <= FEW_SECTORS) return sectors.filter((_, index) => ((way + 1) >> index) & 1);
-      return way < count - 1 ? sectors.slice(0, way + 1) : sectors.slice(way - count + 2);
-    };
+    const ways = waysToTear(sectors.length, !isData);
+    const tear = (way: number): number[] => tearOf(sectors, way);
     if (ways <= this.breadth) return Array.from({ length: ways }, (_, way) => tear(way));
     this.isSampled = true;
     const size = isData ? Math.ceil(this.breadth / DATA_SAMPLE_DIVISOR) : this.breadth;

@@ -4,10 +4,10 @@
  */
 import { readBytes } from '../../ufs/medium';
 import { findSuperblock } from '../../ufs/probe';
-import { type CrashState, mustFollow } from './crash-states';
+import { type CrashState, type CrashStates, mustFollow } from './crash-states';
 import { describeWrite } from './describe-write';
 import type { Change } from './platters';
-import { unlessDamaged } from './promises';
+import { type Promises, unlessDamaged } from './promises';
 import type { Demands, Trial } from './trial';
 
 /** How far from the crash to look, in writes. */
@@ -19,37 +19,37 @@ export async function explain(
   kind: string,
   demands: Demands,
 ): Promise<string[]> {
-  const state = trial.state(number);
-  if (kind === trial.recording.failure?.kind) return ['The run itself failed, with no crash.'];
-  const sentences = [`The power went ${trial.states.label(state)}.`];
-  if (trial.workload.hasNeighbour) {
-    sentences.unshift(
-      'After the workload, another process fsynced the directories that it had changed.',
-    );
-  }
+  if (kind === trial.failure?.kind) return ['The run itself failed, with no crash.'];
+  const possibility = trial.state(number);
+  const written = possibility.written?.();
+  if (!written) return [`The power went ${possibility.label}.`];
+  const { states, state } = written;
+  const { run, fidelity } = possibility.space;
+  const order = fidelity === 'whole' ? '' : ', in an order that the kernel could have chosen';
+  const sentences = [`The power went ${states.label(state)}${order}.`];
   // What a recovery does depends on every byte, so the experiments would only mislead.
   if (kind.startsWith('recovery:')) return sentences;
 
   const isCured = async (changed: Partial<CrashState>): Promise<boolean> => {
-    const variant = { ...state, ...changed };
+    const variant = { ...possibility, disks: () => states.disksOf({ ...state, ...changed }) };
     const { problems } = await trial.judge(variant, number, { ...demands, recover: false });
     return problems.every((problem) => problem.kind !== kind);
   };
-  const harmful = await findHarmful(trial, state, isCured);
+  const harmful = await findHarmful(states, state, isCured);
   if (harmful) {
     const extent = state.isTorn && harmful === state.early[0] ? 'Part of write' : 'Write';
     sentences.push(
-      `${extent} ${harmful.write.number} had reached the disk: ${describeChange(trial, harmful)}.`,
+      `${extent} ${harmful.write.number} had reached the disk: ${describeChange(states, run.promises, harmful)}.`,
     );
   }
-  const missing = await findMissing(trial, state, isCured);
+  const missing = await findMissing(states, state, isCured);
   if (missing) {
     const isRest = state.isTorn && missing.write === state.early[0].write;
     const subject = `${isRest ? 'The rest of write' : 'Write'} ${missing.write.number}`;
     const landed = isRest ? state.early[0].sectors : [];
     const rest = { ...missing, sectors: missing.sectors.filter((at) => !landed.includes(at)) };
     sentences.push(
-      `${subject} had not${harmful ? '' : ' reached the disk'}: ${describeChange(trial, rest)}.`,
+      `${subject} had not${harmful ? '' : ' reached the disk'}: ${describeChange(states, run.promises, rest)}.`,
     );
   }
   if (state.completed === 0 && state.early.length === 0 && !missing) {
@@ -62,7 +62,7 @@ type Experiment = (changed: Partial<CrashState>) => Promise<boolean>;
 
 /** The latest write without which the state would not have the problem. */
 async function findHarmful(
-  { states }: Trial,
+  states: CrashStates,
   { completed, early }: CrashState,
   isCured: Experiment,
 ): Promise<Change | undefined> {
@@ -78,7 +78,7 @@ async function findHarmful(
 
 /** The first write after which the state no longer has the problem. */
 async function findMissing(
-  { states }: Trial,
+  states: CrashStates,
   { completed, early }: CrashState,
   isCured: Experiment,
 ): Promise<Change | undefined> {
@@ -91,7 +91,7 @@ async function findMissing(
   return undefined;
 }
 
-function describeChange({ states, promises }: Trial, change: Change): string {
+function describeChange(states: CrashStates, promises: Promises, change: Change): string {
   const { device, offset, data, began, number } = change.write;
   const completed = states.completed.filter(({ write }) => write.number < number).length;
   const disk = states.disksOf({ completed, early: [] })[device];

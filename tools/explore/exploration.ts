@@ -1,14 +1,17 @@
 /** Follows a plan, counts what it finds, and makes the first failure of each kind fit to read. */
+import { plural } from '../trace/words';
+import { findCauses } from './causes';
 import { explain } from './explain';
 import type { ExploreOptions } from './options';
 import type { Plan } from './plans';
 import { replayCommand, scriptText } from './replay';
-import type { Exploration, StateResult, Violation } from './results';
+import type { Cause, Exploration, StateResult, Violation } from './results';
+import { notesOn } from './notes';
 import type { SavedStates } from './saved-states';
 import { Shrinker } from './shrink';
 import type { Examiner, Task } from './task';
 import type { Outcomes } from './threads';
-import type { Demands } from './trial';
+import type { Demands, Omission, Trial } from './trial';
 import { exportsFiles } from './workload';
 
 /** A suite that has failed this often has made its point. */
@@ -20,7 +23,8 @@ const SHRINKING_BUDGET = 30_000;
 interface Sighting {
   readonly task: Task;
   readonly workload: number;
-  readonly state: number;
+  /** Those of that workload. */
+  readonly states: number[];
   count: number;
 }
 
@@ -34,7 +38,8 @@ export interface Means {
 export class Explorer {
   private states = 0;
   private tasksDone = 0;
-  private isExhaustive = true;
+  private wasCutShort = false;
+  private readonly omissions = new Set<Omission>();
   /** By task number: the workload's place in the order of running. */
   private readonly workloads = new Map<number, number>();
   private readonly failing = new Set<number>();
@@ -51,8 +56,16 @@ export class Explorer {
     const violations: Violation[] = [];
     for (const [kind, sighting] of this.sightings)
       violations.push(await this.present(kind, sighting));
-    const exhaustive = this.isExhaustive && !this.plan.isPartial;
-    return { workloads: this.workloads.size, states: this.states, exhaustive, violations, notes };
+    const { workloads, states, omissions } = this;
+    const exhaustive = omissions.size === 0 && !this.wasCutShort && !this.plan.isPartial;
+    const more = notesOn(this.options, omissions, violations);
+    return {
+      workloads: workloads.size,
+      states,
+      exhaustive,
+      violations,
+      notes: [...notes, ...more],
+    };
   }
 
   private async search(): Promise<void> {
@@ -61,7 +74,8 @@ export class Explorer {
       for await (const [task, result] of this.means.perform(round)) {
         plan.noteResult(task, result);
         const counted = result.states.slice(0, plan.limit - this.states);
-        this.isExhaustive &&= !result.isSampled && counted.length === result.states.length;
+        if (result.omission) this.omissions.add(result.omission);
+        this.wasCutShort ||= counted.length < result.states.length;
         for (const state of counted) await this.count(task, state);
         const fraction =
           plan.limit < Infinity ? this.states / plan.limit : ++this.tasksDone / plan.size;
@@ -79,21 +93,26 @@ export class Explorer {
     this.workloads.set(task.number, workload);
     this.states++;
     // The states of one workload keep their numbers in every sample and shard.
-    const isOneRun = this.options.workload !== undefined && !this.options.checks;
-    const number = isOneRun ? state : this.states;
+    const number = this.options.workload === undefined ? this.states : state;
     if (saved) saved.save(number, await examiner.disksOf(task, state));
     this.options.onState?.({ number, workload, ...result });
     if (problems.length === 0) return;
     this.failing.add(task.number);
-    const sighting = this.sightings.get(problems[0].kind) ?? { task, workload, state, count: 0 };
+    const sighting = this.sightings.get(problems[0].kind) ?? {
+      task,
+      workload,
+      states: [],
+      count: 0,
+    };
+    if (sighting.workload === workload) sighting.states.push(state);
     sighting.count++;
     this.sightings.set(problems[0].kind, sighting);
   }
 
   private async present(kind: string, sighting: Sighting): Promise<Violation> {
     const { examiner, demands } = this.means;
-    const { task, ...where } = sighting;
-    const found = { trial: await examiner.trialOf(task), state: sighting.state };
+    const { task, states, count } = sighting;
+    const found = { trial: await examiner.trialOf(task), state: states[0] };
     // The caller's checks expect the whole workload, and a replay is of just what it names.
     const isOwn = Object.hasOwn(demands.checks ?? {}, kind);
     const budget = SHRINKING_BUDGET / this.sightings.size;
@@ -107,15 +126,38 @@ export class Explorer {
     };
     const { problems } = await trial.judge(trial.state(state), state, needs);
     const { workload } = trial;
+    const causes = isOwn ? await this.causesOf(trial, kind, states) : undefined;
+    const explanation = causes?.length
+      ? sentencesOf(causes)
+      : await explain(trial, state, kind, needs);
+    if (isOwn && this.options.workload !== undefined) {
+      explanation.push(`To replay it, add the option { state: ${state} }.`);
+    }
     return {
       kind,
       detail:
         problems.find((problem) => problem.kind === kind)?.detail ?? 'it does not fail every time',
-      explanation: await explain(trial, state, kind, needs),
+      explanation,
+      ...(causes && { causes }),
       replay: isOwn ? undefined : replayCommand(workload, state, needs.recover),
       setup: scriptText(workload.setup),
       commands: scriptText(workload.steps),
-      ...where,
+      workload: sighting.workload,
+      state: states[0],
+      count,
     };
   }
+
+  private causesOf(trial: Trial, kind: string, states: readonly number[]): Promise<Cause[]> {
+    const { [kind]: check } = this.means.demands.checks ?? {};
+    return findCauses(trial, kind, check, states);
+  }
+}
+
+function sentencesOf(causes: readonly Cause[]): string[] {
+  return causes.flatMap(({ explanation, count, state }, at) =>
+    causes.length === 1
+      ? explanation
+      : [`Cause ${at + 1}, in ${plural(count, 'state')} such as ${state}:`, ...explanation],
+  );
 }

@@ -1,21 +1,25 @@
 /**
- * The crash explorer. It runs a workload once (`recording.ts`), derives every state in which a power
- * cut could leave the disks (`crash-states.ts`), and holds each to what the file system had
- * promised by then (`promises/`, `checks/`). A failure is shrunk and explained.
+ * The crash explorer. It records a run of a workload (`run.ts`), and derives every state in which a
+ * power cut could leave the disks: over all the orders in which this kernel may write (`ffs/`), or
+ * all that POSIX allows (`posix/`). Each state is held to what had been promised by then
+ * (`promises/`, `checks/`). A failure is shrunk and explained (`explain.ts`, `causes/`).
  */
+import { setTimeout } from 'node:timers/promises';
 import { InputError } from '../../boot';
 import { requireKnownOptions } from '../../actors/userland/libc/option-names';
 import { kernelTuning, MACHINE_OPTIONS } from '../../boot/config/options';
 import { readScript } from '../../boot/config/script-text';
+import { requireInterceptable } from '../../boot/host/node-fs/interception';
 import { Explorer } from './exploration';
 import {
   DEFAULT_BREADTH,
   EXPLORE_OPTIONS,
   type ExploreOptions,
   type MachineOptions,
+  MODELS,
   SUITES,
 } from './options';
-import { type Plan, planTrials, SuitePlan } from './plans';
+import { type Plan, planTrial, SuitePlan } from './plans';
 import type { Exploration } from './results';
 import { SavedStates } from './saved-states';
 import { SuiteWorkloads } from './suites';
@@ -23,8 +27,23 @@ import { Examiner, type Task } from './task';
 import { onThisThread, onThreads, type Outcomes } from './threads';
 import { exportsFiles, isPlain, seeded, type Steps, type Workload } from './workload';
 
-export { type Check, type Crash, type ExploreOptions, type Routine, SUITES } from './options';
-export type { CheckedState, Exploration, Problem, Verdict, Violation } from './results';
+export {
+  type Check,
+  type Crash,
+  type ExploreOptions,
+  type ModelName,
+  type Routine,
+  SUITES,
+} from './options';
+export type {
+  Cause,
+  CheckedState,
+  Exploration,
+  NamedCall,
+  Problem,
+  Verdict,
+  Violation,
+} from './results';
 
 const MOST_JOBS = 256;
 
@@ -35,15 +54,28 @@ export async function explore(options: ExploreOptions = {}): Promise<Exploration
   const machine = machineOf(options);
   const demands = { recover, checks };
   const examiner = new Examiner(demands);
+  const late: InputError[] = [];
+  let isOver = false;
+  // A library may swallow the refusal of a late call, and by then there may be no promise to reject.
+  const onLate = (error: InputError): void => {
+    if (late.push(error) === 1 && isOver) process.emitWarning(error);
+  };
   try {
-    const { plan, first, notes } = await makePlan(options, machine, examiner);
+    const { plan, first, notes } = await makePlan(options, machine, examiner, onLate);
     const saved = save === undefined ? undefined : new SavedStates(save, machine);
     const canShare = isPlain(first) && !exportsFiles(first) && !checks && !saved;
     const threads = canShare ? Math.min(jobs, plan.size) : 1;
     const perform = (tasks: Iterable<Task>): Outcomes =>
       threads > 1 ? onThreads(tasks, threads, recover) : onThisThread(tasks, examiner);
-    return await new Explorer(plan, { examiner, demands, perform, saved }, options).run(notes);
+    const result = await new Explorer(plan, { examiner, demands, perform, saved }, options).run(
+      notes,
+    );
+    // A timer or a callback that the workload left behind gets its turn.
+    if (first.onLate) await setTimeout();
+    if (late.length > 0) throw late[0];
+    return result;
   } finally {
+    isOver = true;
     examiner.startingDisks.close();
   }
 }
@@ -52,6 +84,7 @@ async function makePlan(
   options: ExploreOptions,
   machine: MachineOptions,
   examiner: Examiner,
+  onLate: Workload['onLate'],
 ): Promise<{ plan: Plan; first: Workload; notes: readonly string[] }> {
   if (options.workload === undefined) {
     const suite = new SuiteWorkloads(options.suite, machine, options.breadth);
@@ -64,14 +97,14 @@ async function makePlan(
     setup: stepsOf(options.setup ?? [], 'the setup'),
     steps: stepsOf(options.workload, 'the workload'),
     breadth: options.breadth ?? DEFAULT_BREADTH,
+    model: options.model,
+    intercept: options.intercept,
+    onLate: [options.setup, options.workload].some((it) => typeof it === 'function')
+      ? onLate
+      : undefined,
   };
-  const trials = [await examiner.trialOf({ number: 0, workload })];
-  if (options.checks) {
-    trials.push(
-      await examiner.trialOf({ number: 1, workload: { ...workload, hasNeighbour: true } }),
-    );
-  }
-  return { plan: planTrials(trials, options), first: workload, notes: trials[0].notes };
+  const trial = await examiner.trialOf({ number: 0, workload });
+  return { plan: planTrial(trial, options), first: workload, notes: trial.notes };
 }
 
 function stepsOf(given: string | Steps, name: string): Steps {
@@ -85,6 +118,7 @@ function machineOf(options: MachineOptions): MachineOptions {
 
 function validate(options: ExploreOptions): void {
   const { suite, workload, setup, state, shard, jobs, limit, breadth, seed = 1 } = options;
+  const { model, intercept } = options;
   const refuse = (problem: string): never => {
     throw new InputError(problem);
   };
@@ -101,11 +135,22 @@ function validate(options: ExploreOptions): void {
   if (suite !== undefined && !SUITES.includes(suite)) {
     refuse(`unknown suite '${suite}': use ${SUITES.join(', ')}`);
   }
-  if (state !== undefined && options.checks) refuse('checks need every state, not one');
-  if (suite !== undefined && workload !== undefined) refuse('give a suite or commands, not both');
-  if (workload === undefined && (setup !== undefined || state !== undefined)) {
-    refuse(`a ${state === undefined ? 'setup' : 'state'} needs commands of your own, not a suite`);
+  if (model !== undefined && !MODELS.includes(model)) {
+    refuse(`unknown model '${model}': use ${MODELS.join(', ')}`);
   }
+  if (model === 'posix') {
+    if (workload === undefined) refuse('the posix model needs a workload of your own, not a suite');
+    const { recover, faults, brokenRules } = options;
+    const given = { recover, faults: faults?.length, brokenRules: brokenRules?.length };
+    const [name] = Object.entries(given).find(([, value]) => value) ?? [];
+    if (name) refuse(`the option ${name} is about this kernel, so it needs the ffs model`);
+  }
+  if (suite !== undefined && workload !== undefined) refuse('give a suite or commands, not both');
+  const [own] =
+    Object.entries({ state, setup, intercept }).find(([, it]) => it !== undefined) ?? [];
+  if (own && workload === undefined)
+    refuse(`the option ${own} needs commands of your own, not a suite`);
+  if (intercept !== undefined) requireInterceptable(intercept);
 }
 
 function isCount(value: number): boolean {

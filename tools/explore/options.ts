@@ -7,6 +7,9 @@ import type { CheckedState } from './results';
 export const SUITES = ['seq1', 'seq2', 'seq3', 'random', 'rules'] as const;
 export type SuiteName = (typeof SUITES)[number];
 
+export const MODELS = ['ffs', 'posix'] as const;
+export type ModelName = (typeof MODELS)[number];
+
 export const DEFAULT_BREADTH = 256;
 
 export type { MachineOptions };
@@ -37,7 +40,7 @@ export interface Progress {
 }
 
 export interface ExploreOptions extends MachineOptions {
-  /** What to crash: shell commands, or a function. It is run once, or twice if there are `checks`. */
+  /** What to crash: shell commands, or a function. A function is run once. */
   readonly workload?: string | Script | Routine;
   /** Run beforehand, and put safely on the disks. It is not crashed. */
   readonly setup?: string | Script | Routine;
@@ -45,6 +48,10 @@ export interface ExploreOptions extends MachineOptions {
   readonly suite?: SuiteName;
   /** By the kind that their violations are to have. */
   readonly checks?: Readonly<Record<string, Check>>;
+  /** Which crash states are possible: those of this kernel, or those that POSIX allows any. */
+  readonly model?: ModelName;
+  /** `node:fs` calls on paths under this one go to the machine that is being run or checked. */
+  readonly intercept?: string;
   /** Also boot each state, recover under load, and crash that recovery. */
   readonly recover?: boolean;
   /** Threads. Functions, disks given as bytes, and `save` need the caller's own, and so use one. */
@@ -53,7 +60,7 @@ export interface ExploreOptions extends MachineOptions {
   readonly shard?: { readonly index: number; readonly count: number };
   /** Check a seeded sample of this many states. */
   readonly limit?: number;
-  /** The most subsets of the writes in flight, and tears of one write, to try at any one point. */
+  /** How widely to search before sampling. The number of states grows in proportion to it. */
   readonly breadth?: number;
   /** Check this state of the workload alone. */
   readonly state?: number;
@@ -71,6 +78,8 @@ export const EXPLORE_OPTIONS: OptionNames<ExploreOptions> = {
   setup: true,
   suite: true,
   checks: true,
+  model: true,
+  intercept: true,
   recover: true,
   jobs: true,
   shard: true,

@@ -27,31 +27,29 @@ const RECOVERIES_PER_TASK = 25;
 /** A small sample of a suite is still spread over this many. */
 const FEWEST_WORKLOADS = 10;
 
-/** The runs of the caller's own workload, whose states are shared out. */
-export function planTrials(trials: readonly Trial[], share: Share): Plan {
+/** The caller's own workload, whose states are shared out. */
+export function planTrial(trial: Trial, share: Share): Plan {
   const { shard = WHOLE, limit = Infinity, state, recover } = share;
-  let [wanted, available] = [limit, trials.reduce((sum, { stateCount }) => sum + stateCount, 0)];
-  if (state !== undefined && state > available) {
-    throw new InputError(`there is no state ${state}: the workload has ${available}`);
+  const { stateCount, workload } = trial;
+  if (state !== undefined && state > stateCount) {
+    throw new InputError(`there is no state ${state}: the workload has ${stateCount}`);
   }
-  const isPartial = (state === undefined ? limit : 1) < available;
-  const shares = trials.map((trial) => {
-    const take = Math.min(Math.ceil((wanted * trial.stateCount) / available), trial.stateCount);
-    [wanted, available] = [wanted - take, available - trial.stateCount];
-    const sample = state === undefined ? sampleOf(trial, { skip: 0, take }) : Uint32Array.of(state);
-    return sample.filter((_, at) => at % shard.count === shard.index - 1);
-  });
+  const sample =
+    state === undefined ? sampleOf(trial, { skip: 0, take: limit }) : Uint32Array.of(state);
+  const own = sample.filter((_, at) => at % shard.count === shard.index - 1);
   const step = taskSize(recover);
   function* tasks(): Generator<Task, void> {
-    for (const [number, own] of shares.entries()) {
-      const { workload } = trials[number];
-      for (let at = 0; at < own.length; at += step) {
-        yield { number, workload, states: [...own.subarray(at, at + step)] };
-      }
+    for (let at = 0; at < own.length; at += step) {
+      yield { number: 0, workload, states: [...own.subarray(at, at + step)] };
     }
   }
-  const size = shares.reduce((sum, { length }) => sum + Math.ceil(length / step), 0);
-  return { limit: Infinity, size, isPartial, rounds: () => [tasks()], noteResult: () => undefined };
+  return {
+    limit: Infinity,
+    size: Math.ceil(own.length / step),
+    isPartial: sample.length < stateCount,
+    rounds: () => [tasks()],
+    noteResult: () => undefined,
+  };
 }
 
 /** Many workloads, which are shared out. A sample takes a few states of each, round after round. */

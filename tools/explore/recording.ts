@@ -11,6 +11,8 @@ import {
   PowerCutError,
   type System,
 } from '../../boot';
+import type { UserCall } from '../../boot/host/node-fs/routine';
+import { type Boot, Journal } from './ffs/journal';
 import type { MachineOptions } from './options';
 import type { Problem } from './results';
 
@@ -33,7 +35,12 @@ export interface RecordedCall extends Span {
   readonly call: FileCall;
   /** For a mount, or the listing of a snapshot: the device as it was when the call began. */
   readonly disk?: DiskStore;
+  /** The call of the caller's own code that it is part of. */
+  readonly by?: UserCall;
 }
+
+/** Beside the writes, `all` keeps the calls, and `orders` also what went on in the buffer cache. */
+export type Scope = 'writes' | 'all' | 'orders';
 
 export interface Recording {
   readonly before: Disks;
@@ -42,6 +49,10 @@ export interface Recording {
   readonly writes: readonly RecordedWrite[];
   readonly calls: readonly RecordedCall[];
   readonly marks: readonly { readonly name: string; readonly moment: number }[];
+  /** Empty unless the scope is `orders`. */
+  readonly boots: readonly Boot[];
+  /** Whether no volume was mounted twice. */
+  readonly isOneMount: boolean;
   readonly console: string;
   /** The machine hung, or threw an exception. */
   readonly failure: Problem | undefined;
@@ -49,25 +60,23 @@ export interface Recording {
 
 export interface RunLog {
   readonly calls: readonly RecordedCall[];
+  readonly userCalls: { began(call: UserCall): void; ended(): void };
   mark(name: string): void;
 }
 
-/**
- * `drive` gets the machine with its power off. What it throws is taken for a fault of the kernel.
- * The calls are recorded unless `scope` is the writes alone.
- */
+/** `drive` gets the machine with its power off. What it throws is taken for a fault of the kernel. */
 export async function record(
   machine: MachineOptions,
   before: Disks,
   drive: (system: System, log: RunLog) => unknown,
-  scope: 'all' | 'writes' = 'all',
+  scope: Scope = 'all',
 ): Promise<Recording> {
-  const recorder = new Recorder((device) => system.forkDisks()[device]);
+  const recorder = new Recorder((device) => system.forkDisks()[device], scope);
   const system: System = createSystem({
     ...machine,
     disks: { ...machine.disks, ...before },
     watcher: recorder,
-    fileWatcher: scope === 'all' ? recorder : undefined,
+    fileWatcher: scope === 'writes' ? undefined : recorder,
   });
   let failure: Problem | undefined;
   try {
@@ -79,7 +88,22 @@ export async function record(
   recorder.finish();
   const { writes, calls, marks } = recorder;
   const after = system.forkDisks();
-  return { before, after, writes, calls, marks, console: system.console, failure };
+  const boots = recorder.cache?.boots ?? [];
+  const mounted = calls.flatMap(({ call: { name, message }, disk }) =>
+    name === 'mount' && disk ? message.device : [],
+  );
+  const isOneMount = new Set(mounted).size === mounted.length;
+  return {
+    before,
+    after,
+    writes,
+    calls,
+    marks,
+    boots,
+    isOneMount,
+    console: system.console,
+    failure,
+  };
 }
 
 /** Wraps what the caller's own code has thrown, which is no finding about the machine. */
@@ -95,12 +119,25 @@ class Recorder {
   readonly writes: RecordedWrite[] = [];
   readonly calls: RecordedCall[] = [];
   readonly marks: { name: string; moment: number }[] = [];
+  readonly cache: Journal | undefined;
+  readonly userCalls = {
+    began: (call: UserCall): void => void (this.userCall = call),
+    ended: (): void => (this.userCall = undefined),
+  };
+  private userCall: UserCall | undefined;
   private now = 0;
   private completions = 0;
   private readonly inFlight = new Map<DiskWrite, RecordedWrite>();
   private readonly inProgress = new Map<FileCall, RecordedCall>();
+  /** For each write in flight that has gone round the cache: tells the journal of its end. */
+  private readonly directWrites = new Map<DiskWrite, () => void>();
 
-  constructor(private readonly forkDisk: (device: string) => DiskStore | undefined) {}
+  constructor(
+    private readonly forkDisk: (device: string) => DiskStore | undefined,
+    scope: Scope,
+  ) {
+    this.cache = scope === 'orders' ? new Journal(() => ++this.now) : undefined;
+  }
 
   queued(write: DiskWrite): void {
     const { device, offset, data, kind, owner } = write;
@@ -108,6 +145,9 @@ class Recorder {
     const recorded = { device, offset, data, kind, owner, ...progress };
     this.writes.push(recorded);
     this.inFlight.set(write, recorded);
+    if (this.cache && (kind === undefined || kind === 'superblock' || kind === 'summary')) {
+      this.directWrites.set(write, this.cache.waiting({ for: 'write', write: recorded }));
+    }
   }
 
   completed(write: DiskWrite): void {
@@ -117,6 +157,8 @@ class Recorder {
     recorded.ended = ++this.now;
     recorded.number = ++this.completions;
     recorded.hasCompleted = true;
+    this.directWrites.get(write)?.();
+    this.directWrites.delete(write);
   }
 
   poweredOff(): void {
@@ -124,11 +166,15 @@ class Recorder {
     for (const write of this.inFlight.values()) write.ended = now;
     this.inFlight.clear();
     this.inProgress.clear();
+    this.directWrites.clear();
+    this.cache?.poweredOff(now);
   }
 
   began(original: FileCall): void {
     const call = withOwnBytes(original);
-    const recorded = { call, began: ++this.now, ended: Infinity, disk: this.diskFor(call) };
+    this.cache?.mayWrite();
+    const [disk, by] = [this.diskFor(call), this.userCall];
+    const recorded = { call, began: ++this.now, ended: Infinity, disk, by };
     this.calls.push(recorded);
     this.inProgress.set(original, recorded);
   }
@@ -140,6 +186,7 @@ class Recorder {
     recorded.call.reply = original.reply;
     recorded.call.error = original.error;
     recorded.ended = ++this.now;
+    this.cache?.mayWrite();
   }
 
   mark(name: string): void {

@@ -72,6 +72,7 @@ export function replayCommand(
     ...flag('--seed', [machine.seed]),
     ...flag('--cache', [machine.cacheBytes]),
     ...flag('--syncer-delay', [machine.syncerDelaySeconds]),
+    ...flag('--model', [workload.model]),
     ...flag('--breadth', breadth === DEFAULT_BREADTH ? [] : [breadth]),
     ...flag('--setup', setup.length > 0 ? [scriptText(setup)] : []),
     ...flag('-c', [scriptText(steps)]),

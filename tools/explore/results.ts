@@ -32,10 +32,37 @@ export interface CheckedState extends StateResult {
   readonly workload: number;
 }
 
-export interface Violation extends Problem {
-  /** Which writes had reached the disk and which had not, a sentence each. */
+/** One of the workload's calls. */
+export interface NamedCall {
+  /** Such as `rename('/a', '/b')`. */
+  readonly call: string;
+  /** `FILE:LINE` in the caller's own code. A shell command has none. */
+  readonly source?: string;
+  /** `FILE:LINE` in the library that made the call for that line, if one did. */
+  readonly library?: string;
+}
+
+/** One reason why a check of the caller's own fails. */
+export interface Cause {
+  /** The call that got to the disk too soon, or else the mark that was made too soon. */
+  readonly reached: readonly NamedCall[];
+  readonly mark?: string;
+  readonly missing: readonly NamedCall[];
+  /** The paths to fsync before that call or mark. None if no fsync would mend it. */
+  readonly fsync: readonly string[];
+  /** The same, in sentences. */
   readonly explanation: readonly string[];
-  /** A command line that checks this one state. There is none if functions or bytes were given. */
+  /** One state that shows it, and how many were traced to it. */
+  readonly state: number;
+  readonly count: number;
+}
+
+export interface Violation extends Problem {
+  /** Which calls or writes had reached the disk and which had not, a sentence each. */
+  readonly explanation: readonly string[];
+  /** For a check of the caller's own. */
+  readonly causes?: readonly Cause[];
+  /** A command line that checks this one state. With functions or bytes, use the option `state`. */
   readonly replay?: string;
   /** The shortest scripts that were found to show it. */
   readonly setup?: string;
@@ -50,7 +77,7 @@ export interface Violation extends Problem {
 export interface Exploration {
   readonly workloads: number;
   readonly states: number;
-  /** Whether no state was passed over, other than those of other shards. */
+  /** Whether every order of writes was covered, but for the states of other shards. */
   readonly exhaustive: boolean;
   /** The first of each kind. */
   readonly violations: readonly Violation[];

@@ -5,7 +5,7 @@ import { wordText } from '../../actors/userland/shell/words';
 import type { Judgement } from './results';
 import type { StartingDisks } from './starting-disks';
 import { Trial } from './trial';
-import type { Workload } from './workload';
+import { canRunAgain, type Workload } from './workload';
 
 export interface Failure {
   readonly trial: Trial;
@@ -26,6 +26,12 @@ export class Shrinker {
     /** The work allowed, in states checked. It is not a time, so that the result is repeatable. */
     private budget: number,
   ) {}
+
+  /** A state of a script's first run has the same number without the second. */
+  private get needsOrders(): boolean {
+    const { trial, state } = this.best;
+    return !canRunAgain(trial.workload) || state > trial.spaces[0].count;
+  }
 
   async shrink(): Promise<Failure> {
     for (let earlier; earlier !== this.best;) {
@@ -61,7 +67,7 @@ export class Shrinker {
     this.budget -= COST_OF_RUN;
     let trial: Trial;
     try {
-      trial = await Trial.run(workload, await this.startingDisks.of(workload));
+      trial = await Trial.run(workload, await this.startingDisks.of(workload), this.needsOrders);
     } catch (error) {
       // Without part of its setup, the machine may not even boot.
       if (error instanceof InputError) return false;
@@ -75,8 +81,8 @@ export class Shrinker {
   /** A shorter workload seldom fails later than a longer one, so the search stops soon after that. */
   private async failingState(trial: Trial): Promise<number | undefined> {
     const { best, kind } = this;
-    if (kind === best.trial.recording.failure?.kind) {
-      return trial.recording.failure?.kind === kind ? trial.stateCount : undefined;
+    if (kind === best.trial.failure?.kind) {
+      return trial.failure?.kind === kind ? trial.stateCount : undefined;
     }
     const { verdict } = await judge(best, false);
     const last = Math.min(trial.stateCount, Math.ceil(1.25 * best.state) + SLACK_STATES);

@@ -1,11 +1,12 @@
 /** The disks from which a workload starts. A suite's workloads share them, so they are kept. */
 import { createSystem, InputError, type System } from '../../boot';
+import { runRoutine } from '../../boot/host/node-fs/routine';
 import { DEFAULT_DISK } from '../../boot/disks';
 import { findSuperblock } from '../../ufs/probe';
 import { lastLines } from './checks/recovery';
 import { unlessDamaged } from './promises';
 import type { Disks } from './recording';
-import type { Steps, Workload } from './workload';
+import type { Workload } from './workload';
 
 export interface Start {
   readonly disks: Disks;
@@ -24,7 +25,8 @@ export class StartingDisks {
   private readonly kept = new Map<string, { system: System; start: Start }>();
 
   /** All the workloads must come from one exploration. */
-  async of({ machine, setup }: Workload): Promise<Start> {
+  async of(workload: Workload): Promise<Start> {
+    const { machine, setup } = workload;
     const sources = Object.entries(machine.disks ?? {}).filter(([, it]) => typeof it === 'string');
     const key = JSON.stringify([sources, setup]);
     const known = this.kept.get(key);
@@ -35,7 +37,7 @@ export class StartingDisks {
     const { fstab, fstabName, disks: given, rc } = machine;
     const system = createSystem({ fstab, fstabName, disks: given, rc });
     try {
-      const notes = [...system.notes, ...(await runSetup(system, setup))];
+      const notes = [...system.notes, ...(await runSetup(system, workload))];
       const disks = system.forkDisks();
       const devices = Object.keys(disks).filter((device) =>
         unlessDamaged(() => findSuperblock(disks[device])),
@@ -60,12 +62,17 @@ export class StartingDisks {
 }
 
 /** Returns notes. */
-async function runSetup(system: System, setup: Steps): Promise<string[]> {
-  if (typeof setup !== 'function' && setup.length === 0) return [];
+async function runSetup(system: System, { setup, intercept, onLate }: Workload): Promise<string[]> {
+  if (typeof setup !== 'function' && setup.length === 0 && intercept === undefined) return [];
   requireMultiuser(system.boot());
+  if (intercept !== undefined) system.fs.mkdirSync(intercept, { recursive: true });
   const before = system.console.length;
-  if (typeof setup === 'function') await setup(system, () => undefined);
-  else system.shell.run(setup);
+  if (typeof setup === 'function') {
+    const setting = { name: 'the setup', fs: () => system.fs, intercept, onLate };
+    await runRoutine(setting, () => setup(system, () => undefined));
+  } else {
+    system.shell.run(setup);
+  }
   system.shell.finish();
   const said = lastLines(system.console.slice(before));
   system.waitForChecks();

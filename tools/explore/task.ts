@@ -4,7 +4,7 @@ import { Random } from '../../messages/bus/random';
 import type { Disks } from './recording';
 import type { StateResult } from './results';
 import { StartingDisks } from './starting-disks';
-import { type Demands, Trial } from './trial';
+import { type Demands, type Omission, Trial } from './trial';
 import type { Workload } from './workload';
 
 /** Some of a workload's states, counted along a shuffle of them all. */
@@ -23,27 +23,23 @@ export interface Task {
 
 export interface TaskResult {
   readonly states: readonly StateResult[];
-  /** How many states the workload has, and whether those are only a sample of what is possible. */
+  /** How many states the workload has, and why those are not all that are possible. */
   readonly stateCount: number;
-  readonly isSampled: boolean;
+  readonly omission: Omission | undefined;
 }
-
-/** Both runs of the caller's own workload are kept, since it might not run the same way again. */
-const MOST_TRIALS_KEPT = 2;
 
 export class Examiner {
   readonly startingDisks = new StartingDisks();
-  /** By task number. */
-  private readonly trials = new Map<number, Trial>();
+  /** The last is kept. The caller's own workload might not run the same way again. */
+  private last: { readonly number: number; readonly trial: Trial } | undefined;
 
   constructor(private readonly demands: Demands) {}
 
   async trialOf({ number, workload }: Task): Promise<Trial> {
-    const known = this.trials.get(number);
-    if (known) return known;
-    if (this.trials.size === MOST_TRIALS_KEPT) this.trials.clear();
+    if (this.last?.number === number) return this.last.trial;
+    this.last = undefined;
     const trial = await Trial.run(workload, await this.startingDisks.of(workload));
-    this.trials.set(number, trial);
+    this.last = { number, trial };
     return trial;
   }
 
@@ -51,25 +47,20 @@ export class Examiner {
     // The engine finishes collecting garbage in the event loop, which nothing else here enters.
     await setImmediate();
     const trial = await this.trialOf(task);
-    const { stateCount, states: all } = trial;
+    const { stateCount, omission } = trial;
     const { states: wanted = { skip: 0, take: stateCount } } = task;
     const states: StateResult[] = [];
     for (const number of 'take' in wanted ? sampleOf(trial, wanted) : wanted) {
       const state = trial.state(number);
       const judgement = await trial.judge(state, number, this.demands);
-      states.push({
-        state: number,
-        writes: all.lastWrite(state),
-        label: all.label(state),
-        ...judgement,
-      });
+      states.push({ state: number, writes: state.writes, label: state.label, ...judgement });
     }
-    return { states, stateCount, isSampled: all.isSampled };
+    return { states, stateCount, omission };
   }
 
   async disksOf(task: Task, state: number): Promise<Disks> {
     const trial = await this.trialOf(task);
-    return trial.states.disksOf(trial.state(state));
+    return trial.state(state).disks();
   }
 }
 
@@ -78,7 +69,7 @@ export function sampleOf(trial: Trial, { skip, take }: Sample): Uint32Array {
   const numbers = new Uint32Array(trial.stateCount).map((_, index) => index + 1);
   if (skip === 0 && take >= numbers.length) return numbers;
   // The last state carries any failure of the run itself, which no sample may miss.
-  const pinned = trial.recording.failure ? 1 : 0;
+  const pinned = trial.failure ? 1 : 0;
   numbers.reverse();
   const random = new Random(trial.workload.machine.seed);
   for (let at = pinned; at < Math.min(skip + take, numbers.length); at++) {

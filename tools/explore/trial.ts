@@ -1,18 +1,18 @@
 /** One workload that has been run and recorded, and whose crash states can now be judged. */
-import { DeadlockError, OpenFlag, PowerCutError, type Program, type System } from '../../boot';
-import { tolerating } from '../../messages/errors';
-import type { FileHandle } from '../../messages/files';
-import { runOwnChecks } from './checks/own';
-import { checkRecovery, lastLines } from './checks/recovery';
+import { InputError } from '../../boot';
+import { OwnChecks } from './checks/own';
+import { checkRecovery } from './checks/recovery';
 import { judgeVolumes } from './checks/volumes';
-import { type CrashState, CrashStates } from './crash-states';
+import { FfsSpace } from './ffs';
 import type { Check } from './options';
-import { Promises } from './promises';
-import { record, type RecordedCall, type Recording, RoutineError } from './recording';
-import type { Judgement } from './results';
-import { withStaleData } from './stale-data';
-import { requireMultiuser, type Start } from './starting-disks';
-import { seedFor, type Workload } from './workload';
+import { PosixSpace, Trees } from './posix';
+import { unlessDamaged } from './promises';
+import type { Scope } from './recording';
+import type { Judgement, Problem } from './results';
+import { type Run, runWorkload } from './run';
+import type { Start } from './starting-disks';
+import { type Possibility, RecordedSpace, type StateSpace } from './state-space';
+import { canRunAgain, seedFor, type Workload } from './workload';
 
 /** What each state is held to, beyond the checks that all get. */
 export interface Demands {
@@ -20,129 +20,121 @@ export interface Demands {
   readonly checks?: Readonly<Record<string, Check>>;
 }
 
-/** A chain of deferred frees needs the syncer several times over. */
-const SYNCER_ROUNDS = 6;
+/** Why states were left out. */
+export type Omission = 'breadth' | 'faults' | 'failure';
+
+const SOUND: Judgement = { verdict: 'clean', lostFragments: 0, problems: [] };
 
 export class Trial {
-  readonly states: CrashStates;
-  readonly promises: Promises;
   readonly stateCount: number;
-  private cursor: { iterator: Iterator<CrashState, void>; number: number } | undefined;
+  readonly omission: Omission | undefined;
+  /** The machine hung, or threw an exception. The last state carries it. */
+  readonly failure: Problem | undefined;
+  readonly ownChecks: OwnChecks;
 
   private constructor(
     readonly workload: Workload,
     private readonly start: Start,
-    readonly recording: Recording,
-    readonly notes: readonly string[],
+    /** Their states are numbered from 1, one space after another. */
+    readonly spaces: readonly StateSpace[],
   ) {
-    const before = { ...start.disks };
-    for (const device of start.created) {
-      const writes = recording.writes.filter((write) => write.device === device);
-      before[device] = withStaleData(before[device], writes);
-    }
-    this.states = new CrashStates(
-      before,
-      recording.writes,
-      workload.breadth,
-      workload.machine.seed,
-    );
-    this.promises = new Promises(recording);
-    let count = 0;
-    for (const iterator = this.states[Symbol.iterator](); !iterator.next().done;) count++;
-    this.stateCount = count;
+    this.stateCount = spaces.reduce((sum, { count }) => sum + count, 0);
+    this.failure = spaces.at(-1)?.run.recording.failure;
+    this.ownChecks = new OwnChecks(workload, start.devices);
+    if (this.failure) this.omission = 'failure';
+    else if (hasFaults(workload)) this.omission = 'faults';
+    else if (spaces.some(({ isSampled }) => isSampled)) this.omission = 'breadth';
   }
 
-  static async run(workload: Workload, start: Start): Promise<Trial> {
-    const notes = [...start.notes];
-    const recording = await record(workload.machine, start.disks, async (system, log) => {
-      system.boot();
-      await asCaller(() => requireMultiuser(system));
-      const said = system.console.length;
-      const { steps } = workload;
-      if (typeof steps === 'function')
-        await asCaller(() => steps(system, (name) => log.mark(name)));
-      else system.shell.run(steps);
-      system.shell.finish();
-      if (system.shell.failed)
-        notes.push(`a command failed: ${lastLines(system.console.slice(said))}`);
-      if (workload.hasNeighbour && system.state !== 'off') system.run(flushNames(log.calls));
-      windDown(system, workload.machine.syncerDelaySeconds);
-    });
-    return new Trial(workload, start, recording, notes);
+  /** With `orders` false, a script gives only its first space. */
+  static async run(workload: Workload, start: Start, orders = true): Promise<Trial> {
+    const run = (scope: Scope): Promise<Run> => runWorkload(workload, start, scope);
+    const spaces: StateSpace[] = [];
+    if (workload.model === 'posix') spaces.push(posixSpace(await run('all'), workload));
+    else if (hasFaults(workload) || !orders) spaces.push(new RecordedSpace(await run('all')));
+    else {
+      // The run from which the orders come puts off its frees. This one reuses space as ever.
+      if (canRunAgain(workload)) spaces.push(new RecordedSpace(await run('all')));
+      if (!spaces.at(0)?.run.recording.failure) {
+        spaces.push(...ffsSpaces(await run('orders'), workload));
+      }
+    }
+    return new Trial(workload, start, spaces);
+  }
+
+  get notes(): readonly string[] {
+    return this.spaces[0].run.notes;
   }
 
   /** `number` is from 1 to `stateCount`. Quickest in ascending order. */
-  state(number: number): CrashState {
-    if (!this.cursor || this.cursor.number >= number) {
-      this.cursor = { iterator: this.states[Symbol.iterator](), number: 0 };
+  state(number: number): Possibility {
+    let index = number - 1;
+    for (const space of this.spaces) {
+      if (index < space.count) return space.at(index);
+      index -= space.count;
     }
-    for (;;) {
-      const { value } = this.cursor.iterator.next();
-      if (!value) throw new RangeError(`there is no state ${number}`);
-      if (++this.cursor.number === number) return value;
-    }
+    throw new RangeError(`there is no state ${number}`);
   }
 
   /** `number` is the state's own, and seeds its recovery. */
-  async judge(state: CrashState, number: number, demands: Demands): Promise<Judgement> {
-    const { promises, workload } = this;
-    const disks = this.states.disksOf(state);
-    const moments = promises.momentsOf(state);
-    const standard = { devices: this.start.devices, promises, moments };
-    const judgement = judgeVolumes(disks, standard);
+  async judge(state: Possibility, number: number, demands: Demands): Promise<Judgement> {
+    const { machine } = this.workload;
+    const { run, fidelity } = state.space;
+    const disks = state.disks();
+    const standard = {
+      devices: this.start.devices,
+      promises: run.promises,
+      moments: run.promises.momentsOf(state),
+      lacksCopies: fidelity === 'without-copies',
+    };
+    const judgement = fidelity === 'tree' ? SOUND : judgeVolumes(disks, standard);
     const problems = [...judgement.problems];
     if (demands.checks) {
-      const markings = this.markingsAt(moments);
-      problems.push(...(await runOwnChecks(demands.checks, workload.machine, disks, markings)));
+      const tree = this.ownChecks.treeOf(disks, problems);
+      problems.push(...(await this.ownChecks.run(demands.checks, tree, markingsOf(state))));
     }
     if (demands.recover && problems.length === 0) {
-      const seed = seedFor(workload.machine.seed, number);
-      problems.push(...(await checkRecovery(workload.machine, disks, standard, seed)));
+      const seed = seedFor(machine.seed, number);
+      problems.push(...(await checkRecovery(machine, disks, standard, seed)));
     }
-    // A run that hung or threw ends in the state that it had reached.
-    const { failure } = this.recording;
-    if (failure && state.until === Infinity) problems.unshift(failure);
+    if (this.failure && number === this.stateCount) problems.unshift(this.failure);
     return problems.length === 0 ? judgement : { ...judgement, verdict: 'violation', problems };
   }
-
-  private markingsAt(moments: readonly number[]): string[][] {
-    const { marks } = this.recording;
-    const counts = moments.map((moment) => marks.filter((mark) => mark.moment <= moment).length);
-    return [...new Set(counts)].map((count) => marks.slice(0, count).map(({ name }) => name));
-  }
 }
 
-/** The syncer happens to write data before names, which hides the commonest mistake in saving a file. */
-function flushNames(calls: readonly RecordedCall[]): Program {
-  const directories = new Map<string, FileHandle>();
-  for (const { message } of calls.map(({ call }) => call)) {
-    const { directory } =
-      'target' in message ? message.target : { directory: undefined, ...message };
-    if (directory) directories.set(JSON.stringify(directory), directory);
+/** The lists of marks that the workload can have made by the time of a state. A sample has two at most. */
+export function markingsOf({ space, from, until }: Possibility): string[][] {
+  const { marks } = space.run.recording;
+  const fewest = marks.findLastIndex(({ moment }) => moment <= from) + 1;
+  const most = marks.findLastIndex(({ moment }) => moment < until) + 1;
+  const stride = space.isSampled ? Math.max(most - fewest, 1) : 1;
+  const markings: string[][] = [];
+  for (let count = fewest; count <= most; count += stride) {
+    markings.push(marks.slice(0, count).map(({ name }) => name));
   }
-  return function* (sys) {
-    for (const file of directories.values()) {
-      const fd = yield* tolerating(sys.fhopen({ file, flags: OpenFlag.O_RDONLY }));
-      if (fd === undefined) continue;
-      yield* tolerating(sys.fsync({ fd }));
-      yield* sys.close({ fd });
-    }
-  };
+  return markings;
 }
 
-/** What is still unwritten is left to the syncer, whose order is not that of a shutdown. */
-function windDown(system: System, syncerDelaySeconds: number): void {
-  if (system.state === 'off') return;
-  system.waitForChecks();
-  system.advance(SYNCER_ROUNDS * syncerDelaySeconds);
-  system.halt();
+/** Which write a fault strikes depends on the order, so only the run's own is known. */
+function hasFaults({ machine }: Workload): boolean {
+  return (machine.faults?.length ?? 0) > 0;
 }
 
-async function asCaller(action: () => unknown): Promise<void> {
-  try {
-    await action();
-  } catch (cause) {
-    if (cause instanceof PowerCutError || cause instanceof DeadlockError) throw cause;
-    throw new RoutineError('the workload threw', { cause });
+function ffsSpaces(run: Run, workload: Workload): StateSpace[] {
+  const { boots, failure } = run.recording;
+  if (failure) return [new RecordedSpace(run)];
+  const spaces = boots.map((boot) => new FfsSpace(run, boot, workload));
+  // Only in the states of a run's own order can the snapshots be held to what they froze.
+  const needsOwnOrder = !canRunAgain(workload) && run.promises.hasSnapshots;
+  return needsOwnOrder ? [new RecordedSpace(run), ...spaces] : spaces;
+}
+
+function posixSpace(run: Run, workload: Workload): StateSpace {
+  if (run.recording.failure) return new RecordedSpace(run);
+  if (!run.recording.isOneMount) {
+    throw new InputError('the posix model cannot follow a workload that boots again or remounts');
   }
+  const trees = unlessDamaged(() => new Trees(run, workload));
+  if (!trees) throw new InputError('the posix model needs volumes whose files can all be read');
+  return new PosixSpace(run, trees, workload);
 }

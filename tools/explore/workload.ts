@@ -1,8 +1,8 @@
 /** One run to be crashed, with everything that decides it. */
-import type { Script } from '../../boot';
+import type { InputError, Script } from '../../boot';
 import { wordText } from '../../actors/userland/shell/words';
 import { Random } from '../../messages/bus/random';
-import type { MachineOptions, Routine } from './options';
+import type { MachineOptions, ModelName, Routine } from './options';
 
 export type Steps = Script | Routine;
 
@@ -11,8 +11,10 @@ export interface Workload {
   readonly setup: Steps;
   readonly steps: Steps;
   readonly breadth: number;
-  /** Another process then fsyncs the directories that it has changed, and so hurries their names. */
-  readonly hasNeighbour?: boolean;
+  readonly model?: ModelName;
+  readonly intercept?: string;
+  /** Takes the error for a call that a function makes after it has ended. */
+  readonly onLate?: (error: InputError) => void;
 }
 
 export interface Timing {
@@ -48,10 +50,15 @@ export function seedFor(seed: number, index: number): number {
 }
 
 /** Whether it is all text and numbers, and so can go to another thread or on a command line. */
-export function isPlain({ machine, setup, steps, hasNeighbour }: Workload): boolean {
+export function isPlain({ machine, setup, steps }: Workload): boolean {
   const disks = Object.values(machine.disks ?? {});
   const isScripted = typeof setup !== 'function' && typeof steps !== 'function';
-  return isScripted && !hasNeighbour && disks.every((disk) => typeof disk === 'string');
+  return isScripted && disks.every((disk) => typeof disk === 'string');
+}
+
+/** A function might not do the same again, and may do things beside changing the machine's files. */
+export function canRunAgain(workload: Workload): boolean {
+  return typeof workload.steps !== 'function' && !exportsFiles(workload);
 }
 
 /** Whether a script may write the host's files, and so must not be run again unasked. */

@@ -4,7 +4,7 @@ import { onThreads } from '../../../tools/explore/threads';
 
 /** Does what Piscina does when a thread answers just as it is being stopped. */
 class mockPool extends EventEmitter {
-  run = async () => ({ states: [], stateCount: 0, isSampled: false });
+  run = async () => ({ states: [], stateCount: 0, omission: undefined });
   destroy = async () => this.emit('error', new Error('Unexpected message from Worker'));
 }
 jest.mock('piscina', () => ({ Piscina: mockPool }));

@@ -75,8 +75,8 @@ function* checkNames(
       const key = keys.get(name);
       const promise = latest(acknowledgements, moment, ofDirectory);
       if (allows(versions, key, promise, moment)) continue;
-      // Nothing on the disk says which of a moving directory's two names is the new one. If fsck
-      // keeps the old, the empty directory that the new one replaced is gone all the same.
+      // If a moving directory has two names in one parent, nothing on the disk says which is new.
+      // If fsck keeps the old, the empty directory that the new one replaced is gone all the same.
       const isHalfDone = takeovers.some(
         (move) => move.began <= moment && !isSettled(move, promise),
       );

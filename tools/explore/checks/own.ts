@@ -1,35 +1,83 @@
-/** The checks that the caller has written. */
+/** The checks that the caller has written. Each is run once for each tree of files and list of marks. */
 import { stripVTControlCharacters } from 'node:util';
 import { boot, type System } from '../../../boot';
+import { runRoutine } from '../../../boot/host/node-fs/routine';
 import { printable } from '../../../ufs/names';
 import type { Check, Crash, MachineOptions } from '../options';
+import { unlessDamaged } from '../promises';
 import { type Disks, forkDisks } from '../recording';
 import type { Problem } from '../results';
+import type { Workload } from '../workload';
+import { TreeDigests } from './tree';
 
-/** `markings` are the lists of marks that the workload can have made by the time of this state. */
-export async function runOwnChecks(
-  checks: Readonly<Record<string, Check>>,
-  machine: MachineOptions,
-  disks: Disks,
-  markings: readonly (readonly string[])[],
-): Promise<Problem[]> {
-  const problems: Problem[] = [];
-  for (const [kind, check] of Object.entries(checks)) {
-    for (const marks of markings) {
-      const complaint = await complaintOf(check, crashOf(machine, disks, marks));
-      if (complaint === undefined) continue;
-      const line = stripVTControlCharacters(complaint).replace(/\s*\n\s*/g, ' ');
-      problems.push({ kind, detail: printable(line) });
-      break;
-    }
+export interface Tree {
+  readonly disks: Disks;
+  /** Undefined if the files cannot all be read. */
+  readonly digest: string | undefined;
+}
+
+export class OwnChecks {
+  private readonly digests: ReadonlyMap<string, TreeDigests>;
+  /** By tree, number of marks and kind. A check that has passed has no complaint. */
+  private readonly complaints = new Map<string, string | undefined>();
+
+  constructor(
+    private readonly workload: Workload,
+    devices: readonly string[],
+  ) {
+    this.digests = new Map(devices.map((device) => [device, new TreeDigests()]));
   }
-  return problems;
+
+  /** What is wrong with the volumes counts too, since a machine may not even boot from them. */
+  treeOf(disks: Disks, problems: readonly Problem[] = []): Tree {
+    const digest = unlessDamaged(() => {
+      const volumes = Array.from(this.digests, ([device, digests]) => digests.of(disks[device]));
+      return [...volumes, ...problems.map(({ detail }) => detail)].join(' ');
+    });
+    return { disks, digest };
+  }
+
+  /** `markings` are the lists of marks that the workload can have made by the time of this tree. */
+  async run(
+    checks: Readonly<Record<string, Check>>,
+    tree: Tree,
+    markings: readonly (readonly string[])[],
+  ): Promise<Problem[]> {
+    const problems: Problem[] = [];
+    for (const [kind, check] of Object.entries(checks)) {
+      for (const marks of markings) {
+        const detail = await this.complaint(kind, check, tree, marks);
+        if (detail === undefined) continue;
+        problems.push({ kind, detail });
+        break;
+      }
+    }
+    return problems;
+  }
+
+  /** One line, or undefined if the check passes. */
+  async complaint(
+    kind: string,
+    check: Check,
+    { disks, digest }: Tree,
+    marks: readonly string[],
+  ): Promise<string | undefined> {
+    const key = digest === undefined ? undefined : `${digest} ${marks.length} ${kind}`;
+    if (key !== undefined && this.complaints.has(key)) return this.complaints.get(key);
+    const { machine, intercept } = this.workload;
+    const crash = crashOf(machine, disks, marks);
+    const setting = { name: `the check ${kind}`, fs: () => crash.fs, intercept };
+    const text = await complaintOf(() => runRoutine(setting, () => check(crash)));
+    const line = text && printable(stripVTControlCharacters(text).replace(/\s*\n\s*/g, ' '));
+    if (key !== undefined) this.complaints.set(key, line);
+    return line;
+  }
 }
 
 function crashOf(machine: MachineOptions, disks: Disks, marks: readonly string[]): Crash {
   let system: System | undefined;
   return {
-    marks,
+    marks: [...marks],
     disks: forkDisks(disks),
     get system() {
       const options = { ...machine, disks: { ...machine.disks, ...disks }, faults: undefined };
@@ -41,9 +89,9 @@ function crashOf(machine: MachineOptions, disks: Disks, marks: readonly string[]
   };
 }
 
-async function complaintOf(check: Check, crash: Crash): Promise<string | undefined> {
+async function complaintOf(check: () => Promise<unknown>): Promise<string | undefined> {
   try {
-    const answer = await check(crash);
+    const answer = await check();
     if (answer === false) return 'the check returned false';
     return typeof answer === 'string' && answer !== '' ? answer : undefined;
   } catch (error) {

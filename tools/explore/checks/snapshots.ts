@@ -23,6 +23,7 @@ export function checkSnapshots(
   fs: Superblock,
   history: History,
   moments: readonly number[],
+  lacksCopies: boolean,
 ): Problem[] {
   if (history.snapshots.size === 0) return [];
   const problems: Problem[] = [];
@@ -35,7 +36,7 @@ export function checkSnapshots(
     const file = history.files.get(key);
     const name = `the snapshot ${file?.path || `in inode ${inode}`}`;
     if (isThere) {
-      const change = changeIn(disk, reader, snapshot);
+      const change = lacksCopies ? undefined : changeIn(disk, reader, snapshot);
       if (change) problems.push({ kind: 'changed-snapshot', detail: `in ${name}, ${change}` });
     } else if (
       file &&

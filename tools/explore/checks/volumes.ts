@@ -15,6 +15,8 @@ export interface Standard {
   readonly devices: readonly string[];
   readonly promises: Promises;
   readonly moments: readonly number[];
+  /** The snapshots have not been given their copies, so what they show is not checked. */
+  readonly lacksCopies?: boolean;
   /** Names that a root directory may have gained since those moments. */
   readonly additions?: readonly string[];
   /** Devices on which nothing may be lost any more. */
@@ -64,13 +66,13 @@ function checkPromises(
   log: PageLog,
   fs: Superblock,
   device: string,
-  { promises, moments, additions }: Standard,
+  { promises, moments, additions, lacksCopies = false }: Standard,
   problems: Problem[],
 ): void {
   try {
     for (const [history, covered] of promises.during(device, moments)) {
       problems.push(...checkFiles(log, fs, history, covered, additions));
-      problems.push(...checkSnapshots(log, fs, history, covered));
+      problems.push(...checkSnapshots(log, fs, history, covered, lacksCopies));
     }
   } catch (error) {
     if (!(error instanceof DamageError)) throw error;

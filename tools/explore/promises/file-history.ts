@@ -16,7 +16,7 @@ export interface ContentChange extends Span {
 export interface NameHistory {
   readonly directory: FileHistory;
   readonly versions: Version[];
-  /** The renames that put one directory here in place of another. */
+  /** The renames that put a directory here in place of another, from the same parent. */
   readonly takeovers: Span[];
   /** From fsyncs of what it leads to. */
   readonly acknowledgements: Acknowledgement[];

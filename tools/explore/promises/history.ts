@@ -184,15 +184,17 @@ export class History {
       if (message.replaced) this.file(message.replaced).removals.push(span);
       this.setName(message.source, span, undefined);
       this.setName(message.target, span, message.file);
-      if (
-        message.replaced &&
-        this.file(message.file).facts.get('type')?.[0].value === 'directory'
-      ) {
+      const movesDirectory = this.file(message.file).facts.get('type')?.[0].value === 'directory';
+      const isInPlace = message.source.directory.inode === message.target.directory.inode;
+      if (message.replaced && movesDirectory && isInPlace) {
         this.file(message.target.directory).entry(message.target.name).takeovers.push(span);
       }
     } else if (name === 'removeExtraName') {
       this.file(message.directory).removals.push(span);
       this.setName({ directory: message.extra.parent, name: message.extra.name }, span, undefined);
+    } else if (name === 'nameOrphan' || name === 'removeStrayName') {
+      const to = name === 'nameOrphan' ? message.directory : undefined;
+      this.setName({ directory: message.parent, name: message.name }, span, to);
     }
   }
 

@@ -41,8 +41,12 @@ export class Promises {
       .sort((a, b) => a - b);
   }
 
+  get hasSnapshots(): boolean {
+    return this.tenures.some(({ history }) => history.snapshots.size > 0);
+  }
+
   /** Between promises, what is allowed only grows. So these are the hardest moments for a state. */
-  momentsOf({ from, until }: CrashState): number[] {
+  momentsOf({ from, until }: Pick<CrashState, 'from' | 'until'>): number[] {
     return [from, ...this.turningPoints.filter((moment) => moment > from && moment < until)];
   }
 

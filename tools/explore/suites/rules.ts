@@ -12,7 +12,7 @@ const LONG = 'x'.repeat(220);
 
 const SCRIPTS: Record<Rule, Scripts> = {
   'bitmap-before-inode': [[], ['touch f', 'fsync f']],
-  'zeros-before-inode': [[], [`touch ${numbered('f', 32)}`, 'sync']],
+  'zeros-before-inode': [[`touch ${numbered('f', 30)}`], ['touch x y z', 'sync']],
   'bitmap-before-pointer': [['touch f'], ['echo data > f', 'fsync f']],
   'contents-before-pointer': [[], ['echo data > f', 'touch g', 'fsync g']],
   'size-before-pointer': [[overwrite('f', 8192, 12)], [`${noise(8192)} >> f`]],

@@ -1,0 +1,97 @@
+/** Runs a workload once, from its starting disks to the shutdown, and records it. */
+import { DeadlockError, PowerCutError, type System } from '../../boot';
+import { runRoutine } from '../../boot/host/node-fs/routine';
+import { lastLines } from './checks/recovery';
+import { CrashStates } from './crash-states';
+import { Promises } from './promises';
+import { record, type RecordedCall, type Recording, RoutineError, type Scope } from './recording';
+import { withStaleData } from './stale-data';
+import { requireMultiuser, type Start } from './starting-disks';
+import type { Workload } from './workload';
+
+export interface Run {
+  readonly recording: Recording;
+  /** The states of the one order in which this run wrote. */
+  readonly states: CrashStates;
+  readonly promises: Promises;
+  readonly notes: readonly string[];
+}
+
+/** A chain of deferred frees needs the syncer several times over. */
+const SYNCER_ROUNDS = 6;
+
+const CHANGES: readonly RecordedCall['call']['name'][] =
+  // prettier-ignore
+  ['create', 'link', 'remove', 'rename', 'write', 'truncate', 'setStatus', 'writeAttribute'];
+
+export async function runWorkload(workload: Workload, start: Start, scope: Scope): Promise<Run> {
+  const { machine, steps, intercept, onLate } = workload;
+  const notes = [...start.notes];
+  const drive: Parameters<typeof record>[2] = async (system, log) => {
+    system.boot();
+    await asCaller(() => requireMultiuser(system));
+    const [said, called] = [system.console.length, log.calls.length];
+    if (typeof steps === 'function') {
+      const setting = {
+        name: 'the workload',
+        intercept,
+        watcher: log.userCalls,
+        onLate,
+      };
+      const mark = (name: string): void => log.mark(name);
+      await asCaller(() =>
+        runRoutine({ ...setting, fs: () => system.fs }, () => steps(system, mark)),
+      );
+    } else {
+      system.shell.run(steps);
+    }
+    system.shell.finish();
+    if (system.shell.failed)
+      notes.push(`a command failed: ${lastLines(system.console.slice(said))}`);
+    else notes.push(...notesOn(log.calls.slice(called), workload));
+    windDown(system, machine.syncerDelaySeconds);
+  };
+  const recording = await record(machine, start.disks, drive, scope);
+
+  const before = { ...start.disks };
+  for (const device of start.created) {
+    const writes = recording.writes.filter((write) => write.device === device);
+    before[device] = withStaleData(before[device], writes);
+  }
+  const states = new CrashStates(before, recording.writes, workload.breadth, machine.seed);
+  return { recording, states, promises: new Promises(recording), notes };
+}
+
+function notesOn(calls: readonly RecordedCall[], { steps, intercept }: Workload): string[] {
+  const changes = calls.filter(({ call }) => CHANGES.includes(call.name) && !call.error);
+  if (changes.length === 0) {
+    const note = 'the workload changed no file on the machine, so a pass says nothing about it';
+    if (typeof steps !== 'function') return [note];
+    return intercept === undefined
+      ? [`${note}. Code that uses node:fs needs bgfsck/register and the option intercept`]
+      : [`${note}. Only paths under ${intercept} lead there`];
+  }
+  const overlapping = new Set(changes.flatMap(({ by }) => (by?.overlaps === true ? by : [])));
+  if (overlapping.size === 0) return [];
+  return [
+    `calls began before others had answered (${overlapping.size} of them), ` +
+      'and were explored only in the order in which they began',
+  ];
+}
+
+/** What is still unwritten is left to the syncer, whose order is not that of a shutdown. */
+function windDown(system: System, syncerDelaySeconds: number): void {
+  if (system.state === 'off') return;
+  system.waitForChecks();
+  system.advance(SYNCER_ROUNDS * syncerDelaySeconds);
+  system.halt();
+}
+
+async function asCaller(action: () => unknown): Promise<void> {
+  try {
+    await action();
+  } catch (cause) {
+    if (cause instanceof PowerCutError || cause instanceof DeadlockError) throw cause;
+    throw new RoutineError('the workload threw', { cause });
+  }
+}
