@@ -13,7 +13,7 @@ import {
   maxFileBlocks,
 } from './block-map';
 import { concatBytes } from './bytes';
-import { CHUNK_BYTES, type DirectoryEntry, readChunk } from './directory';
+import { type DirectoryEntry, readChunk } from './directory';
 import { decodeAttributes, type ExtendedAttribute } from './extended-attributes';
 import {
   fragmentsFor,
@@ -95,13 +95,13 @@ export class VolumeReader {
     const { fs } = this;
     const { number, size } = directory;
     if (!isDirectory(directory)) throw damage(number, 'is not a directory');
-    if (size % CHUNK_BYTES !== 0 || size > this.source.sizeBytes) {
+    if (size % fs.chunkBytes !== 0 || size > this.source.sizeBytes) {
       throw damage(number, 'has an impossible size for a directory');
     }
     const entries: DirectoryEntry[] = [];
     for (let offset = 0; offset < size; offset += fs.blockBytes) {
       const bytes = this.read(directory, offset, fs.blockBytes);
-      for (let at = 0; at < bytes.length; at += CHUNK_BYTES) {
+      for (let at = 0; at < bytes.length; at += fs.chunkBytes) {
         const records = readChunk(fs, bytes, at);
         if (!records) throw damage(number, `has a corrupt directory chunk at byte ${offset + at}`);
         for (const { name, inode, kind } of records) if (inode) entries.push({ name, inode, kind });

@@ -24,15 +24,27 @@ import {
 import { writeFully } from './image-file';
 
 const CHUNK_BYTES = 2 ** 20;
+/** To chown, this id means that the file keeps the one it has. */
+const UNCHANGED_ID = 2 ** 32 - 1;
 const NANOS_PER_SECOND = 1_000_000_000n;
-const { O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_WRONLY } = fs.constants;
+const { O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_WRONLY } = fs.constants;
+
+export interface HostFiles extends Host {
+  /**
+   * `write` and then `setStatus`, for a source that never sleeps. The file can then stay open, and
+   * its path is looked up once. `fill` is given a function that writes, and returns the size.
+   */
+  writeAtOnce(path: string, like: NodeStatus, fill: (put: Put) => number): Task;
+}
+
+export type Put = (offset: number, data: Uint8Array) => void;
 
 /** `isProtected` names the files that must not be replaced, such as the machine's own images. */
-export function hostFiles(isProtected: (hostPath: string) => boolean = () => false): Host {
+export function hostFiles(isProtected: (hostPath: string) => boolean = () => false): HostFiles {
   return new HostTree(isProtected);
 }
 
-class HostTree implements Host {
+class HostTree implements HostFiles {
   constructor(private readonly isProtected: (hostPath: string) => boolean) {}
 
   *status(path: string, followLink: boolean): Task<NodeStatus> {
@@ -84,9 +96,8 @@ class HostTree implements Host {
 
   /** A file that is there stays until its replacement is whole. */
   *write(path: string, mode: number, fill: (sink: DataSink) => Task<number>): Task {
-    const draft = this.replaceable(path) ? `${dirname(path)}/.bgfsck-partial.${process.pid}` : path;
-    if (draft !== path) onHost(() => fs.rmSync(raw(draft), { force: true }));
-    onHost(() => fs.writeFileSync(raw(draft), '', { flag: 'wx', mode: 0o600 }));
+    const { draft, fd } = this.openDraft(path);
+    fs.closeSync(fd);
     try {
       const size = yield* fill(function* (offset, data) {
         withOpen(draft, O_WRONLY | O_NOFOLLOW, (fd) => writeFully(fd, data, offset));
@@ -99,6 +110,30 @@ class HostTree implements Host {
     } catch (error) {
       fs.rmSync(raw(draft), { force: true });
       throw error;
+    }
+  }
+
+  *writeAtOnce(path: string, like: NodeStatus, fill: (put: Put) => number): Task {
+    const { draft, fd } = this.openDraft(path);
+    try {
+      let end = 0;
+      const size = fill((offset, data) => {
+        onHost(() => writeFully(fd, data, offset));
+        end = offset + data.length;
+      });
+      onHost(() => {
+        if (size !== end) fs.ftruncateSync(fd, size);
+        const permissions = permissionsAfter(like, () => fs.fchownSync(fd, like.uid, like.gid));
+        // A file system without modes, such as FAT, may refuse. The data is still worth having.
+        succeeds(() => fs.fchmodSync(fd, permissions));
+        succeeds(() => fs.futimesSync(fd, hostTime(like.atime), hostTime(like.mtime)));
+        if (draft !== path) fs.renameSync(raw(draft), raw(path));
+      });
+    } catch (error) {
+      fs.rmSync(raw(draft), { force: true });
+      throw error;
+    } finally {
+      onHost(() => fs.closeSync(fd));
     }
   }
 
@@ -123,14 +158,9 @@ class HostTree implements Host {
     }
   }
 
-  /** As with `cp -p`, a file that cannot keep its owner loses its set-id bits. */
-  *setStatus(path: string, { uid, gid, mode, atime, mtime }: NodeStatus): Task {
-    let permissions = mode & PERMISSION_BITS;
-    try {
-      fs.lchownSync(raw(path), uid, gid);
-    } catch {
-      if (fileType(mode) !== FileType.directory) permissions &= ~(ModeBit.setUid | ModeBit.setGid);
-    }
+  *setStatus(path: string, like: NodeStatus): Task {
+    const { uid, gid, atime, mtime } = like;
+    const permissions = permissionsAfter(like, () => fs.lchownSync(raw(path), uid, gid));
     if (!examine(path)?.isSymbolicLink()) onHost(() => fs.chmodSync(raw(path), permissions));
     onHost(() => fs.lutimesSync(raw(path), hostTime(atime), hostTime(mtime)));
   }
@@ -144,6 +174,22 @@ class HostTree implements Host {
         ? decodeText(fs.realpathSync.native(raw(whole), 'buffer'))
         : whole;
     });
+  }
+
+  /** A new, private file: `path` itself, or if that name is taken, a file to rename over it. */
+  private openDraft(path: string): { draft: string; fd: number } {
+    const create = (draft: string): { draft: string; fd: number } => {
+      const fd = onHost(() => fs.openSync(raw(draft), O_WRONLY | O_CREAT | O_EXCL, 0o600));
+      return { draft, fd };
+    };
+    try {
+      return create(path);
+    } catch (error) {
+      if (!this.replaceable(path)) throw error;
+    }
+    const draft = `${dirname(path)}/.bgfsck-partial.${process.pid}`;
+    onHost(() => fs.rmSync(raw(draft), { force: true }));
+    return create(draft);
   }
 
   /** Whether something is at `path`. Throws if it must not be replaced. */
@@ -165,10 +211,26 @@ class HostTree implements Host {
   }
 }
 
+/** As with `cp -p`, a file that cannot keep its owner loses its set-id bits. */
+function permissionsAfter({ mode, uid, gid }: NodeStatus, changeOwner: () => void): number {
+  const keepsOwner = succeeds(changeOwner) && uid !== UNCHANGED_ID && gid !== UNCHANGED_ID;
+  const keepsSetId = keepsOwner || fileType(mode) === FileType.directory;
+  return mode & PERMISSION_BITS & (keepsSetId ? ~0 : ~(ModeBit.setUid | ModeBit.setGid));
+}
+
+function succeeds(action: () => void): boolean {
+  try {
+    action();
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** Names that are not UTF-8 reach the host only as bytes. */
-function raw(path: string): Buffer {
+function raw(path: string): string | Buffer {
   if (path.includes('\0')) throw new SystemError('EINVAL');
-  return Buffer.from(encodeText(path));
+  return /[\udc80-\udcff]/.test(path) ? Buffer.from(encodeText(path)) : path;
 }
 
 function examine(path: string): fs.Stats | undefined {

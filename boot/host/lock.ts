@@ -23,8 +23,9 @@ export function lockImage(path: string, identity: string): () => void {
     try {
       closeSync(openSync(claim, 'wx'));
     } catch (error) {
-      // An earlier process with this id left it.
-      if (hostCode(error) !== 'EEXIST') throw error;
+      // An earlier process with this id left it, or there is no room for it. A full disk must not
+      // stop a rescue, so the run then goes on without a claim, and still respects those of others.
+      if (!['EEXIST', 'ENOSPC', 'EDQUOT'].includes(hostCode(error) ?? '')) throw error;
     }
   });
   const unlock = (): void => {

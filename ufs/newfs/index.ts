@@ -3,7 +3,7 @@
  * the last, so that an interrupted newfs leaves nothing that looks like a sound volume.
  */
 import { sectorsOf } from '../block-map';
-import { isZero, setBit, write32 } from '../bytes';
+import { isZero, readInt32, setBit, write32 } from '../bytes';
 import { CylinderGroup, GroupField, sealGroup } from '../cylinder-group';
 import { CHUNK_BYTES, firstChunk, insertEntry, kindOfMode } from '../directory';
 import {
@@ -30,6 +30,7 @@ import {
   UFS2_MAGIC,
 } from '../superblock';
 import { readExtra, writeExtras } from '../superblock-extras';
+import { withZerosForLosses } from '../unreadable';
 
 export { type NewfsOptions, parseNewfsFlags } from './flags';
 
@@ -37,6 +38,8 @@ const OPERATOR_GID = 5;
 const SNAPSHOT_DIRECTORY_INODE = ROOT_INODE + 1;
 /** UFS2 starts each group with this many blocks of inodes, and the kernel adds more as it goes. */
 const FIRST_INODE_BLOCKS = 2;
+const UFS2_OFFSET = 65536;
+const RECOVERY_RECORD_BYTES = 20;
 
 interface NewDirectory {
   readonly inode: number;
@@ -123,6 +126,12 @@ function eraseOldSuperblocks(medium: Medium): void {
     const bytes = readBytes(medium, offset, SUPERBLOCK_STRUCT_BYTES);
     if (decodeSuperblock(bytes, offset)) medium.write(offset, bytes.fill(0));
   }
+  // An old recovery record would send fsck to the old volume's backups.
+  const recordOffset = UFS2_OFFSET - RECOVERY_RECORD_BYTES;
+  const record = readBytes(withZerosForLosses(medium), recordOffset, RECOVERY_RECORD_BYTES);
+  if ([true, false].some((order) => readInt32(record, 0, order) === UFS2_MAGIC)) {
+    medium.write(recordOffset, record.fill(0));
+  }
 }
 
 function writeGroup(medium: Medium, group: CylinderGroup, number: number): void {
@@ -160,7 +169,7 @@ function writeDirectory(medium: Medium, fs: Superblock, directory: NewDirectory)
 function writeRecoveryRecord(medium: Medium, fs: Superblock): void {
   const shift = Number(readExtra(fs, 'fsbtodb'));
   const fields = [UFS2_MAGIC, shift, fs.backupAddress, fs.fragmentsPerGroup, fs.groupCount];
-  const record = new Uint8Array(4 * fields.length);
+  const record = new Uint8Array(RECOVERY_RECORD_BYTES);
   fields.forEach((value, index) => write32(record, 4 * index, value, fs.littleEndian));
   medium.write(fs.offset - record.length, record);
 }

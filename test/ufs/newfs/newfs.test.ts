@@ -177,3 +177,11 @@ test.each([
   expect([fragmentBytes, superblockBytes]).toEqual([fragment, fragment]);
   expect(sizeFragments * fragmentBytes).toBe(bytes);
 });
+
+test('UFS1 over UFS2 leaves no record of where the old backups are', () => {
+  const store = newVolume();
+  const record = () => readBytes(store, 65536 - 20, 20).some(Boolean);
+  expect(record()).toBe(true);
+  newfs(store, { version: 1 });
+  expect(record()).toBe(false);
+});
