@@ -14,6 +14,8 @@ export type MountSuspendEvent =
   /** A `close` cannot wait, so it goes in through a gate that is closing. */
   | { readonly type: 'writerEntered' }
   | { readonly type: 'writerLeft' }
+  /** The writers inside are taking too long. The gate takes their count back. */
+  | { readonly type: 'calledOff' }
   | { readonly type: 'resume' };
 
 export const mountSuspendMachine = setup({
@@ -38,6 +40,7 @@ export const mountSuspendMachine = setup({
           { guard: 'noWriters', target: 'suspended' },
           { actions: assign({ writers: ({ event }) => event.writers }) },
         ],
+        calledOff: { target: 'active', actions: assign({ writers: 0 }) },
         writerEntered: { actions: assign({ writers: ({ context }) => context.writers + 1 }) },
         writerLeft: [
           { guard: 'lastWriter', target: 'suspended' },

@@ -25,6 +25,13 @@ export interface BufferRequest {
   readonly owner: number;
 }
 
+/** Running totals, in requests to the disk, from which to tell whether it is gaining on the writers. */
+export interface Traffic {
+  /** An estimate of what it takes to write the buffers that have been made dirty. */
+  readonly requestsCaused: number;
+  readonly requestsWritten: number;
+}
+
 export interface BufferCacheProtocol {
   attach(message: DeviceInfo & { geometry: Superblock }): void;
   /** Forgets a volume's buffers, dirty or not. */
@@ -44,8 +51,11 @@ export interface BufferCacheProtocol {
   write(message: { device: string; addresses: readonly number[] }): Task;
   /** Writes each dirty buffer of a volume, or of one file on it, once. Replies with their number. */
   flush(message: { device: string; owner?: number }): Task<number>;
-  /** If too much of the volume is dirty, writes its oldest buffers until there is room. */
+  /** If too much of the volume is dirty, has its oldest buffers written, and waits for room. */
   relieve(message: { device: string }): Task;
+  /** Snapshot manager: a flush of the volume need not write this unfinished file, or none. */
+  spare(message: { device: string; owner: number | undefined }): void;
+  traffic(message: { device: string }): Traffic;
   /** Drops a buffer whose fragments are being freed. */
   discard(message: { device: string; address: number }): void;
   /** Whenever this buffer is next written, the one at `first` is written before it. */

@@ -142,8 +142,8 @@ export interface NameMessages {
 export interface KernelMessages {
   /** Soft updates: what this work waited for is on the disk. */
   finishWork(message: { device: string; work: DeferredWork }): Task;
-  /** Soft updates: so much is pending that the next writer must flush the volume first. */
-  throttle(message: { device: string }): void;
+  /** Soft updates: so much is pending that writers must be slowed or, if `isOverlong`, stopped. */
+  throttle(message: { device: string; isOverlong: boolean }): void;
   /** Buffer cache: a read has failed, so a change may have been given up half made. */
   readFailed(message: { device: string }): void;
   /** Buffer cache: a write has failed for good, so the volume is now read-only. */
@@ -164,6 +164,12 @@ export interface KernelMessages {
   storeTotals(message: { device: string }): Task;
   /** Snapshot manager: a copy of the superblock and of each group's counts, as they are in memory. */
   describeVolume(message: { device: string }): { superblock: Superblock; groups: Counts[] };
+  /** Snapshot manager: readers are to dirty no buffer and, if `isSuspended`, to change nothing. */
+  holdAccessTimes(message: { device: string; isSuspended: boolean }): void;
+  /** Snapshot manager: ends that, and stores the access times that were held. */
+  storeAccessTimes(message: { device: string }): Task;
+  /** Snapshot manager: reads into the cache what `listUnlinked` will need. */
+  prefetchUnlinked(message: { device: string }): Task;
   /** Snapshot manager: the files of a suspended volume that are open but have no name. */
   listUnlinked(message: { device: string }): Task<UnlinkedFile[]>;
 }

@@ -68,8 +68,6 @@ export interface VolumeStatus {
   readonly freeInodes: number;
   /** The free counts are from before a crash, in part. */
   readonly isEstimate: boolean;
-  /** `fs_mtime` and `fs_time` as this mount found them: the last mount, and its last superblock write. */
-  readonly previous: { readonly mountTimeSeconds: number; readonly timeSeconds: number };
   /** The inodes of the snapshots that the superblock lists. */
   readonly snapshots: readonly number[];
 }

@@ -24,7 +24,7 @@ export interface SnapshotManagerProtocol {
   read(message: { file: FileHandle; offset: number; length: number }): Task<Uint8Array>;
   /** The file's last name and last user have gone. Its blocks are the sender's to free. */
   remove(message: { file: FileHandle }): Task;
-  /** Fragments are about to be overwritten: copies their block for each snapshot that needs it. */
+  /** Fragments are about to be overwritten: copies their blocks for each snapshot that needs it. */
   beforeWrite(message: Extent & { device: string }): Task;
   /** Fragments are about to be freed. Replies true if a snapshot has claimed them instead. */
   beforeFree(message: Extent & { device: string }): Task<boolean>;
@@ -37,7 +37,7 @@ export interface SnapshotManagerAnnouncements {
   'snapshot.step': { device: string; step: number; name: string };
   /** A cylinder group has been copied, in step 2 or again in step 6. */
   'snapshot.groupCopied': { device: string; group: number; step: number };
-  /** A snapshot is complete. */
+  /** A snapshot is complete. If a suspension was called off, `suspendedMicros` is the longest. */
   'snapshot.taken': { device: string; inode: number; suspendedMicros: number; sectors: number };
   /** A block was copied to `copy` before it changed. */
   'snapshot.copied': { device: string; inode: number; address: number; copy: number };

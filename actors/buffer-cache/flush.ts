@@ -1,14 +1,13 @@
-/** Which dirty buffers are written when: on request, for want of room, or because they are due. */
+/** Which dirty buffers are written when: on request, or because they are due. */
 import type { BufferKind } from '../../messages/buffer-cache';
 import { isSystemError } from '../../messages/errors';
-import type { ThreadOptions } from '../../messages/bus/scheduler';
-import { invariant, type Task } from '../../messages/bus/task';
+import type { Task } from '../../messages/bus/task';
 import type { CachedBuffer } from './buffer';
 import type { CachedVolume } from './volume';
-import { writeBuffers } from './write';
+import { writeBuffers, type WriteOptions } from './write';
 
 /** Bulk writes are everyone's, so they do not inherit the niceness of whoever asks for them. */
-const AS_KERNEL: ThreadOptions = { pid: 0, nice: 0 };
+export const AS_KERNEL: WriteOptions = { thread: { pid: 0, nice: 0 } };
 
 /** Soft updates would roll back less if what is pointed at went first. Nothing relies on it. */
 const PHASES: readonly (readonly BufferKind[])[] = [
@@ -32,13 +31,15 @@ export const DELAY_TICKS: Readonly<Record<BufferKind, number>> = {
 /** What was held back has waited once already. */
 export const REWRITE_TICKS = 3;
 
-function isOutstanding({ dirty, writing }: CachedBuffer): boolean {
+export function isOutstanding({ dirty, writing }: CachedBuffer): boolean {
   return dirty || writing;
 }
 
 export function* flush(volume: CachedVolume, owner: number | undefined): Task<number> {
+  const isWanted = (buffer: CachedBuffer): boolean =>
+    owner === undefined ? !belongsTo(buffer, volume.sparedOwner) : belongsTo(buffer, owner);
   const chosen = [...volume.unsettled].filter(
-    (buffer) => isOutstanding(buffer) && (owner === undefined || belongsTo(buffer, owner)),
+    (buffer) => isOutstanding(buffer) && isWanted(buffer),
   );
   if (volume.intercepted['soft-updates']) {
     for (const kinds of PHASES) {
@@ -51,24 +52,8 @@ export function* flush(volume: CachedVolume, owner: number | undefined): Task<nu
   return chosen.length;
 }
 
-function belongsTo({ kind, owner }: CachedBuffer, inode: number): boolean {
+function belongsTo({ kind, owner }: CachedBuffer, inode: number | undefined): boolean {
   return owner === inode && kind !== 'inodes' && kind !== 'group';
-}
-
-/** Writes the oldest buffers until those unsettled take well under `limitBytes`. */
-export function* relieve(volume: CachedVolume, limitBytes: number): Task {
-  while (volume.unsettledBytes > limitBytes) {
-    const chosen: CachedBuffer[] = [];
-    let excess = volume.unsettledBytes - limitBytes / 2;
-    for (const buffer of volume.unsettled) {
-      if (excess <= 0) break;
-      if (!isOutstanding(buffer)) continue;
-      chosen.push(buffer);
-      excess -= buffer.bytes.length;
-    }
-    invariant(chosen.length > 0, 'what is held back waits for something that can be written');
-    yield* writeBuffers(volume, chosen, AS_KERNEL);
-  }
 }
 
 /** The syncer of one volume. It sets no timer while nothing is dirty. */
@@ -81,7 +66,7 @@ export function* runSyncer(volume: CachedVolume, tickMicros: number): Task {
       ({ dirty, dueMicros }) => dirty && dueMicros <= clock.micros,
     );
     try {
-      yield* writeBuffers(volume, due, { daemon: true });
+      yield* writeBuffers(volume, due, { thread: { daemon: true } });
     } catch (error) {
       // The file system has been told, and there is no caller to tell.
       if (!isSystemError(error)) throw error;

@@ -3,14 +3,20 @@ import type { BufferCacheProtocol } from '../../messages/buffer-cache';
 import type { Handlers } from '../../messages/bus/envelope';
 import type { Kernel } from '../../messages/bus/kernel';
 import { andThen, invariant } from '../../messages/bus/task';
-import { DELAY_TICKS, flush, relieve, REWRITE_TICKS, runSyncer, SYNCER_TICKS } from './flush';
+import { DELAY_TICKS, flush, REWRITE_TICKS, runSyncer, SYNCER_TICKS } from './flush';
 import { Pool } from './pool';
 import { CachedVolume } from './volume';
-import { writeBuffers } from './write';
+import { requestsFor, writeBuffers } from './write';
+import { WriteBehind } from './write-behind';
 
 export interface CacheConfig {
   readonly cacheBytes: number;
   readonly syncerDelayMicros: number;
+}
+
+interface Attached {
+  readonly volume: CachedVolume;
+  readonly writeBehind: WriteBehind;
 }
 
 export function createBufferCache(
@@ -18,13 +24,17 @@ export function createBufferCache(
   config: CacheConfig,
 ): Handlers<BufferCacheProtocol> {
   const pool = new Pool(config.cacheBytes);
-  const volumes = new Map<string, CachedVolume>();
+  const volumes = new Map<string, Attached>();
   const tickMicros = Math.ceil(config.syncerDelayMicros / SYNCER_TICKS);
 
-  function on({ device }: { readonly device: string }): CachedVolume {
-    const volume = volumes.get(device);
-    invariant(volume, 'buffers are asked of attached volumes only');
-    return volume;
+  function attached({ device }: { readonly device: string }): Attached {
+    const found = volumes.get(device);
+    invariant(found, 'buffers are asked of attached volumes only');
+    return found;
+  }
+
+  function on(message: { readonly device: string }): CachedVolume {
+    return attached(message).volume;
   }
 
   /** Half the cache may be dirty. Each volume has its share, so none waits for another's disk. */
@@ -35,7 +45,10 @@ export function createBufferCache(
   return {
     attach(message) {
       const volume = new CachedVolume(kernel, pool, message, message.geometry);
-      volumes.set(message.device, volume);
+      volumes.set(message.device, {
+        volume,
+        writeBehind: new WriteBehind(volume, dirtyLimitBytes),
+      });
       kernel.scheduler.spawn('syncer', runSyncer(volume, tickMicros), { daemon: true });
     },
 
@@ -46,22 +59,32 @@ export function createBufferCache(
     create: (request) => on(request).create(request),
 
     release(message, { cause }) {
-      const volume = on(message);
+      const { volume, writeBehind } = attached(message);
       const buffer = volume.takeBack(message.address);
+      if (message.dirty && !buffer.dirty) volume.requestsCaused += requestsFor(volume, buffer);
       if (message.dirty) volume.markDirty(buffer, DELAY_TICKS[buffer.kind] * tickMicros, cause);
       volume.refile(buffer);
-      return volume.unsettledBytes > dirtyLimitBytes();
+      return writeBehind.isCrowded;
     },
 
     write(message) {
       const volume = on(message);
       const buffers = message.addresses.flatMap((address) => volume.buffers.get(address) ?? []);
-      return writeBuffers(volume, buffers);
+      return writeBuffers(volume, buffers, { clustersCopies: true });
     },
 
     flush: (message) => flush(on(message), message.owner),
-    relieve: (message) => relieve(on(message), dirtyLimitBytes()),
+    relieve: (message) => attached(message).writeBehind.awaitRoom(),
     discard: (message) => on(message).discard(message.address),
+
+    spare(message) {
+      on(message).sparedOwner = message.owner;
+    },
+
+    traffic(message) {
+      const { requestsCaused, requestsWritten } = on(message);
+      return { requestsCaused, requestsWritten };
+    },
 
     writeAfter(message) {
       const buffer = on(message).buffers.get(message.address);

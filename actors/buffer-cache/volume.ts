@@ -16,6 +16,13 @@ export class CachedVolume {
   /** The buffers that cannot be evicted, longest so first. */
   readonly unsettled = new Set<CachedBuffer>();
   unsettledBytes = 0;
+  /** Called whenever `unsettledBytes` has fallen. */
+  onSettled: (() => void) | undefined;
+  /** The requests that changes have made necessary, and those completed. Snapshots' are left out. */
+  requestsCaused = 0;
+  requestsWritten = 0;
+  /** The inode whose blocks a flush of the whole volume passes over. */
+  sparedOwner: number | undefined;
   readonly intercepted: Record<Interceptor, boolean> = {
     'snapshot-manager': false,
     'soft-updates': false,
@@ -130,7 +137,9 @@ export class CachedVolume {
   }
 
   private settle(buffer: CachedBuffer): void {
-    if (this.unsettled.delete(buffer)) this.unsettledBytes -= buffer.bytes.length;
+    if (!this.unsettled.delete(buffer)) return;
+    this.unsettledBytes -= buffer.bytes.length;
+    this.onSettled?.();
   }
 
   private insert({ address, kind, owner }: BufferRequest, bytes: Uint8Array): Uint8Array {

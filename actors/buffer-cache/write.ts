@@ -13,45 +13,61 @@ import { sealGroup } from '../../ufs/cylinder-group';
 import type { CachedBuffer } from './buffer';
 import type { CachedVolume } from './volume';
 
-/** How many requests one batch keeps with the driver at a time. */
-const LANES = 16;
+/** How many requests are with the driver at a time. */
+const BATCH = 16;
 const MAX_CLUSTER_BYTES = 128 * 1024;
 
-/** Writes each of the buffers that is dirty, and waits for any that is being written already. */
-export function writeBuffers(
-  volume: CachedVolume,
-  buffers: readonly CachedBuffer[],
-  options?: ThreadOptions,
-): Task {
-  const remaining = buffers.toSorted((a, b) => b.address - a.address);
-  const lanes = remaining.slice(0, LANES).map(() => lane(volume, remaining, options?.daemon));
-  return inParallel(volume.kernel.scheduler, `writes to ${volume.device}`, lanes, options);
+export interface WriteOptions {
+  /** Whose writes they are, if not the caller's. */
+  readonly thread?: ThreadOptions;
+  /** A snapshot's blocks go in clusters too, as a file's data always does. */
+  readonly clustersCopies?: boolean;
 }
 
-/** Takes buffers from the end of a list that it shares with the other lanes, until none is left. */
-function* lane(volume: CachedVolume, remaining: CachedBuffer[], isDaemon = false): Task {
-  const { scheduler } = volume.kernel;
+/**
+ * Writes each of the buffers that is dirty, and waits for any that is being written already.
+ *
+ * One batch ends before the next begins. An unbroken stream of writes in order of address would
+ * keep the disk's sweep going to its end, and starve any read that waits behind the head.
+ */
+export function* writeBuffers(
+  volume: CachedVolume,
+  buffers: readonly CachedBuffer[],
+  options: WriteOptions = {},
+): Task {
+  const remaining = buffers.toSorted((a, b) => b.address - a.address);
+  while (remaining.length > 0) {
+    const batch = remaining.slice(-BATCH).map(() => writeNext(volume, remaining, options));
+    yield* inParallel(volume.kernel.scheduler, `writes to ${volume.device}`, batch, options.thread);
+  }
+}
+
+/** Makes one request, with buffers from the end of a list that the whole batch shares. */
+function* writeNext(volume: CachedVolume, remaining: CachedBuffer[], options: WriteOptions): Task {
   for (let buffer = remaining.pop(); buffer; buffer = remaining.pop()) {
     while (buffer.writing) yield* volume.transferEnded.wait(`a write to ${volume.device}`);
     if (!buffer.dirty) continue;
     // A daemon has no request of its own to which the trace could lead back.
-    if (isDaemon) scheduler.followFrom(buffer.cause);
-    yield* writeCluster(volume, takeCluster(volume, buffer, remaining));
+    if (options.thread?.daemon === true) volume.kernel.scheduler.followFrom(buffer.cause);
+    const clusters =
+      buffer.kind === 'data' || (buffer.kind === 'snapshot' && options.clustersCopies);
+    return yield* writeCluster(
+      volume,
+      clusters ? takeCluster(volume, buffer, remaining) : [buffer],
+    );
   }
 }
 
-/** Adjacent data of one file goes in one request, unless copying on write would sleep in between. */
+/** Adjacent blocks of one file go in one request. */
 function takeCluster(
   volume: CachedVolume,
   first: CachedBuffer,
   remaining: CachedBuffer[],
 ): CachedBuffer[] {
   const cluster = [first];
-  if (first.kind !== 'data' || volume.intercepted['snapshot-manager']) return cluster;
   for (let bytes = first.bytes.length; bytes < MAX_CLUSTER_BYTES;) {
     const next = remaining.at(-1);
-    if (next?.address !== first.address + bytes / volume.fs.fragmentBytes) break;
-    if (next.kind !== 'data' || next.owner !== first.owner || !next.dirty || next.writing) break;
+    if (!next?.dirty || next.writing || !adjoins(volume, cluster[cluster.length - 1], next)) break;
     cluster.push(next);
     remaining.pop();
     bytes += next.bytes.length;
@@ -59,24 +75,35 @@ function takeCluster(
   return cluster;
 }
 
+function adjoins({ fs }: CachedVolume, earlier: CachedBuffer, later: CachedBuffer): boolean {
+  const end = earlier.address + earlier.bytes.length / fs.fragmentBytes;
+  return later.address === end && later.kind === earlier.kind && later.owner === earlier.owner;
+}
+
+/** How many requests it will take to write a buffer that is about to become dirty. */
+export function requestsFor(volume: CachedVolume, buffer: CachedBuffer): number {
+  if (buffer.kind === 'snapshot') return 0;
+  const before = volume.buffers.get(buffer.address - volume.fs.fragmentsPerBlock);
+  const isClustered = buffer.kind === 'data' && before?.dirty && adjoins(volume, before, buffer);
+  return isClustered ? buffer.bytes.length / MAX_CLUSTER_BYTES : 1;
+}
+
 function* writeCluster(volume: CachedVolume, cluster: readonly CachedBuffer[]): Task {
   const { device, fs, kernel } = volume;
-  const [first] = cluster;
-  const { address, kind, owner } = first;
+  const [{ address, kind }] = cluster;
   for (const buffer of cluster) buffer.writing = true;
   try {
     requireWorking(volume);
     // The snapshots have their own copies of the groups, and need none of each other.
     if (volume.intercepted['snapshot-manager'] && kind !== 'group' && kind !== 'snapshot') {
-      const fragments = first.bytes.length / fs.fragmentBytes;
+      const fragments = lengthOf(cluster) / fs.fragmentBytes;
       yield* kernel.connect('snapshot-manager').beforeWrite({ device, address, fragments });
-      if (!first.isCached) return;
+      if (!isIntact(volume, cluster)) {
+        for (const buffer of cluster) if (buffer.isCached) yield* send(volume, [buffer]);
+        return;
+      }
     }
-    const data = copyOut(volume, cluster);
-    if (first.follows !== undefined) yield* writePredecessor(volume, first, first.follows);
-    if (!first.isCached) return;
-    yield* transfer(volume, { device, offset: address * fs.fragmentBytes, data, kind, owner });
-    if (volume.intercepted['soft-updates']) reportWritten(volume, cluster);
+    yield* send(volume, cluster);
   } catch (error) {
     for (const buffer of cluster) buffer.dirty = buffer.isCached;
     throw error;
@@ -89,9 +116,32 @@ function* writeCluster(volume: CachedVolume, cluster: readonly CachedBuffer[]): 
   }
 }
 
+/** While the snapshots were copying, a buffer may have been freed or cut short. */
+function isIntact(volume: CachedVolume, cluster: readonly CachedBuffer[]): boolean {
+  return cluster.every(
+    (buffer, at) => buffer.isCached && (at === 0 || adjoins(volume, cluster[at - 1], buffer)),
+  );
+}
+
+function lengthOf(cluster: readonly CachedBuffer[]): number {
+  return cluster.reduce((length, { bytes }) => length + bytes.length, 0);
+}
+
+function* send(volume: CachedVolume, cluster: readonly CachedBuffer[]): Task {
+  const { device, fs } = volume;
+  const [first] = cluster;
+  const { address, kind, owner } = first;
+  const data = copyOut(volume, cluster);
+  if (first.follows !== undefined) yield* writePredecessor(volume, first, first.follows);
+  if (!first.isCached) return;
+  yield* transfer(volume, { device, offset: address * fs.fragmentBytes, data, kind, owner });
+  if (kind !== 'snapshot') volume.requestsWritten++;
+  if (volume.intercepted['soft-updates']) reportWritten(volume, cluster);
+}
+
 function copyOut(volume: CachedVolume, cluster: readonly CachedBuffer[]): Uint8Array {
   const { device, kernel } = volume;
-  const data = new Uint8Array(cluster.reduce((length, { bytes }) => length + bytes.length, 0));
+  const data = new Uint8Array(lengthOf(cluster));
   let at = 0;
   for (const buffer of cluster) {
     const copy = data.subarray(at, (at += buffer.bytes.length));

@@ -10,6 +10,7 @@ import {
   decodeAttributes,
   encodeAttributes,
   type ExtendedAttribute,
+  soundAttributeBytes,
 } from '../../ufs/extended-attributes';
 import { ATTRIBUTE_POINTERS } from '../../ufs/inode';
 import { allocateExtents } from './block-allocator';
@@ -37,10 +38,10 @@ function* readArea({ volume, number, inode }: Node): Task<Uint8Array> {
   return concatBytes(parts).subarray(0, inode.attributeBytes);
 }
 
-/** Drops a record of length zero, and all that follows it. */
+/** Drops the first record that is damaged, and all that follows it. */
 export function* keepSoundAttributes(node: Node): Task {
   const area = yield* readArea(node);
-  const soundBytes = encodeAttributes(node.volume.fs, yield* readAttributes(node)).length;
+  const soundBytes = soundAttributeBytes(node.volume.fs, area);
   if (soundBytes < area.length) yield* replaceArea(node, area.subarray(0, soundBytes), true);
 }
 

@@ -46,10 +46,7 @@ export function* changing<Result>(
   attempt: () => Task<Result>,
 ): Task<Result> {
   volume.requireWritable();
-  if (volume.isBacklogged) {
-    yield* volume.order.flushVolume();
-    volume.isBacklogged = false;
-  }
+  if (volume.backlog.level !== 'none') yield* volume.backlog.relieve();
   if (volume.buffers.isCrowded) yield* volume.buffers.relieve();
   try {
     return yield* attempt();

@@ -24,6 +24,7 @@ import {
   createSnapshotFile,
   freeSnapshotBlocks,
   listUnlinked,
+  prefetchUnlinked,
   setSnapshotListed,
   storeSnapshotFile,
   storeSnapshotInode,
@@ -135,7 +136,8 @@ export function createFfs(kernel: Kernel): FfsProtocol {
 
     finishWork: (message) => doWork(on(message), message.work),
     throttle(message) {
-      on(message).isBacklogged = true;
+      const { backlog } = on(message);
+      if (backlog.level !== 'overlong') backlog.level = message.isOverlong ? 'overlong' : 'long';
     },
     readFailed: (message) => on(message).noteFailedRead(),
     writeFailed: (message) => on(message).fail(),
@@ -152,6 +154,9 @@ export function createFfs(kernel: Kernel): FfsProtocol {
       const { fs, groups } = on(message);
       return { superblock: cloneSuperblock(fs), groups: groups.map((counts) => ({ ...counts })) };
     },
+    holdAccessTimes: (message) => on(message).accessTimes.hold(message.isSuspended),
+    storeAccessTimes: (message) => on(message).accessTimes.store(),
+    prefetchUnlinked: (message) => prefetchUnlinked(on(message)),
     listUnlinked: (message) => listUnlinked(on(message)),
   };
 }

@@ -87,9 +87,10 @@ export class InodeTable {
 
   /** Forgets the nodes that have been idle since the last sweep, and know nothing of their own. */
   private sweep(): void {
-    const { locks, snapshots } = this.volume;
+    const { accessTimes, locks, snapshots } = this.volume;
     for (const [number, node] of this.nodes) {
-      const isNeeded = node.opens > 0 || node.pendingDrops > 0 || node.isRemoved;
+      const isNeeded =
+        node.opens > 0 || node.pendingDrops > 0 || node.isRemoved || accessTimes.has(node);
       if (node.wasUsed || isNeeded || locks.isHeld(number) || snapshots.has(number)) {
         node.wasUsed = false;
       } else {

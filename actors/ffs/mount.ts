@@ -4,13 +4,15 @@ import type { MountOptions, Ordering, VolumeStatus } from '../../messages/files'
 import type { Task } from '../../messages/bus/task';
 import { freeFragmentTotal, inodeCount, reservedFragments } from '../../ufs/geometry';
 import { ROOT_INODE } from '../../ufs/inode';
+import { recordMount } from '../../ufs/mount-record';
 import { printable } from '../../ufs/names';
+import { isInPlace, MISPLACED } from '../../ufs/placement';
 import { unsupportedFeature } from '../../ufs/probe';
 import { CHECK_OWED, hasFlag, totalOf, VolumeFlag } from '../../ufs/superblock';
 import type { Node } from './node';
 import { ClassicOrder, softOrder } from './order';
 import { attachSnapshots } from './snapshot-files';
-import { writeSummary, writeSuperblock } from './superblock-io';
+import { readerOf, writeSummary, writeSuperblock } from './superblock-io';
 import type { MountedVolume } from './volume';
 
 /** Returns the root directory. A volume that is refused has not been written to. */
@@ -43,6 +45,7 @@ export function* remount(volume: MountedVolume, options: MountOptions): Task {
 /** With `force` the volume goes even if it cannot be written, and is as a crash would leave it. */
 export function* unmount(volume: MountedVolume, force: boolean): Task {
   const { device } = volume;
+  yield* volume.backlog.awaitFlush();
   yield* stopWritingOrGiveUp(volume, force);
   yield* volume.order.close();
   yield* volume.cache.detach({ device });
@@ -54,6 +57,8 @@ function* startWriting(volume: MountedVolume, options: MountOptions): Task {
   const feature = unsupportedFeature(fs);
   if (feature !== undefined)
     throw new SystemError('EROFS', `cannot write a volume with ${feature}`);
+  if (!(yield* isInPlace(readerOf(kernel, volume.info), fs)))
+    throw new SystemError('EINVAL', `${MISPLACED}; run fsck`);
   const wasClean = fs.clean;
   // After a crash, only soft updates leave a volume that is safe to use unchecked.
   if (!wasClean && (hasFlag(fs, VolumeFlag.needsFsck) || !hasFlag(fs, VolumeFlag.softUpdates))) {
@@ -62,13 +67,12 @@ function* startWriting(volume: MountedVolume, options: MountOptions): Task {
     }
     fs.flags |= VolumeFlag.needsFsck;
   }
+  recordMount(fs, kernel.clock.seconds);
   fs.flags = wasClean
     ? fs.flags & ~VolumeFlag.uncleanAtMount
     : fs.flags | VolumeFlag.uncleanAtMount;
   fs.clean = false;
   fs.lastMountedOn = volume.mountPoint;
-  // FreeBSD replays a soft-updates journal only if it is from the latest mount. We keep none.
-  fs.mountTimeSeconds = Math.max(kernel.clock.seconds, fs.mountTimeSeconds + 1);
   fs.pendingBlocks = fs.pendingInodes = 0;
   volume.state = 'writable';
   volume.hasFailedRead = false;
@@ -101,7 +105,8 @@ function* adoptOrdering(volume: MountedVolume, options: MountOptions): Task {
 }
 
 /** With no writers left, writes until nothing is dirty: copying on write dirties more. */
-function* quiesce({ order, cache, device }: MountedVolume): Task {
+function* quiesce({ backlog, order, cache, device }: MountedVolume): Task {
+  yield* backlog.awaitFlush();
   do yield* order.flushVolume();
   while ((yield* cache.flush({ device })) > 0);
 }
@@ -148,7 +153,6 @@ export function statusOf(volume: MountedVolume): VolumeStatus {
     totalInodes: inodeCount(fs) - ROOT_INODE,
     freeInodes: fs.totals.freeInodes,
     isEstimate: volume.uncounted.size > 0,
-    previous: { ...volume.previous },
     snapshots: [...fs.snapshots],
   };
 }

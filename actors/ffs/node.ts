@@ -133,11 +133,17 @@ export class Node {
 
   /** Its contents have been read. Once a second is often enough to record that. */
   *markAccessed(): Task {
-    const { state, options, kernel } = this.volume;
-    if (state !== 'writable' || options.noAccessTimes === true) return;
-    if (this.inode.atime.seconds === kernel.clock.seconds) return;
-    yield* this.update((inode) => {
+    const { volume, inode, number } = this;
+    const { accessTimes, buffers, fs, kernel } = volume;
+    if (volume.state !== 'writable' || volume.options.noAccessTimes === true) return;
+    if (inode.atime.seconds === kernel.clock.seconds) return;
+    // A suspension may begin while the inode's block is being read.
+    const store = (bytes: Uint8Array): boolean => {
+      if (accessTimes.holds(this)) return false;
       inode.atime = kernel.clock.timestamp;
-    });
+      encodeInode(fs, bytes, inodeOffsetInBlock(fs, number), inode);
+      return true;
+    };
+    yield* buffers.access(buffers.inodes(number), store, Boolean);
   }
 }

@@ -89,12 +89,7 @@ export function setSnapshotListed(
 export function* listUnlinked(volume: MountedVolume): Task<UnlinkedFile[]> {
   const files: UnlinkedFile[] = [];
   for (const node of volume.inodes.unlinked()) {
-    const extents: Extent[] = [];
-    if (!volume.snapshots.has(node.number)) {
-      yield* visitTrees(volume, freeingAll(node), (extent) =>
-        atOnce(() => void extents.push(extent)),
-      );
-    }
+    const extents = yield* extentsOf(node);
     files.push({
       inode: node.number,
       isDirectory: node.isDirectory,
@@ -103,6 +98,21 @@ export function* listUnlinked(volume: MountedVolume): Task<UnlinkedFile[]> {
     });
   }
   return files;
+}
+
+export function* prefetchUnlinked({ inodes, locks }: MountedVolume): Task {
+  for (const node of inodes.unlinked()) {
+    if (!node.volume.snapshots.has(node.number))
+      yield* locks.holding([node.number], extentsOf(node));
+  }
+}
+
+function* extentsOf(node: Node): Task<Extent[]> {
+  const { volume } = node;
+  const extents: Extent[] = [];
+  if (volume.snapshots.has(node.number)) return extents;
+  yield* visitTrees(volume, freeingAll(node), (extent) => atOnce(() => void extents.push(extent)));
+  return extents;
 }
 
 export function* freeSnapshotBlocks(volume: MountedVolume, addresses: readonly number[]): Task {

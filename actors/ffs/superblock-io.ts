@@ -19,15 +19,22 @@ import {
 } from '../../ufs/superblock';
 import type { MountedVolume } from './volume';
 
+/** Reads the device without the cache. */
+export function readerOf(
+  kernel: Kernel,
+  { device, disk }: DeviceInfo,
+): (offset: number, length: number) => Task<Uint8Array> {
+  const driver = kernel.connect('disk-driver', disk);
+  return (offset, length) => driver.read({ device, offset, length });
+}
+
 export function* readSuperblock(
   kernel: Kernel,
-  { device, disk, sizeBytes }: DeviceInfo,
+  info: DeviceInfo,
 ): Task<{ fs: Superblock; groups: Counts[] }> {
-  const driver = kernel.connect('disk-driver', disk);
-  const read = (offset: number, length: number): Task<Uint8Array> =>
-    driver.read({ device, offset, length });
+  const read = readerOf(kernel, info);
   try {
-    const fs = yield* searchSuperblock(read, sizeBytes);
+    const fs = yield* searchSuperblock(read, info.sizeBytes);
     // A crash may have torn it.
     if (!superblockHashHolds(fs)) fs.clean = false;
     const summary = yield* read(fs.summaryAddress * fs.fragmentBytes, fs.summaryBytes);

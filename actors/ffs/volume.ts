@@ -2,7 +2,7 @@
 import type { BufferCacheProtocol } from '../../messages/buffer-cache';
 import type { DeviceInfo } from '../../messages/disk-driver';
 import { SystemError } from '../../messages/errors';
-import type { MountOptions, VolumeStatus } from '../../messages/files';
+import type { MountOptions } from '../../messages/files';
 import type { Kernel } from '../../messages/bus/kernel';
 import { LockTable } from '../../messages/bus/locks';
 import type { SnapshotManagerProtocol } from '../../messages/snapshot-manager';
@@ -14,6 +14,8 @@ import {
   type Superblock,
   VolumeFlag,
 } from '../../ufs/superblock';
+import { AccessTimes } from './access-times';
+import { Backlog } from './backlog';
 import { Buffers } from './buffers';
 import { InodeTable } from './inode-table';
 import { ClassicOrder, type Order } from './order';
@@ -28,6 +30,8 @@ export class MountedVolume {
   readonly snapshotManager: SnapshotManagerProtocol;
   readonly buffers: Buffers;
   readonly inodes: InodeTable;
+  readonly accessTimes = new AccessTimes(this);
+  readonly backlog: Backlog;
   readonly uncounted: UncountedGroups;
   /** By inode number. Whoever reads or changes a file's blocks holds its lock. */
   readonly locks: LockTable<number>;
@@ -35,12 +39,9 @@ export class MountedVolume {
   readonly treeLock: LockTable<string>;
   /** The inodes that the snapshot manager is looking after. */
   readonly snapshots = new Set<number>();
-  readonly previous: VolumeStatus['previous'];
   state: 'read-only' | 'writable' | 'failed' = 'read-only';
   order: Order;
   quotas: Quotas | undefined;
-  /** Soft updates have asked for a flush. */
-  isBacklogged = false;
   /** Since it was last made writable. No check that is already under way can vouch for it then. */
   hasFailedRead = false;
   private readonly complaints = new Set<string>();
@@ -55,11 +56,11 @@ export class MountedVolume {
     public options: MountOptions,
   ) {
     this.device = info.device;
-    this.previous = { mountTimeSeconds: fs.mountTimeSeconds, timeSeconds: fs.timeSeconds };
     this.cache = kernel.connect('buffer-cache');
     this.snapshotManager = kernel.connect('snapshot-manager');
     this.buffers = new Buffers(this.cache, info.device, fs);
     this.inodes = new InodeTable(this);
+    this.backlog = new Backlog(this);
     this.uncounted = new UncountedGroups(fs, groups);
     this.locks = new LockTable(kernel.scheduler, `${info.device} inode`);
     this.treeLock = new LockTable(kernel.scheduler, 'the directory tree of');

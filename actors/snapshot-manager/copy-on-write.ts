@@ -4,10 +4,10 @@
  * This runs in the middle of a write, so it must never need a write that would come back here. It
  * writes only group maps and the snapshots' own blocks, and neither is ever copied on write.
  */
-import { isSystemError, SystemError } from '../../messages/errors';
+import { isSystemError, SystemError, tolerating } from '../../messages/errors';
 import { andThen, type Task } from '../../messages/bus/task';
 import { type Extent, groupMapAddress, groupOfAddress, volumeBlocks } from '../../ufs/geometry';
-import { DIRECT_POINTERS, SnapshotMark } from '../../ufs/inode';
+import { DIRECT_POINTERS } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
 import { wasWhollyInUse } from './group-copies';
 import { allocateBlock, blockAt } from './layout';
@@ -15,15 +15,17 @@ import { unmark } from './marks';
 import type { Snapshot } from './snapshot';
 import type { SnapshotVolume } from './volume';
 
-/** A block that is read once, however many snapshots need a copy of it. */
-interface Original {
-  readonly block: number;
+/** Adjacent blocks that are read once, however many snapshots need copies of them. */
+interface Originals {
+  readonly blocks: readonly number[];
   contents: Uint8Array | undefined;
 }
 
-export function beforeWrite(volume: SnapshotVolume, { address }: Extent): Task {
-  const block = blockAt(volume.fs, address);
-  return volume.blockLocks.holding([block], copyForAll(volume, block));
+export function beforeWrite(volume: SnapshotVolume, { address, fragments }: Extent): Task {
+  const first = blockAt(volume.fs, address);
+  const length = blockAt(volume.fs, address + fragments - 1) - first + 1;
+  const blocks = Array.from({ length }, (_, step) => first + step);
+  return volume.blockLocks.holding(blocks, copyForAll(volume, blocks));
 }
 
 /** Only a whole block can be claimed. The rest of a partly freed one may yet be overwritten. */
@@ -42,7 +44,7 @@ export function* beforeFree(volume: SnapshotVolume, extent: Extent): Task<boolea
 /** Gives one snapshot its own copy of a block now, if it still depends on the original. */
 export function* copyInAdvance(snapshot: Snapshot, block: number): Task {
   const { volume } = snapshot;
-  yield* volume.blockLocks.holding([block], copyFor([snapshot], block));
+  yield* volume.blockLocks.holding([block], copyFor([snapshot], [block]));
   if (!snapshot.isActive) throw new SystemError('ENOSPC');
 }
 
@@ -57,45 +59,69 @@ export function* copyDirectBlocks(snapshot: Snapshot): Task {
     yield* copyInAdvance(snapshot, block);
 }
 
-function* copyForAll(volume: SnapshotVolume, block: number): Task {
+function* copyForAll(volume: SnapshotVolume, blocks: readonly number[]): Task {
   let consulted: readonly Snapshot[];
   // Another may have become active while this slept.
-  do yield* copyFor((consulted = volume.active), block);
+  do yield* copyFor((consulted = volume.active), blocks);
   while (consulted !== volume.active);
 }
 
-function* copyFor(snapshots: readonly Snapshot[], block: number): Task {
-  const original: Original = { block, contents: undefined };
-  for (const snapshot of snapshots)
-    yield* using(snapshot, ifNeeded(snapshot, block, copyOriginal(snapshot, original)));
+function* copyFor(snapshots: readonly Snapshot[], blocks: readonly number[]): Task {
+  const originals: Originals = { blocks, contents: undefined };
+  for (const snapshot of snapshots) yield* using(snapshot, copyOriginals(snapshot, originals));
 }
 
-function* copyOriginal(snapshot: Snapshot, original: Original): Task {
+function* copyOriginals(snapshot: Snapshot, originals: Originals): Task {
   const { volume } = snapshot;
   const { blockBytes } = volume.fs;
-  original.contents ??= yield* volume.readDisk(original.block * blockBytes, blockBytes);
-  yield* saveCopy(snapshot, original.block, original.contents);
+  const [first] = originals.blocks;
+  const needed = new Map<number, Uint8Array>();
+  for (const block of originals.blocks) {
+    if (!(yield* snapshot.dependsOn(block))) continue;
+    originals.contents ??= yield* volume.readDisk(
+      first * blockBytes,
+      originals.blocks.length * blockBytes,
+    );
+    const at = (block - first) * blockBytes;
+    needed.set(block, originals.contents.subarray(at, at + blockBytes));
+  }
+  if (needed.size === 0) return;
+  yield* saveCopies(snapshot, needed);
+  yield* snapshot.store();
 }
 
-/** The copy and its bit in the bitmap reach the disk, then its pointer, and then the original. */
-function* saveCopy(snapshot: Snapshot, block: number, contents: Uint8Array): Task {
+/** The copies and their bits in the bitmap reach the disk, then their pointers, then the originals. */
+function* saveCopies(snapshot: Snapshot, contents: ReadonlyMap<number, Uint8Array>): Task {
   const { volume } = snapshot;
   const { cache, device, fs, kernel } = volume;
-  const copy = yield* allocateBlock(snapshot);
-  if (copy === undefined) throw new SystemError('ENOSPC');
-  volume.copiesUnderWay.add(copy);
+  const copies = new Map<number, number>();
   try {
-    snapshot.fill(copy, contents);
-    const bitmap = groupMapAddress(fs, groupOfAddress(fs, copy));
-    if (snapshot.isDurable) yield* cache.write({ device, addresses: [copy, bitmap] });
-    yield* snapshot.adopt(block, copy);
+    for (const [block, bytes] of contents) {
+      const copy = yield* allocateBlock(snapshot);
+      if (copy === undefined) break;
+      volume.copiesUnderWay.add(copy);
+      copies.set(block, copy);
+      snapshot.fill(copy, bytes);
+    }
+    const bitmaps = [...copies.values()].map((copy) =>
+      groupMapAddress(fs, groupOfAddress(fs, copy)),
+    );
+    const addresses = [...copies.values(), ...new Set(bitmaps)];
+    if (snapshot.isDurable) yield* cache.write({ device, addresses });
+    for (const [block, copy] of copies) yield* snapshot.adopt(block, copy);
   } finally {
-    volume.copiesUnderWay.delete(copy);
+    for (const copy of copies.values()) volume.copiesUnderWay.delete(copy);
   }
-  const leaf = snapshot.leafOf(block);
-  if (snapshot.isDurable && leaf !== undefined) yield* cache.write({ device, addresses: [leaf] });
-  const address = block * fs.fragmentsPerBlock;
-  kernel.announce('snapshot.copied', { device, inode: snapshot.file.inode, address, copy });
+  if (copies.size < contents.size) {
+    yield* snapshot.store();
+    throw new SystemError('ENOSPC');
+  }
+  const leaves = new Set([...copies.keys()].flatMap((block) => snapshot.leafOf(block) ?? []));
+  if (snapshot.isDurable && leaves.size > 0) yield* cache.write({ device, addresses: [...leaves] });
+  for (const [block, copy] of copies) {
+    const address = block * fs.fragmentsPerBlock;
+    kernel.announce('snapshot.copied', { device, inode: snapshot.file.inode, address, copy });
+  }
 }
 
 /**
@@ -108,28 +134,28 @@ function* offer(volume: SnapshotVolume, block: number, address: number): Task<bo
     snapshot === volume.expunging ? 0 : snapshot.isDurable ? 1 : 2;
   for (const snapshot of volume.active.toReversed().sort((a, b) => rank(a) - rank(b))) {
     let isClaimed = false;
-    const claiming = andThen(claim(snapshot, block, address), () => (isClaimed = true));
-    yield* using(snapshot, ifNeeded(snapshot, block, claiming));
+    yield* using(
+      snapshot,
+      andThen(claim(snapshot, block, address), (claimed) => (isClaimed = claimed)),
+    );
     if (isClaimed) return true;
   }
   return false;
 }
 
-function* claim(snapshot: Snapshot, block: number, address: number): Task {
+/** Returns whether the snapshot needed the block. */
+function* claim(snapshot: Snapshot, block: number, address: number): Task<boolean> {
   const { cache, device, fs, kernel } = snapshot.volume;
+  if (!(yield* snapshot.dependsOn(block))) return false;
   // A fragment may have grown into this block so lately that the bitmap on the disk lacks it.
   if (snapshot.isDurable && !(yield* wasWhollyInUse(snapshot, address))) {
     yield* cache.write({ device, addresses: [groupMapAddress(fs, groupOfAddress(fs, address))] });
   }
   yield* snapshot.adopt(block, address);
   kernel.announce('snapshot.claimed', { device, inode: snapshot.file.inode, address });
-}
-
-/** Has `keep` save a block that a snapshot still depends on. */
-function* ifNeeded(snapshot: Snapshot, block: number, keep: Task): Task {
-  if ((yield* snapshot.pointer(block)) !== SnapshotMark.notCopied) return;
-  yield* keep;
-  yield* snapshot.store();
+  // The block is the snapshot's now, even if its count of sectors cannot be stored.
+  yield* tolerating(snapshot.store());
+  return true;
 }
 
 /** Runs a task on the map of a snapshot, if that is still active. If it fails, gives that up. */

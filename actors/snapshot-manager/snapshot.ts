@@ -101,6 +101,11 @@ export class Snapshot {
     return (yield* this.pointers(block, 1))[0];
   }
 
+  /** Whether it reads this block in place, and so must save it before the block changes. */
+  *dependsOn(block: number): Task<boolean> {
+    return (yield* this.pointers(block, 1))[0] === SnapshotMark.notCopied;
+  }
+
   /** Replaces each of `count` pointers by what `change` makes of it. */
   *edit(first: number, count: number, change: (pointer: number, block: number) => number): Task {
     const { volume, storage } = this;

@@ -10,26 +10,10 @@ import { expunge, type Frozen } from './expunge';
 import { copyGroups } from './group-copies';
 import { layOut } from './layout';
 import { Snapshot } from './snapshot';
+import { begin } from './steps';
+import { Suspension } from './suspension';
 import type { SnapshotVolume } from './volume';
-
-const STEPS = [
-  'create the snapshot file',
-  'copy the cylinder groups',
-  'close the gate',
-  'suspended: the last writer has left',
-  'synchronize the volume',
-  'copy the groups that have changed',
-  'open the gate',
-  'expunge earlier snapshots',
-];
-
-/** Writers that outpace the disk are chased for no longer than this. */
-const WRITE_AHEAD_MICROS = 3_000_000;
-
-function begin({ kernel, device }: SnapshotVolume, step: number): number {
-  kernel.announce('snapshot.step', { device, step, name: STEPS[step - 1] });
-  return step;
-}
+import { WriteAhead } from './write-ahead';
 
 export function* take(volume: SnapshotVolume, lasting: boolean): Task<FileHandle> {
   const { device, ffs } = volume;
@@ -63,66 +47,62 @@ function* attempt(volume: SnapshotVolume, lasting: boolean): Task<FileHandle> {
 
 function* eightSteps(snapshot: Snapshot, lasting: boolean): Task {
   const { volume, file, storage } = snapshot;
-  const { device, fs, kernel } = volume;
+  const { cache, device, ffs, fs, kernel } = volume;
+  cache.spare({ device, owner: file.inode });
   try {
     yield* layOut(snapshot);
     const progress = (volume.progress = new Uint8Array(fs.groupCount));
     yield* copyGroups(snapshot, progress, begin(volume, 2));
-    yield* writeAhead(volume);
-    const { frozen, suspendedMicros } = yield* whileSuspended(volume, freeze(snapshot, progress));
+    yield* cache.flush({ device, owner: file.inode });
+    ffs.holdAccessTimes({ device, isSuspended: false });
+    const { frozen, suspendedMicros } = yield* freezeBriefly(snapshot, progress);
     begin(volume, 8);
     yield* expunge(snapshot, frozen);
     if (lasting) yield* makeLasting(snapshot);
     const { sectors } = storage;
     kernel.announce('snapshot.taken', { device, inode: file.inode, suspendedMicros, sectors });
   } finally {
+    cache.spare({ device, owner: undefined });
     volume.progress = volume.expunging = undefined;
     volume.changed.wakeAll();
+    yield* ffs.storeAccessTimes({ device });
   }
 }
 
-/**
- * Whatever is written now need not be while everyone waits. On a busy volume more becomes dirty in
- * the meantime, but less with each round, since each is shorter than the one before.
- */
-function* writeAhead({ cache, device, ffs, kernel }: SnapshotVolume): Task {
-  yield* ffs.sync({ device });
-  const deadlineMicros = kernel.clock.micros + WRITE_AHEAD_MICROS;
-  while (kernel.clock.micros < deadlineMicros) {
-    if ((yield* cache.flush({ device })) === 0) return;
-  }
-}
-
-/** Steps 3, 4 and 7. Everyone waits for what runs between them, so that does not run niced. */
-function* whileSuspended(
-  volume: SnapshotVolume,
-  task: Task<Frozen>,
+/** Steps 3 to 7, until they go through in time. `suspendedMicros` is that of the longest attempt. */
+function* freezeBriefly(
+  snapshot: Snapshot,
+  progress: Uint8Array,
 ): Task<{ frozen: Frozen; suspendedMicros: number }> {
-  const { device, kernel } = volume;
-  const gate = kernel.connect('vfs-gate');
-  const startMicros = kernel.clock.micros;
-  begin(volume, 3);
-  yield* gate.suspend({ device });
-  begin(volume, 4);
+  const writeAhead = new WriteAhead(snapshot, progress);
   try {
-    const frozen = yield* kernel.scheduler.atNice(0, task);
-    return { frozen, suspendedMicros: kernel.clock.micros - startMicros };
+    for (let suspendedMicros = 0; ; writeAhead.tighten()) {
+      yield* writeAhead.run();
+      const suspension = new Suspension(snapshot.volume);
+      const frozen = yield* suspension.around(freeze(snapshot, progress, suspension));
+      suspendedMicros = Math.max(suspendedMicros, suspension.micros);
+      if (frozen) return { frozen, suspendedMicros };
+    }
   } finally {
-    begin(volume, 7);
-    gate.resume({ device });
+    writeAhead.stop();
   }
 }
 
 /** Steps 5 and 6. */
-function* freeze(snapshot: Snapshot, progress: Uint8Array): Task<Frozen> {
+function* freeze(
+  snapshot: Snapshot,
+  progress: Uint8Array,
+  suspension: Suspension,
+): Task<Frozen | undefined> {
   const { volume } = snapshot;
   const { device, ffs } = volume;
   begin(volume, 5);
   yield* ffs.sync({ device });
+  if (!suspension.commit()) return undefined;
   yield* ffs.storeTotals({ device });
   const unlinked = yield* ffs.listUnlinked({ device });
   const step = begin(volume, 6);
-  // Readers still record access times, and writing those can make an earlier snapshot allocate.
+  // Making room in the cache can make an earlier snapshot copy a block, and so allocate one.
   while (progress.includes(0)) yield* copyGroups(snapshot, progress, step);
 
   // This is the instant that the snapshot keeps.

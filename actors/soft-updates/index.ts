@@ -54,9 +54,11 @@ export function createSoftUpdates(
       const { ledger, graph } = volume;
       volume.beginChange(envelope);
       track(ledger, message);
-      if (graph.made - graph.finished > mostPending || graph.deepest > LONGEST_CHAIN) {
+      const pending = graph.made - graph.finished;
+      if (pending > mostPending || graph.deepest > LONGEST_CHAIN) {
         graph.deepest = 0;
-        kernel.connect('ffs').throttle({ device: message.device });
+        const isOverlong = pending > 2 * mostPending;
+        kernel.connect('ffs').throttle({ device: message.device, isOverlong });
       }
     };
   }

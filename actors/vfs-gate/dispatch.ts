@@ -36,7 +36,7 @@ export function call<Message extends object, Found extends Target, Result>(
   return function* (caller, name, message) {
     const { kernel, ffs } = caller.vfs;
     yield* kernel.scheduler.compute(kernel.cpu.systemCallMicros);
-    for (let lostRaces = 0, hasWaited = false; ;) {
+    for (let lostRaces = 0, hasWaited = false, hasPaused = false; ;) {
       try {
         const target = yield* find(caller, message);
         const { mount } = target;
@@ -44,10 +44,14 @@ export function call<Message extends object, Found extends Target, Result>(
 
         const way = typeof passage === 'string' ? passage : passage(message, target);
         if (way !== 'free' && !mount.gate.isOpen) {
-          hasWaited = true;
+          hasWaited = hasPaused = true;
           throw new Restart(mount.gate.waitUntilOpen(name, caller.pid));
         }
-        mount.admit(way);
+        if (way === 'gated' && mount.pace && !hasPaused) {
+          hasPaused = true;
+          throw new Restart(kernel.scheduler.sleep(mount.pace.nextPauseMicros()));
+        }
+        const ticket = mount.admit(way);
         try {
           if (hasWaited) mount.gate.announceAdmission(name, caller.pid);
           hasWaited = false;
@@ -57,7 +61,7 @@ export function call<Message extends object, Found extends Target, Result>(
           }
           return result;
         } finally {
-          mount.dismiss(way);
+          mount.dismiss(way, ticket);
         }
       } catch (error) {
         if (error instanceof Restart) yield* error.wait;

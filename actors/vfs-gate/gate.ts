@@ -17,6 +17,9 @@ export class Gate {
   private readonly moved: WaitQueue;
   /** Those inside while the gate is open. When it closes, the chart takes the count over. */
   private writers = 0;
+  /** How often it has been opened again, and how many writers have been inside since before the last time. */
+  private openings = 0;
+  private stragglers = 0;
 
   constructor(
     private readonly kernel: Kernel,
@@ -47,33 +50,44 @@ export class Gate {
     kernel.announce('gate.admitted', { device, pid, call });
   }
 
-  enter(): void {
+  /** Returns the ticket to leave with. */
+  enter(): number {
     invariant(!this.isSuspended, 'no writer enters a suspended mount');
     if (this.isOpen) this.writers++;
     else this.send({ type: 'writerEntered' });
+    return this.openings;
   }
 
-  leave(): void {
+  leave(ticket: number): void {
     if (this.isOpen) invariant(this.writers-- > 0, 'a writer leaves a gate that it has entered');
     else this.send({ type: 'writerLeft' });
+    if (ticket < this.openings && --this.stragglers === 0) this.moved.wakeAll();
   }
 
-  *suspend(): Task {
-    while (!this.isOpen) yield* this.moved.wait(`the end of a suspension of ${this.device}`);
-    const { writers } = this;
+  /** If it is called off it returns false, once the writers that held it up have left. */
+  *suspend(): Task<boolean> {
+    const { device } = this;
+    while (!this.isOpen) yield* this.moved.wait(`the end of a suspension of ${device}`);
+    const { writers, openings } = this;
+    const isReopened = (): boolean => this.openings > openings;
     this.writers = 0;
     this.send({ type: 'suspend' });
     this.send({ type: 'counted', writers });
-    while (!this.isSuspended) {
+    while (!this.isSuspended && !isReopened()) {
       yield* this.moved.wait(
-        () => `${this.chart.snapshot.context.writers} writers to leave ${this.device}`,
+        () => `${this.chart.snapshot.context.writers} writers to leave ${device}`,
       );
     }
+    while (this.stragglers > 0) yield* this.moved.wait(`the slow writers to leave ${device}`);
+    return !isReopened();
   }
 
+  /** Ends a suspension, or calls off one that is still waiting for writers. */
   resume(): void {
-    invariant(this.isSuspended, 'only a suspended mount is resumed');
-    this.send({ type: 'resume' });
+    invariant(!this.isOpen, 'only a gate that has been closed is opened');
+    this.openings++;
+    this.stragglers = this.writers = this.chart.snapshot.context.writers;
+    this.send({ type: this.isSuspended ? 'resume' : 'calledOff' });
   }
 
   private send(event: MountSuspendEvent): void {

@@ -173,6 +173,7 @@ export function createVfsGate(
     fork: ({ name }, envelope) => vfs.fork(vfs.callerOf(envelope), name),
     suspend: ({ device }) => vfs.mountOf(device).suspend(),
     resume: ({ device }) => vfs.mountOf(device).resume(),
+    pace: ({ device, by, strictness }) => vfs.mountOf(device).setPace(by, strictness),
     mdRead: (request) => MD_CALLS.mdRead(vfs.kernelProcess, 'mdRead', request),
     mdWrite: (request) => MD_CALLS.mdWrite(vfs.kernelProcess, 'mdWrite', request),
   };

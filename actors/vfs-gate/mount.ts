@@ -6,12 +6,14 @@
  */
 import { SystemError } from '../../messages/errors';
 import type { FileHandle, FileStatus, MountOptions } from '../../messages/files';
+import type { Pacer } from '../../messages/vfs-gate';
 import { WaitQueue } from '../../messages/bus/locks';
 import type { Task } from '../../messages/bus/task';
 import { ROOT_INODE } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
 import { Gate } from './gate';
 import type { OpenInode } from './open-file';
+import { Pace } from './pace';
 import { Restart } from './restart';
 import type { Vfs } from './vfs';
 
@@ -45,6 +47,8 @@ export class Mount {
   /** The raw device has been written, so what the file system remembers of it is out of date. */
   needsReload = false;
   isGone = false;
+  /** While its writers are being slowed. */
+  pace: Pace | undefined = undefined;
   /** A sync has failed here, and its caller has been told. */
   hasFailedSync = false;
   /** The call that has the mount to itself, or is taking a snapshot of it. They take turns. */
@@ -65,27 +69,38 @@ export class Mount {
     this.root = { device, inode: ROOT_INODE, generation: 0 };
   }
 
-  /** Starts to use the mount, or throws `Restart`. All but a free call have found the gate open. */
-  admit(passage: Passage): void {
+  /**
+   * Starts to use the mount, or throws `Restart`. All but a free call have found the gate open.
+   * Returns the ticket to give to `dismiss`.
+   */
+  admit(passage: Passage): number {
     if (this.isGone || this.mustWait(passage)) throw new Restart(this.waitForTurn(passage));
     this.calls++;
-    if (passage === 'gated' || passage === 'alone') this.gate.enter();
     if (passage === 'alone' || passage === 'suspending') this.turn = passage;
+    return passage === 'gated' || passage === 'alone' ? this.gate.enter() : 0;
   }
 
-  dismiss(passage: Passage): void {
+  dismiss(passage: Passage, ticket: number): void {
     this.calls--;
-    if (passage === 'gated' || passage === 'alone') this.gate.leave();
+    if (passage === 'gated' || passage === 'alone') this.gate.leave(ticket);
     if (passage === 'alone' || passage === 'suspending') this.turn = undefined;
     this.changed.wakeAll();
   }
 
   *reading<Result>(task: Task<Result>): Task<Result> {
-    this.admit('free');
+    const ticket = this.admit('free');
     try {
       return yield* task;
     } finally {
-      this.dismiss('free');
+      this.dismiss('free', ticket);
+    }
+  }
+
+  setPace(by: Pacer, strictness: number): void {
+    if (strictness > 0) {
+      (this.pace ??= new Pace(this.vfs.kernel, this.device)).strictness.set(by, strictness);
+    } else if (this.pace?.strictness.delete(by) && this.pace.strictness.size === 0) {
+      this.pace = undefined;
     }
   }
 
@@ -106,17 +121,17 @@ export class Mount {
       this.changed.wakeAll();
       return;
     }
-    this.beginClose();
+    const ticket = this.beginClose();
     try {
       yield* this.vfs.ffs.close({ file });
     } finally {
-      this.dismiss('gated');
+      this.dismiss('gated', ticket);
     }
   }
 
-  *suspend(): Task {
-    yield* this.gate.suspend();
-    if (!this.isGone) return;
+  *suspend(): Task<boolean> {
+    if (!(yield* this.gate.suspend())) return false;
+    if (!this.isGone) return true;
     // The last writer to leave was an unmount.
     this.gate.resume();
     throw new SystemError('EINVAL', `${printable(this.device)} is not mounted`);
@@ -125,20 +140,20 @@ export class Mount {
   resume(): void {
     this.gate.resume();
     for (const file of this.postponedCloses.splice(0)) {
-      this.beginClose();
-      this.vfs.kernel.scheduler.spawn('postponed close', this.finishPostponedClose(file));
+      const closing = this.finishPostponedClose(file, this.beginClose());
+      this.vfs.kernel.scheduler.spawn('postponed close', closing);
     }
   }
 
-  private beginClose(): void {
+  private beginClose(): number {
     this.calls++;
-    this.gate.enter();
+    return this.gate.enter();
   }
 
-  private *finishPostponedClose(file: FileHandle): Task {
+  private *finishPostponedClose(file: FileHandle, ticket: number): Task {
     const { vfs } = this;
     yield* vfs.tolerating(this, `cannot release inode ${file.inode}`, vfs.ffs.close({ file }));
-    this.dismiss('gated');
+    this.dismiss('gated', ticket);
   }
 
   private mustWait(passage: Passage): boolean {

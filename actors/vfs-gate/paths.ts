@@ -104,13 +104,13 @@ function startOf(caller: Caller, at: number | undefined): Directory {
 /** A directory that was found earlier, and may since have been removed or unmounted. */
 function* enter(vfs: Vfs, { mount, file }: Directory): Task<Vnode> {
   if (mount.isGone) throw new SystemError('ENOENT');
-  mount.admit('free');
+  const ticket = mount.admit('free');
   try {
     return { mount, status: yield* vfs.ffs.stat({ file }) };
   } catch (error) {
     throw isSystemError(error, 'ESTALE') ? new SystemError('ENOENT') : error;
   } finally {
-    mount.dismiss('free');
+    mount.dismiss('free', ticket);
   }
 }
 
@@ -125,11 +125,11 @@ function* lookUp(caller: Caller, here: Vnode, name: string): Task<Vnode | undefi
   if (name === '..') ({ mount, file: directory } = uncover({ mount, file: directory }));
 
   let status: FileStatus | undefined;
-  mount.admit('free');
+  const ticket = mount.admit('free');
   try {
     status = yield* vfs.ffs.lookup({ directory, name });
   } finally {
-    mount.dismiss('free');
+    mount.dismiss('free', ticket);
   }
   if (!status) return undefined;
   let found: Vnode = { mount, status };

@@ -76,13 +76,13 @@ function* attach(vfs: Vfs, disk: Disk, { path, covered }: MountPoint, options: M
   if (options.readOnly !== true) disk.requireWritableMedium();
   // It is in the table from the start, to keep its device and its directory from other uses.
   const added = new Mount(vfs, disk.info.device, path, covered, options);
-  added.admit('alone');
+  const ticket = added.admit('alone');
   vfs.addMount(added);
   try {
     yield* load(vfs, added);
     yield* applyQuotaOption(vfs, added);
   } finally {
-    added.dismiss('alone');
+    added.dismiss('alone', ticket);
   }
 }
 

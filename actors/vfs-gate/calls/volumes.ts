@@ -95,12 +95,12 @@ export function* snapshot(caller: Caller, entry: Entry): Task {
     yield* mount.gate.waitUntilOpen('snapshot', caller.pid);
     mount.gate.announceAdmission('snapshot', caller.pid);
   }
-  mount.admit('gated');
+  const ticket = mount.admit('gated');
   try {
     yield* ffs.link({ ...placeOf(entry), file, asRoot: true });
     yield* ffs.fsync({ file });
   } finally {
-    mount.dismiss('gated');
+    mount.dismiss('gated', ticket);
     yield* mount.close(file);
   }
 }
