@@ -24,7 +24,7 @@ const W_OK = 2;
 
 function* lookUp(asked: Task<FileStatus>, options?: StatOptions | null): Task<Found> {
   const mayBeMissing = options?.throwIfNoEntry === false;
-  const status = yield* mayBeMissing ? tolerating(asked, 'ENOENT', 'ENOTDIR') : asked;
+  const status = yield* mayBeMissing ? tolerating(asked, 'ENOENT') : asked;
   return status && statsOf(status, options);
 }
 

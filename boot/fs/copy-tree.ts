@@ -89,10 +89,10 @@ class TreeCopy {
         throw refusal('CP_EINVAL', 'cannot copy a directory into itself', to);
       }
     }
+    if (!fs.existsSync(parentPath(to))) fs.mkdirSync(parentPath(to), { recursive: true });
     if (source.isDirectory() && !this.options.recursive) {
       throw refusal('EISDIR', 'a directory is copied only with recursive', from);
     }
-    if (!fs.existsSync(parentPath(to))) fs.mkdirSync(parentPath(to), { recursive: true });
   }
 
   private *copyDirectory(

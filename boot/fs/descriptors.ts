@@ -109,6 +109,7 @@ export function* read(
   ...range: RangeArguments
 ): Task<number> {
   const { part, position } = rangeOf(buffer, range);
+  if (part.length === 0) return 0;
   const data = yield* readAt(sys, fd, part.length, position);
   part.set(data);
   return data.length;

@@ -1,5 +1,9 @@
 /** The file calls, judged by running the same code on the host's own `node:fs`. */
+import { once } from 'node:events';
 import * as nodeFs from 'node:fs';
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { promisify } from 'node:util';
 import { boot, fileCalls, type FileSystem } from 'bgfsck';
 import { scratchDirectory } from '../../support/outside';
 
@@ -12,6 +16,12 @@ const codeOf = (action: () => unknown): unknown => {
     return (error as { code: string }).code;
   }
 };
+
+const codeOfPromise = (promise: Promise<unknown>): Promise<unknown> =>
+  promise.then(
+    () => 'ok',
+    (error) => error.code,
+  );
 
 const SCENARIOS: Record<string, Scenario> = {
   'whole files are written, appended to and read in any encoding': (fs, at) => {
@@ -132,6 +142,110 @@ const SCENARIOS: Record<string, Scenario> = {
     await handle.close();
     const code = await promises.stat(at('missing')).catch((error) => error.code);
     return [bytesWritten, bytesRead, [...buffer], await promises.readFile(at('f'), 'utf8'), code];
+  },
+  'a handle gives streams and lines, and is useless once closed': async ({ promises }, at) => {
+    const writer = await promises.open(at('f'), 'w');
+    await pipeline(Readable.from(['one\n', 'two\r\nthree']), writer.createWriteStream());
+    const seen: unknown[] = [writer.fd, await codeOfPromise(writer.stat())];
+    for await (const line of (await promises.open(at('f'))).readLines()) seen.push(line);
+    const reader = await promises.open(at('f'));
+    seen.push(
+      (await reader.read({ length: 2 })).bytesRead,
+      await promises.readFile(reader, 'utf8'),
+    );
+    await reader.close();
+    return seen;
+  },
+  'streams take ranges, flags and descriptors': async (fs, at) => {
+    const text = 'abcdefg'.repeat(30_000);
+    await pipeline(Readable.from([text]), fs.createWriteStream(at('f'), { flush: true }));
+    const part = fs.createReadStream(at('f'), { start: 3, end: 100_000 });
+    await pipeline(part, new fs.WriteStream(at('g') as never));
+    const appender = fs.createWriteStream('', { fd: fs.openSync(at('g'), 'a') });
+    appender.cork();
+    for (const word of ['x', 'y', 'z']) appender.write(word);
+    await once(appender.end(), 'close');
+    const [missing] = await once(fs.createReadStream(at('missing')), 'error');
+    const copied = fs.readFileSync(at('g'), 'utf8') === `${text.slice(3, 100_001)}xyz`;
+    return [copied, part instanceof fs.ReadStream, part.bytesRead, missing.code];
+  },
+  'a promise writes any iterable, and obeys a signal': async ({ promises }, at) => {
+    await promises.writeFile(at('f'), ['a', Buffer.from('b')]);
+    await promises.appendFile(at('f'), Readable.from(['63']) as never, 'hex');
+    const signal = AbortSignal.abort();
+    const aborted = await codeOfPromise(promises.writeFile(at('f'), 'lost', { signal }));
+    return [aborted, await promises.readFile(at('f'), 'utf8')];
+  },
+  'a callback is never called at once, and can be promisified': async (fs, at) => {
+    const order: string[] = [];
+    const written = new Promise((resolve) =>
+      fs.writeFile(at('f'), 'text', (...results) => resolve([order.push('called'), results])),
+    );
+    order.push('returned');
+    const results = await written;
+    const fd = await promisify(fs.open)(at('f'), 'r+');
+    const { bytesWritten } = await promisify(fs.write)(fd, 'T');
+    const { bytesRead, buffer } = await promisify(fs.read)(fd, Buffer.alloc(4), 0, 4, 0);
+    const rest = await new Promise((resolve) =>
+      fs.read(fd, (_, count, bytes) => resolve([count, bytes.byteLength])),
+    );
+    fs.close(fd);
+    const found = [await promisify(fs.exists)(at('f')), await promisify(fs.exists)(at('g'))];
+    return [order, results, bytesWritten, bytesRead, String(buffer), rest, found];
+  },
+  'cp copies a tree with its links and times, through a filter': async (fs, at) => {
+    fs.mkdirSync(at('a/b'), { recursive: true, mode: 0o750 });
+    for (const name of ['a/kept', 'a/b/kept', 'a/skipped']) fs.writeFileSync(at(name), name);
+    fs.utimesSync(at('a/kept'), 5, 7);
+    fs.symlinkSync('kept', at('a/link'));
+    const filter = async (from: string) => fs.lstatSync(from).size !== 'a/skipped'.length;
+    await fs.promises.cp(at('a'), at('x/y'), { recursive: true, preserveTimestamps: true, filter });
+    fs.cpSync(at('a'), at('verbatim'), { recursive: true, verbatimSymlinks: true });
+    await promisify(fs.cp as typeof fs.rename)(at('a/kept'), at('single'));
+    return [
+      fs.readdirSync(at('x'), { recursive: true }).sort(),
+      [fs.statSync(at('x/y/kept')).mtimeMs, fs.statSync(at('x/y/b')).mode],
+      [fs.readlinkSync(at('x/y/link')) === at('a/kept'), fs.readlinkSync(at('verbatim/link'))],
+      fs.readFileSync(at('single'), 'utf8'),
+      codeOf(() => fs.cpSync(at('a'), at('a/b/inside'), { recursive: true })),
+      codeOf(() => fs.cpSync(at('a'), at('z'), { recursive: true, filter: filter as never })),
+    ];
+  },
+  'a name that is not UTF-8 travels as a Buffer': (fs, at) => {
+    fs.mkdirSync(at('d'));
+    fs.writeFileSync(Buffer.concat([Buffer.from(at('d/')), Buffer.from([0xff, 0x41])]), '');
+    return fs.readdirSync(at('d'), 'hex');
+  },
+  'a directory is read one entry at a time, until it is closed': async (fs, at) => {
+    fs.mkdirSync(at('d/only'), { recursive: true });
+    const directory = fs.opendirSync(at('d'));
+    const names = [directory.readSync()?.name, await directory.read()];
+    await directory.close();
+    return [names, codeOf(() => directory.readSync())];
+  },
+  'wrong arguments get the same codes, even where a callback is given': (fs, at) => {
+    const fd = fs.openSync(at('f'), 'w+');
+    const calls: [string, ...unknown[]][] = [
+      ['readFileSync', undefined],
+      ['readFileSync', at('a\0b')],
+      ['readFileSync', new URL('https://example.com/')],
+      ['readFileSync', at('f'), 'no such encoding'],
+      ['readFileSync', at('f'), 5],
+      ['writeFileSync', at('f'), {}],
+      ['openSync', at('f'), 'q'],
+      ['chmodSync', at('f'), 'rwx'],
+      ['utimesSync', at('f'), 'soon', 0],
+      ['closeSync', -1],
+      ['fstatSync', 'text'],
+      ['readSync', fd, Buffer.alloc(2), 1, 2, 0],
+      ['writevSync', fd, ['text']],
+      ['existsSync', {}],
+      ['readFile', at('f')],
+      ['stat', null, () => undefined],
+    ];
+    const codes = calls.map(([name, ...args]) => codeOf(() => fs[name](...args)));
+    fs.closeSync(fd);
+    return codes;
   },
 };
 

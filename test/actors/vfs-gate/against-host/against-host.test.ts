@@ -1,4 +1,6 @@
 import { compareWithHost, SETTINGS } from './compare';
+import { compareNodeFsWithHost } from './compare-node-fs';
+import { CALL_NAMES } from './node-calls';
 
 const onLinux = process.platform === 'linux' ? describe : describe.skip;
 
@@ -15,6 +17,11 @@ onLinux(
       }
       const hasFilled = [...tally.keys()].some((answer) => answer.endsWith('ENOSPC'));
       expect(hasFilled).toBe(setting.freeBytes !== undefined);
+    });
+
+    test('node:fs, in every form of call and of argument', async () => {
+      const tally = await compareNodeFsWithHost({ seed: 1, sequences: 8, calls: 600 });
+      expect(CALL_NAMES.filter((call) => !tally.has(`${call} ok`))).toEqual([]);
     });
   },
 );

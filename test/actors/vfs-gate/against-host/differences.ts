@@ -8,6 +8,11 @@
  * - Owners and groups are not compared, and every mode lets the owner do anything: the tests may
  *   not be root on the host.
  * - No path has `..`, which could lead out of the host's folder.
+ *
+ * The comparison of `node:fs` also leaves out three calls in which Node itself is at fault:
+ * - `readFile` of a descriptor that cannot be read. Node's asynchronous forms give an empty buffer.
+ * - `copyFile` of a directory. Node fails, as we do, but removes the target.
+ * - `cp` in a tree with symbolic links, whose checks differ from one version of Node to the next.
  */
 
 interface Difference {
