@@ -17,6 +17,7 @@ import type {
   FileStatus,
   MountOptions,
   Quota,
+  QuotaKind,
   QuotaLimits,
   VolumeStatus,
 } from './files';
@@ -60,20 +61,25 @@ export interface VolumeMessages {
   countGroups(message: { device: string; groups?: readonly number[] }): Task;
   /** Puts all earlier changes on the disk, and finishes the frees that were waiting for them. */
   sync(message: { device: string }): Task;
-  /** Counts what each user holds and starts to enforce limits, or stops. */
-  enableQuotas(message: { device: string; enabled: boolean }): Task;
-  /** EINVAL unless quotas are enabled. */
-  setQuota(message: { device: string; uid: number; limits: QuotaLimits }): void;
-  /** Each user who has a limit or holds anything; undefined unless quotas are enabled. */
-  listQuotas(message: { device: string }): Quota[] | undefined;
+  /** Starts or stops keeping count of what each user and group holds, and with it their limits. */
+  countUsage(message: { device: string; enabled: boolean }): void;
+  /** EINVAL unless usage is being counted. */
+  setQuota(message: { device: string; kind: QuotaKind; id: number; limits: QuotaLimits }): void;
+  /** Each user or group that has a limit or holds anything. EINVAL unless usage is being counted. */
+  listQuotas(message: { device: string; kind: QuotaKind }): Task<Quota[]>;
 }
 
 export interface FileMessages {
   /** Undefined if there is no such name, or a whiteout. `.` and `..` are names like any other. */
   lookup(message: Place): Task<FileStatus | undefined>;
   stat(message: { file: FileHandle }): Task<FileStatus>;
-  /** Also sets the change time. */
-  setStatus(message: { file: FileHandle; changes: StatusChanges; asRoot: boolean }): Task;
+  /** Also sets the change time. With `isChmod`, the file's ACL is made to agree with the mode. */
+  setStatus(message: {
+    file: FileHandle;
+    changes: StatusChanges;
+    asRoot: boolean;
+    isChmod?: boolean;
+  }): Task;
   /** Keeps a file in being, even without a name, until the matching `close`. */
   open(message: { file: FileHandle }): Task;
   /** The last close of a file without a name releases it, which changes the volume. */

@@ -43,6 +43,8 @@ export interface MountOptions {
   readonly noAccessTimes?: boolean;
   /** Enforce the limits in the volume's `quota.user`. */
   readonly userQuota?: boolean;
+  /** Enforce those in its `quota.group`. */
+  readonly groupQuota?: boolean;
   /** Mount for writing even though the volume needs a check. */
   readonly force?: boolean;
 }
@@ -72,6 +74,9 @@ export interface VolumeStatus {
   readonly snapshots: readonly number[];
 }
 
+export const QUOTA_KINDS = ['user', 'group'] as const;
+export type QuotaKind = (typeof QUOTA_KINDS)[number];
+
 /** A limit of 0 is no limit. */
 export interface QuotaLimits {
   readonly sectors: number;
@@ -79,6 +84,7 @@ export interface QuotaLimits {
 }
 
 export interface Quota {
+  /** For a group's quota, the gid. */
   readonly uid: number;
   readonly limits: QuotaLimits;
   readonly used: QuotaLimits;

@@ -11,6 +11,7 @@ import type {
   FileStatus,
   MountOptions,
   Quota,
+  QuotaKind,
   QuotaLimits,
   VolumeStatus,
 } from './files';
@@ -174,10 +175,12 @@ export interface StatusCalls {
   extattrList(message: Path & { space: number }): Task<string[]>;
 }
 
-export type QuotaCommand =
+/** The default `kind` is users. For groups, `uid` is a gid. */
+export type QuotaCommand = { readonly kind?: QuotaKind } & (
   | { readonly command: 'on' | 'off' | 'sync' }
   | { readonly command: 'get'; readonly uid: number }
-  | { readonly command: 'set'; readonly uid: number; readonly limits: QuotaLimits };
+  | { readonly command: 'set'; readonly uid: number; readonly limits: QuotaLimits }
+);
 
 export interface VolumeCalls {
   /** The first mount is on `/`. With `update`, changes the options of what is mounted at `path`. */

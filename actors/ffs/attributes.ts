@@ -4,14 +4,16 @@
  */
 import { SystemError } from '../../messages/errors';
 import type { Task } from '../../messages/bus/task';
+import { afterChmod, isAccessAcl } from '../../ufs/acl';
 import { attributeExtents, fragmentsOfBlock, sectorsOf } from '../../ufs/block-map';
-import { concatBytes } from '../../ufs/bytes';
+import { concatBytes, sameBytes } from '../../ufs/bytes';
 import {
   decodeAttributes,
   encodeAttributes,
   type ExtendedAttribute,
   soundAttributeBytes,
 } from '../../ufs/extended-attributes';
+import { groupMapAddress, groupOfAddress } from '../../ufs/geometry';
 import { ATTRIBUTE_POINTERS } from '../../ufs/inode';
 import { allocateExtents } from './block-allocator';
 import { checkPointer } from './block-map';
@@ -60,7 +62,18 @@ export function* writeAttribute(
   yield* replaceArea(node, encodeAttributes(node.volume.fs, attributes), asRoot || !value);
 }
 
-function* replaceArea(node: Node, area: Uint8Array, asRoot: boolean): Task {
+/** Changes the mode together with the file's ACL, if it has one that the change affects. */
+export function* changeModeWithAcl(node: Node, mode: number): Task {
+  const { fs } = node.volume;
+  const attributes = yield* readAttributes(node);
+  if (!attributes.some(isAccessAcl)) return;
+  const area = encodeAttributes(fs, afterChmod(fs, attributes, mode));
+  if (!sameBytes(area, encodeAttributes(fs, attributes)))
+    yield* replaceArea(node, area, true, mode);
+}
+
+/** With `mode`, the inode gets that and the new area in the same write. */
+function* replaceArea(node: Node, area: Uint8Array, asRoot: boolean, mode?: number): Task {
   const { volume } = node;
   const { buffers, fs, order } = volume;
   const blocks = Math.ceil(area.length / fs.blockBytes);
@@ -68,7 +81,7 @@ function* replaceArea(node: Node, area: Uint8Array, asRoot: boolean): Task {
   const sizes = Array.from({ length: blocks }, (_, block) =>
     fragmentsOfBlock(fs, area.length, block),
   );
-  const claimant = { uid: node.inode.uid, asRoot };
+  const claimant = { uid: node.inode.uid, gid: node.inode.gid, asRoot };
   const gained =
     blocks === 0 ? [] : yield* allocateExtents(volume, claimant, addressForBlock(node, 0), sizes);
   for (const [block, address] of gained.entries()) {
@@ -77,14 +90,24 @@ function* replaceArea(node: Node, area: Uint8Array, asRoot: boolean): Task {
     });
     yield* order.report('blockFilled', { address, isNewData: false });
   }
+  if (mode !== undefined) yield* writeWhatPointersNeed(node, gained);
   const old = attributeExtents(fs, node.inode);
   const growth = sum(sizes) - sum(old.map(({ fragments }) => fragments));
   yield* node.updateStorage({ gained, work: [freeing(node, old.map(leaf))] }, (inode) => {
+    inode.mode = mode ?? inode.mode;
     inode.attributeBytes = area.length;
     inode.attributePointers = inode.attributePointers.map((_, block) => gained.at(block) ?? 0);
     inode.sectors = Math.max(inode.sectors + sectorsOf(fs, growth), 0);
     inode.ctime = volume.kernel.clock.timestamp;
   });
+}
+
+/** Soft updates roll back pointers but not a mode. Once this returns they will have no need to. */
+function* writeWhatPointersNeed({ volume, number }: Node, gained: readonly number[]): Task {
+  const { cache, device, fs, order } = volume;
+  const bitmaps = gained.map((address) => groupMapAddress(fs, groupOfAddress(fs, address)));
+  yield* order.flushFile(number);
+  yield* cache.write({ device, addresses: [...gained, ...new Set(bitmaps)] });
 }
 
 function sum(numbers: readonly number[]): number {

@@ -19,20 +19,19 @@ import type { MountedVolume } from './volume';
 /** Whose allocation it is. */
 export interface Claimant {
   readonly uid: number;
+  readonly gid: number;
   readonly asRoot: boolean;
 }
 
 /** While there are snapshots the reserve is theirs alone, for they must copy or be given up. */
-export function* requireSpace(
-  volume: MountedVolume,
-  { uid, asRoot }: Claimant,
-  fragments: number,
-): Task {
-  const { fs } = volume;
+export function* requireSpace(volume: MountedVolume, claimant: Claimant, fragments: number): Task {
+  const { fs, quotas } = volume;
+  const { asRoot } = claimant;
+  if (quotas && !asRoot)
+    yield* quotas.require(claimant, { sectors: sectorsOf(fs, fragments), inodes: 0 });
   const reserve = asRoot && volume.snapshots.size === 0 ? 0 : reservedFragments(fs);
   if (volume.uncounted.size > 0) yield* countUntilFree(volume, fragments + reserve);
   if (freeFragmentTotal(fs) - fragments < reserve) throw new SystemError('ENOSPC');
-  if (!asRoot) volume.quotas?.require(uid, sectorsOf(fs, fragments), 0);
 }
 
 /** A stale summary neither grants nor refuses space: groups are counted until they show enough. */

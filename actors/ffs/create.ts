@@ -26,7 +26,7 @@ export function* create(parent: Node, request: Request): Task<FileStatus> {
   const makesDirectory = isDirectory(request);
   yield* requireVacancy(parent, name);
   if (makesDirectory) requireLinkRoom(parent);
-  if (!asRoot) volume.quotas?.require(request.uid, 0, 1);
+  if (volume.quotas && !asRoot) yield* volume.quotas.require(request, { sectors: 0, inodes: 1 });
   const chunk = yield* makeRoom(parent, name, asRoot);
   const group = makesDirectory ? groupForDirectory(parent) : groupOfInode(volume.fs, parent.number);
   const number = yield* allocateInode(volume, group, makesDirectory);
@@ -80,7 +80,9 @@ function* storeBody(
   let address: number;
   try {
     if (body.length > fs.blockBytes) throw new SystemError('ENAMETOOLONG');
-    [address] = yield* allocateExtents(volume, { uid: inode.uid, asRoot }, near, [fragments]);
+    [address] = yield* allocateExtents(volume, { uid: inode.uid, gid: inode.gid, asRoot }, near, [
+      fragments,
+    ]);
   } catch (error) {
     yield* freeInode(volume, number, isDirectory(inode));
     throw error;

@@ -8,6 +8,7 @@ import { maxFileBytes } from '../../ufs/block-map';
 import type { DirectoryEntry } from '../../ufs/directory';
 import { FileType, fileType, isSnapshot, TYPE_MASK } from '../../ufs/inode';
 import { decodeText } from '../../ufs/names';
+import { changeModeWithAcl } from './attributes';
 import { nextAllocatedBlock } from './block-map';
 import { changing, withFile } from './calls';
 import { readBytes, writeBytes } from './contents';
@@ -122,14 +123,23 @@ export function* fsync(volume: MountedVolume, file: FileHandle): Task {
   yield* cache.write({ device, addresses: [buffers.inodes(number).address] });
 }
 
-export function* setStatus(node: Node, { changes, asRoot }: Request<'setStatus'>): Task {
+export function* setStatus(node: Node, { changes, asRoot, isChmod }: Request<'setStatus'>): Task {
   const { kernel, quotas, fs } = node.volume;
-  const { uid = node.inode.uid } = changes;
-  if (uid !== node.inode.uid && !asRoot) quotas?.require(uid, node.inode.sectors, 1);
+  const old = node.inode;
+  const { uid = old.uid, gid = old.gid } = changes;
+  const mode = (old.mode & TYPE_MASK) | ((changes.mode ?? old.mode) & ~TYPE_MASK);
+  if (quotas && !asRoot) {
+    const gaining = {
+      uid: uid === old.uid ? undefined : uid,
+      gid: gid === old.gid ? undefined : gid,
+    };
+    yield* quotas.require(gaining, { sectors: old.sectors, inodes: 1 });
+  }
+  if (isChmod === true && old.attributeBytes > 0) yield* changeModeWithAcl(node, mode);
   yield* node.update((inode) => {
-    inode.mode = (inode.mode & TYPE_MASK) | ((changes.mode ?? inode.mode) & ~TYPE_MASK);
+    inode.mode = mode;
     inode.uid = uid;
-    inode.gid = changes.gid ?? inode.gid;
+    inode.gid = gid;
     inode.flags = changes.flags ?? inode.flags;
     inode.atime = changes.atime ?? inode.atime;
     inode.mtime = changes.mtime ?? inode.mtime;

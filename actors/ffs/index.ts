@@ -16,7 +16,7 @@ import { countGroups } from './groups';
 import { mount, remount, statusOf, sync, unmount } from './mount';
 import { link, remove, setWhiteout } from './names';
 import type { Node } from './node';
-import { enableQuotas } from './quotas';
+import { Quotas, quotasOf } from './quotas';
 import { doWork } from './release';
 import { rename } from './rename';
 import * as repairs from './repairs';
@@ -80,13 +80,13 @@ export function createFfs(kernel: Kernel): FfsProtocol {
     countGroups: (message) => countGroups(on(message), message.groups),
     sync: (message) => sync(on(message)),
 
-    enableQuotas: (message) => enableQuotas(on(message), message.enabled),
-    setQuota(message) {
-      const { quotas } = on(message);
-      if (!quotas) throw new SystemError('EINVAL');
-      quotas.setLimits(message.uid, message.limits);
+    countUsage(message) {
+      const volume = on(message);
+      volume.quotas = message.enabled ? (volume.quotas ?? new Quotas(volume)) : undefined;
     },
-    listQuotas: (message) => on(message).quotas?.list(),
+    setQuota: ({ device, kind, id, limits }) =>
+      quotasOf(on({ device })).setLimits(kind, id, limits),
+    listQuotas: (message) => quotasOf(on(message)).list(message.kind),
 
     lookup: ({ directory, name }) => files.lookup(on(directory), directory, name),
     stat: ({ file }) => files.stat(on(file), file),

@@ -24,7 +24,18 @@ export function* mount(volume: MountedVolume): Task<Node> {
   root.opens++;
   if (volume.options.readOnly === true) yield* attachSnapshots(volume);
   else yield* startWriting(volume, volume.options);
+  sayWhatIsNotSimulated(volume);
   return root;
+}
+
+function sayWhatIsNotSimulated(volume: MountedVolume): void {
+  const { fs } = volume;
+  // NetBSD has its own meanings for these flags.
+  if (fs.system === 'NetBSD') return;
+  if (hasFlag(fs, VolumeFlag.acls | VolumeFlag.nfs4Acls)) {
+    volume.log('ACLs are not simulated: the mode alone decides access, and new files inherit none');
+  }
+  if (hasFlag(fs, VolumeFlag.multilabel)) volume.log('MAC labels are not simulated');
 }
 
 export function* remount(volume: MountedVolume, options: MountOptions): Task {

@@ -1,8 +1,11 @@
-/** What each user holds on a volume, and may hold. Snapshots are charged to nobody. */
+/**
+ * What each user and group holds on a volume, and may hold. Snapshots are charged to nobody.
+ * The inodes are counted when the figures are first needed, so that the mount need not wait.
+ */
 import { SystemError } from '../../messages/errors';
-import type { Quota, QuotaLimits } from '../../messages/files';
+import type { Quota, QuotaKind, QuotaLimits } from '../../messages/files';
 import type { Task } from '../../messages/bus/task';
-import { inodeOffsetInBlock } from '../../ufs/geometry';
+import { groupOfInode, inodeCount, inodeOffsetInBlock } from '../../ufs/geometry';
 import { decodeInode, type Inode, isSnapshot } from '../../ufs/inode';
 import { viewGroup } from './groups';
 import type { MountedVolume } from './volume';
@@ -12,69 +15,94 @@ interface Account {
   readonly used: { sectors: number; inodes: number };
 }
 
+/** Who is to be charged. One that is left out is not. */
+export interface Owners {
+  readonly uid?: number;
+  readonly gid?: number;
+}
+
 export class Quotas {
-  private readonly accounts = new Map<number, Account>();
+  private readonly accounts = {
+    user: new Map<number, Account>(),
+    group: new Map<number, Account>(),
+  };
   /** Inodes from this one on have yet to be counted, so changes to them are not. */
   private counted = 0;
 
-  /** Counts what is on the volume, which may be changing meanwhile. */
-  *scan(volume: MountedVolume): Task {
-    const { buffers, fs } = volume;
-    for (let group = 0; group < fs.groupCount; group++) {
-      const base = group * fs.inodesPerGroup;
-      const initialised = (): Task<number> =>
-        viewGroup(volume, group, (map) => map.initialisedInodes);
-      while (this.counted < base + (yield* initialised())) {
-        const first = this.counted;
-        yield* buffers.view(buffers.inodes(first), (bytes) => {
-          this.counted += fs.inodesPerBlock;
-          for (let number = first; number < this.counted; number++) {
-            this.count(number, decodeInode(fs, bytes, inodeOffsetInBlock(fs, number)), 1);
-          }
-        });
-      }
-      this.counted = base + fs.inodesPerGroup;
+  constructor(private readonly volume: MountedVolume) {}
+
+  /** Adds an inode to its owners' use, or takes it away. */
+  count(number: number, inode: Inode, sign: 1 | -1): void {
+    if (number >= this.counted || inode.mode === 0 || isSnapshot(inode)) return;
+    for (const { used } of this.accountsOf(inode)) {
+      used.inodes += sign;
+      used.sectors += sign * inode.sectors;
     }
   }
 
-  /** Adds an inode to its owner's use, or takes it away. */
-  count(number: number, inode: Inode, sign: 1 | -1): void {
-    if (number >= this.counted || inode.mode === 0 || isSnapshot(inode)) return;
-    const { used } = this.account(inode.uid);
-    used.inodes += sign;
-    used.sectors += sign * inode.sectors;
+  /** Throws EDQUOT unless the owners may have this much more. */
+  *require(owners: Owners, more: QuotaLimits): Task {
+    for (const { limits, used } of this.accountsOf(owners)) {
+      for (const name of ['sectors', 'inodes'] as const) {
+        if (more[name] <= 0 || limits[name] <= 0) continue;
+        yield* this.finishCounting();
+        if (used[name] + more[name] > limits[name]) throw new SystemError('EDQUOT');
+      }
+    }
   }
 
-  /** Throws EDQUOT unless the user may have this much more. */
-  require(uid: number, sectors: number, inodes: number): void {
-    const { limits, used } = this.account(uid);
-    const passes = (more: number, name: keyof QuotaLimits): boolean =>
-      more > 0 && limits[name] > 0 && used[name] + more > limits[name];
-    if (passes(sectors, 'sectors') || passes(inodes, 'inodes')) throw new SystemError('EDQUOT');
+  setLimits(kind: QuotaKind, id: number, limits: QuotaLimits): void {
+    this.account(kind, id).limits = { ...limits };
   }
 
-  setLimits(uid: number, limits: QuotaLimits): void {
-    this.account(uid).limits = limits;
-  }
-
-  list(): Quota[] {
-    return [...this.accounts]
+  *list(kind: QuotaKind): Task<Quota[]> {
+    yield* this.finishCounting();
+    return [...this.accounts[kind]]
       .filter(([, { limits, used }]) => limits.sectors + limits.inodes + used.inodes > 0)
-      .map(([uid, { limits, used }]) => ({ uid, limits, used: { ...used } }))
+      .map(([uid, { limits, used }]) => ({ uid, limits: { ...limits }, used: { ...used } }))
       .sort((a, b) => a.uid - b.uid);
   }
 
-  private account(uid: number): Account {
-    let account = this.accounts.get(uid);
+  /** The volume may be changing meanwhile, and several threads may be at this together. */
+  private *finishCounting(): Task {
+    const { volume } = this;
+    const { buffers, fs } = volume;
+    while (this.counted < inodeCount(fs)) {
+      const first = this.counted;
+      const group = groupOfInode(fs, first);
+      yield* viewGroup(volume, group, ({ initialisedInodes }) => {
+        const isPastTheLast = first % fs.inodesPerGroup >= initialisedInodes;
+        if (isPastTheLast && this.counted === first) this.counted = (group + 1) * fs.inodesPerGroup;
+      });
+      if (this.counted !== first) continue;
+      yield* buffers.view(buffers.inodes(first), (bytes) => {
+        if (this.counted !== first) return;
+        this.counted += fs.inodesPerBlock;
+        for (let number = first; number < this.counted; number++) {
+          this.count(number, decodeInode(fs, bytes, inodeOffsetInBlock(fs, number)), 1);
+        }
+      });
+    }
+  }
+
+  private accountsOf({ uid, gid }: Owners): Account[] {
+    return [
+      ...(uid === undefined ? [] : [this.account('user', uid)]),
+      ...(gid === undefined ? [] : [this.account('group', gid)]),
+    ];
+  }
+
+  private account(kind: QuotaKind, id: number): Account {
+    let account = this.accounts[kind].get(id);
     if (!account) {
       account = { limits: { sectors: 0, inodes: 0 }, used: { sectors: 0, inodes: 0 } };
-      this.accounts.set(uid, account);
+      this.accounts[kind].set(id, account);
     }
     return account;
   }
 }
 
-export function* enableQuotas(volume: MountedVolume, enabled: boolean): Task {
-  volume.quotas = enabled ? new Quotas() : undefined;
-  if (volume.quotas) yield* volume.quotas.scan(volume);
+export function quotasOf({ quotas }: MountedVolume): Quotas {
+  if (!quotas) throw new SystemError('EINVAL');
+  return quotas;
 }

@@ -55,7 +55,7 @@ export function* storeBlock(node: Node, request: BlockChange): Task<number> {
     yield* provideBlock(node, last, blockBytes, asRoot);
 
   const size = Math.max(inode.size, block * blockBytes + endBytes);
-  const claimant = { uid: inode.uid, asRoot };
+  const claimant = { uid: inode.uid, gid: inode.gid, asRoot };
   const job: Job = { block, endBytes, asRoot, change, replacesAll, node, claimant, size };
   const path = blockPath(volume.fs, block);
   const found = yield* pointersAlong(node, path);

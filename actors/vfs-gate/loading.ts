@@ -33,6 +33,7 @@ export function* reload(vfs: Vfs, target: Mount): Task {
   for (const { file } of held) yield* ffs.close({ file });
   yield* ffs.unmount({ device: target.device, force: true });
   target.needsReload = false;
+  target.quotaKinds.clear();
   yield* load(vfs, target);
   for (const open of held) {
     try {

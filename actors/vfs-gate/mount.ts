@@ -5,7 +5,7 @@
  * unmount can wait for them. A call uses one mount at a time, and walks no path while it does.
  */
 import { SystemError } from '../../messages/errors';
-import type { FileHandle, FileStatus, MountOptions } from '../../messages/files';
+import type { FileHandle, FileStatus, MountOptions, QuotaKind } from '../../messages/files';
 import type { Pacer } from '../../messages/vfs-gate';
 import { WaitQueue } from '../../messages/bus/locks';
 import type { Task } from '../../messages/bus/task';
@@ -42,6 +42,8 @@ export class Mount {
   readonly openFiles = new Set<OpenInode>();
   /** What is mounted on this volume's directories, by their inodes. */
   readonly children = new Map<number, Mount>();
+  /** The quotas that are turned on. */
+  readonly quotaKinds = new Set<QuotaKind>();
   root: FileHandle;
   attributesEnabled = true;
   /** The raw device has been written, so what the file system remembers of it is out of date. */

@@ -23,7 +23,7 @@ const TYPES: Record<ImmediateType, 1> = {
   'cache.writeAfter': 1, 'cache.rewrite': 1, 'cache.intercept': 1,
   'cache.spare': 1, 'cache.traffic': 1,
 
-  'ffs.statVolume': 1, 'ffs.setQuota': 1, 'ffs.listQuotas': 1, 'ffs.throttle': 1,
+  'ffs.statVolume': 1, 'ffs.setQuota': 1, 'ffs.countUsage': 1, 'ffs.throttle': 1,
   'ffs.readFailed': 1, 'ffs.writeFailed': 1, 'ffs.describeVolume': 1, 'ffs.holdAccessTimes': 1,
 
   'softdep.attach': 1, 'softdep.hasWork': 1, 'softdep.prepareWrite': 1, 'softdep.writeDone': 1,

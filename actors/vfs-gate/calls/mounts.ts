@@ -1,6 +1,6 @@
 /** Mounting, changing and unmounting volumes. These calls have their mount to themselves. */
 import { SystemError } from '../../../messages/errors';
-import type { MountOptions } from '../../../messages/files';
+import { type MountOptions, QUOTA_KINDS } from '../../../messages/files';
 import type { Task } from '../../../messages/bus/task';
 import { isDirectory } from '../../../ufs/inode';
 import { canonicalText } from '../../../ufs/names';
@@ -10,9 +10,9 @@ import { load, reload } from '../loading';
 import { type Directory, Mount } from '../mount';
 import { allowsWriting, type OpenInode } from '../open-file';
 import { isMountRoot, pathOf } from '../paths';
+import { saveUsage, turnQuotasOn } from '../quota-files';
 import { byPath, type MountTarget } from '../targets';
 import type { Vfs } from '../vfs';
-import { saveQuotas, turnQuotasOn } from './quotas';
 
 interface MountRequest {
   readonly device: string;
@@ -80,7 +80,7 @@ function* attach(vfs: Vfs, disk: Disk, { path, covered }: MountPoint, options: M
   vfs.addMount(added);
   try {
     yield* load(vfs, added);
-    yield* applyQuotaOption(vfs, added);
+    yield* applyQuotaOptions(vfs, added);
   } finally {
     added.dismiss('alone', ticket);
   }
@@ -104,7 +104,7 @@ function* update(vfs: Vfs, target: Mount, options: MountOptions): Task {
     throw error;
   }
   target.options = options;
-  yield* applyQuotaOption(vfs, target);
+  yield* applyQuotaOptions(vfs, target);
 }
 
 /** The open files that would yet change the volume: by a write, or by their last close. */
@@ -153,12 +153,15 @@ function* evict(vfs: Vfs, target: Mount, files: readonly OpenInode[], force = fa
   yield* target.drain();
 }
 
-function* applyQuotaOption(vfs: Vfs, target: Mount): Task {
-  if (target.options.userQuota !== true || target.options.readOnly === true) return;
-  yield* vfs.tolerating(target, 'cannot turn quotas on', turnQuotasOn(vfs, target));
+function* applyQuotaOptions(vfs: Vfs, target: Mount): Task {
+  if (target.options.readOnly === true) return;
+  for (const kind of QUOTA_KINDS) {
+    if (target.options[`${kind}Quota`] !== true) continue;
+    yield* vfs.tolerating(target, 'cannot turn quotas on', turnQuotasOn(vfs, target, kind));
+  }
 }
 
 function* saveQuotasIfAble(vfs: Vfs, target: Mount): Task {
   if (target.options.readOnly === true) return;
-  yield* vfs.tolerating(target, 'cannot save quotas', saveQuotas(vfs, target));
+  yield* vfs.tolerating(target, 'cannot save quotas', saveUsage(vfs, target));
 }

@@ -57,7 +57,13 @@ export function chmod(caller: Caller, target: Vnode, message: { mode: number }):
     throw new SystemError('EFTYPE');
   }
   if ((mode & ModeBit.setGid) !== 0 && !isInGroup(caller, status.gid)) requireRoot(caller);
-  return change(caller, status, { mode });
+  const { file } = status;
+  return caller.vfs.ffs.setStatus({
+    file,
+    changes: { mode },
+    asRoot: caller.isRoot,
+    isChmod: true,
+  });
 }
 
 export function* chown(caller: Caller, target: Vnode, ownership: Ownership): Task {

@@ -11,6 +11,7 @@ import type { Mount } from '../mount';
 import { OpenInode } from '../open-file';
 import type { Entry } from '../paths';
 import { requireWritableMount } from '../permissions';
+import { saveUsage } from '../quota-files';
 import type { Target, MountTarget } from '../targets';
 import { placeOf, requireCreatable } from './names';
 
@@ -46,6 +47,10 @@ export function* devices({ vfs }: Caller): Task<DeviceInfo[]> {
 
 export function* sync({ vfs }: Caller, { mount }: Target): Task {
   if (!mount || mount.options.readOnly === true) return;
+  if (mount.quotaKinds.size > 0) {
+    const saving = vfs.quotaLocks.holding([mount.device], saveUsage(vfs, mount));
+    yield* vfs.tolerating(mount, 'cannot save quotas', saving);
+  }
   try {
     yield* vfs.ffs.sync({ device: mount.device });
   } catch (error) {
