@@ -9,6 +9,7 @@ import { InputError } from '../../boot';
 import { requireKnownOptions } from '../../actors/userland/libc/option-names';
 import { kernelTuning, MACHINE_OPTIONS } from '../../boot/config/options';
 import { readScript } from '../../boot/config/script-text';
+import { parseKill } from '../../boot/crashes/victims';
 import { requireInterceptable } from '../../boot/host/node-fs/interception';
 import { Explorer } from './exploration';
 import {
@@ -124,6 +125,7 @@ function validate(options: ExploreOptions): void {
   };
   requireKnownOptions(options, EXPLORE_OPTIONS);
   kernelTuning(options);
+  options.kills?.forEach(parseKill);
   if (!Number.isSafeInteger(seed)) refuse(`seed ${seed} is not a whole number`);
   for (const [name, value] of Object.entries({ jobs, limit, breadth, state })) {
     if (value !== undefined && !isCount(value)) refuse(`${name} must be a whole number from 1`);
@@ -140,8 +142,13 @@ function validate(options: ExploreOptions): void {
   }
   if (model === 'posix') {
     if (workload === undefined) refuse('the posix model needs a workload of your own, not a suite');
-    const { recover, faults, brokenRules } = options;
-    const given = { recover, faults: faults?.length, brokenRules: brokenRules?.length };
+    const { recover, faults, kills, brokenRules } = options;
+    const given = {
+      recover,
+      faults: faults?.length,
+      kills: kills?.length,
+      brokenRules: brokenRules?.length,
+    };
     const [name] = Object.entries(given).find(([, value]) => value) ?? [];
     if (name) refuse(`the option ${name} is about this kernel, so it needs the ffs model`);
   }

@@ -16,7 +16,7 @@ export function notesOn(
     );
   }
   if (omissions.has('faults')) {
-    notes.push('on faulty disks, only the order in which this run wrote is explored');
+    notes.push('with faults or kills, only the order in which this run wrote is explored');
   }
   const hasChecks = Object.keys(checks ?? {}).length > 0;
   if (model === 'posix' && !hasChecks) {

@@ -68,6 +68,7 @@ export function replayCommand(
     ...flag('--rc', settings(machine.rc)),
     ...flag('--break', machine.brokenRules),
     ...flag('--fault', machine.faults),
+    ...flag('--kill-at', machine.kills),
     ...flag('--disk-model', [diskModel]),
     ...flag('--seed', [machine.seed]),
     ...flag('--cache', [machine.cacheBytes]),

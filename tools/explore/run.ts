@@ -1,10 +1,19 @@
 /** Runs a workload once, from its starting disks to the shutdown, and records it. */
-import { DeadlockError, PowerCutError, type System } from '../../boot';
+import { DeadlockError, type PlannedKill, PowerCutError, type System } from '../../boot';
+import { parseKill } from '../../boot/crashes/victims';
 import { runRoutine } from '../../boot/host/node-fs/routine';
+import { printable } from '../../ufs/names';
 import { lastLines } from './checks/recovery';
 import { CrashStates } from './crash-states';
 import { Promises } from './promises';
-import { record, type RecordedCall, type Recording, RoutineError, type Scope } from './recording';
+import {
+  record,
+  type RecordedCall,
+  type Recording,
+  RoutineError,
+  type RunLog,
+  type Scope,
+} from './recording';
 import { withStaleData } from './stale-data';
 import { requireMultiuser, type Start } from './starting-disks';
 import type { Workload } from './workload';
@@ -20,38 +29,35 @@ export interface Run {
 /** A chain of deferred frees needs the syncer several times over. */
 const SYNCER_ROUNDS = 6;
 
+const KILL_OUTCOMES = {
+  waiting: 'did not happen: the run never came to its point',
+  missed: 'did not happen: the actor was not running at its point',
+};
+
 const CHANGES: readonly RecordedCall['call']['name'][] =
   // prettier-ignore
   ['create', 'link', 'remove', 'rename', 'write', 'truncate', 'setStatus', 'writeAttribute'];
 
 export async function runWorkload(workload: Workload, start: Start, scope: Scope): Promise<Run> {
-  const { machine, steps, intercept, onLate } = workload;
+  const { machine } = workload;
   const notes = [...start.notes];
-  const drive: Parameters<typeof record>[2] = async (system, log) => {
+  const kills = new Map<string, PlannedKill>();
+  const drive = async (system: System, log: RunLog): Promise<void> => {
     system.boot();
-    await asCaller(() => requireMultiuser(system));
-    const [said, called] = [system.console.length, log.calls.length];
-    if (typeof steps === 'function') {
-      const setting = {
-        name: 'the workload',
-        intercept,
-        watcher: log.userCalls,
-        onLate,
-      };
-      const mark = (name: string): void => log.mark(name);
-      await asCaller(() =>
-        runRoutine({ ...setting, fs: () => system.fs }, () => steps(system, mark)),
-      );
-    } else {
-      system.shell.run(steps);
-    }
-    system.shell.finish();
-    if (system.shell.failed)
-      notes.push(`a command failed: ${lastLines(system.console.slice(said))}`);
-    else notes.push(...notesOn(log.calls.slice(called), workload));
+    await asCaller(system, () => {
+      requireMultiuser(system);
+      for (const text of machine.kills ?? []) {
+        const { actor, point } = parseKill(text);
+        kills.set(text, system.killAt(actor, point));
+      }
+    });
+    notes.push(...(await perform(workload, system, log)));
     windDown(system, machine.syncerDelaySeconds);
   };
-  const recording = await record(machine, start.disks, drive, scope);
+  const recording = await record({ ...machine, kills: undefined }, start.disks, drive, scope);
+  for (const [text, { outcome }] of kills) {
+    if (outcome !== 'killed') notes.push(`the kill ${printable(text)} ${KILL_OUTCOMES[outcome]}`);
+  }
 
   const before = { ...start.disks };
   for (const device of start.created) {
@@ -60,6 +66,22 @@ export async function runWorkload(workload: Workload, start: Start, scope: Scope
   }
   const states = new CrashStates(before, recording.writes, workload.breadth, machine.seed);
   return { recording, states, promises: new Promises(recording), notes };
+}
+
+/** Returns notes. */
+async function perform(workload: Workload, system: System, log: RunLog): Promise<string[]> {
+  const { steps, intercept, onLate } = workload;
+  const [said, called] = [system.console.length, log.calls.length];
+  if (typeof steps === 'function') {
+    const setting = { name: 'the workload', intercept, watcher: log.userCalls, onLate };
+    const code = (): unknown => steps(system, (name) => log.mark(name));
+    await asCaller(system, () => runRoutine({ ...setting, fs: () => system.fs }, code));
+  } else {
+    system.shell.run(steps);
+  }
+  system.shell.finish();
+  if (system.shell.failed) return [`a command failed: ${lastLines(system.console.slice(said))}`];
+  return notesOn(log.calls.slice(called), workload);
 }
 
 function notesOn(calls: readonly RecordedCall[], { steps, intercept }: Workload): string[] {
@@ -87,11 +109,13 @@ function windDown(system: System, syncerDelaySeconds: number): void {
   system.halt();
 }
 
-async function asCaller(action: () => unknown): Promise<void> {
+async function asCaller(system: System, action: () => unknown): Promise<void> {
   try {
     await action();
   } catch (cause) {
     if (cause instanceof PowerCutError || cause instanceof DeadlockError) throw cause;
+    // Code that tidies up after a panic fails in its own ways, but on a real machine it never runs.
+    if (system.state === 'off' && /^panic:/m.test(system.console)) throw new PowerCutError();
     throw new RoutineError('the workload threw', { cause });
   }
 }

@@ -115,9 +115,9 @@ export function markingsOf({ space, from, until }: Possibility): string[][] {
   return markings;
 }
 
-/** Which write a fault strikes depends on the order, so only the run's own is known. */
+/** Where a fault or a kill strikes depends on the order, so only the run's own is known. */
 function hasFaults({ machine }: Workload): boolean {
-  return (machine.faults?.length ?? 0) > 0;
+  return (machine.faults?.length ?? 0) + (machine.kills?.length ?? 0) > 0;
 }
 
 function ffsSpaces(run: Run, workload: Workload): StateSpace[] {

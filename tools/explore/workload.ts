@@ -44,6 +44,11 @@ export function seeded(machine: MachineOptions, seed: number): Workload['machine
   };
 }
 
+/** Faults and kills belong to the workload's run alone. */
+export function sound(machine: MachineOptions): MachineOptions {
+  return { ...machine, faults: undefined, kills: undefined };
+}
+
 /** A seed for each of many things, from one. */
 export function seedFor(seed: number, index: number): number {
   return new Random(new Random(seed).uint32() + index * 2 ** 32).uint32();

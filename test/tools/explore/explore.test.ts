@@ -9,7 +9,7 @@ const SCRIPT = 'mkdir /a /b; echo text > /a/f; fsync /a/f; mv /a /b/a; rm /b/a/f
 
 async function statesOf(options: ExploreOptions): Promise<CheckedState[]> {
   const states: CheckedState[] = [];
-  await explore({ disks, ...options, onState: (state) => states.push(state) });
+  await explore({ disks, breadth: 4, ...options, onState: (state) => states.push(state) });
   return states;
 }
 
@@ -32,13 +32,13 @@ test('every sequence of one operation passes, exhaustively', async () => {
 
 test('random workloads pass, and recover', async () => {
   const expected = { exhaustive: false, violations: [] };
-  expect(await explore({ suite: 'random', limit: 60 })).toMatchObject({
+  expect(await explore({ suite: 'random', limit: 60, breadth: 2 })).toMatchObject({
     ...expected,
     states: 60,
   });
-  expect(await explore({ disks, workload: SCRIPT, recover: true, limit: 12 })).toMatchObject(
-    expected,
-  );
+  expect(
+    await explore({ disks, workload: SCRIPT, recover: true, limit: 12, breadth: 4 }),
+  ).toMatchObject(expected);
 });
 
 test('a directory that was moving over an empty one recovers under one of its names', async () => {
@@ -50,7 +50,9 @@ test('a directory that was moving over an empty one recovers under one of its na
   const halfMoved = (await statesOf(options)).filter(({ verdict }) => verdict === 'rename');
   expect(halfMoved).not.toEqual([]);
   for (const { state } of halfMoved) {
-    expect((await explore({ ...options, state, recover: true })).violations).toEqual([]);
+    expect((await explore({ ...options, breadth: 4, state, recover: true })).violations).toEqual(
+      [],
+    );
   }
 });
 
@@ -91,7 +93,12 @@ test('a limit is met exactly, by a sample that the seed decides', async () => {
 
 test('a violation is shrunk, and explained by the writes that had and had not landed', async () => {
   const workload = 'mkdir /d; echo a > /d/x; sync; touch /f; chmod 600 /f; fsync /; ln /f /g';
-  const { violations } = await explore({ disks, workload, brokenRules: ['inode-before-name'] });
+  const { violations } = await explore({
+    disks,
+    workload,
+    breadth: 8,
+    brokenRules: ['inode-before-name'],
+  });
   const violation = violations.find(({ kind }) => kind === 'name-of-free-inode');
   expect(violation?.commands?.split(';').length).toBeLessThanOrEqual(2);
   expect(violation?.explanation).toEqual([
@@ -111,7 +118,12 @@ test('a suite works on each volume that is mounted for writing', async () => {
 });
 
 test('without soft updates, what a preen mends is allowed', async () => {
-  const options = { disks: { '/dev/ada0p2': makeImage('4m', '') }, recover: true, limit: 12 };
+  const options = {
+    disks: { '/dev/ada0p2': makeImage('4m', '') },
+    recover: true,
+    limit: 12,
+    breadth: 4,
+  };
   expect((await explore({ ...options, workload: SCRIPT })).violations).toEqual([]);
 });
 
@@ -159,6 +171,50 @@ describe("a check of the caller's own", () => {
   test('is not blamed for an exception of the workload', async () => {
     const workload: ExploreOptions['workload'] = ({ fs }) => fs.readFileSync('/absent');
     await expect(explore({ ...saving(true), workload })).rejects.toMatchObject({ code: 'ENOENT' });
+  });
+});
+
+test('a sync mount never shows the last owner of a block', async () => {
+  const workload = 'echo text > /f; dd if=/dev/random bs=9000 count=1 >> /f';
+  const result = await explore({ disks, fstab: '/dev/ada0p2 / ufs rw,sync 1 1', workload });
+  expect(result).toMatchObject({ exhaustive: true, violations: [] });
+});
+
+describe('the death of an actor', () => {
+  const ONE_ORDER = expect.stringContaining('only the order in which this run wrote');
+  const lastWrite = async (options: ExploreOptions) =>
+    (await statesOf(options)).at(-1)?.writes ?? 0;
+
+  test.each([
+    ['disk-driver:ada0@write:3', SCRIPT],
+    ['fsck-ffs@message:snapshot.step', 'mkdir /d; crash; boot; sleep 70; touch /f'],
+    ['ffs@write:3', SCRIPT],
+  ])('%s breaks no promise, and spares the setup and the recovery', async (kill, workload) => {
+    const options = { disks, setup: 'mkdir /s /t; sync', workload, kills: [kill] };
+    expect(await explore({ ...options, recover: true, limit: 4 })).toMatchObject({
+      exhaustive: false,
+      violations: [],
+      notes: [ONE_ORDER],
+    });
+  });
+
+  test('ends the workload if it is a panic, whatever the workload then throws', async () => {
+    const workload: ExploreOptions['workload'] = ({ fs }) => {
+      try {
+        for (let file = 0; file < 5; file++) fs.writeFileSync(`/${file}`, 'x', { flush: true });
+      } finally {
+        fs.unlinkSync('/0');
+      }
+    };
+    expect(await lastWrite({ workload, kills: ['ffs@write:3'] })).toBeLessThan(8);
+    expect(await lastWrite({ workload, kills: ['disk-driver@write:3'] })).toBeGreaterThan(20);
+  });
+
+  test('is noted if it never comes, and is kept in a replay', async () => {
+    const options = { disks, workload: 'touch /f; fsync /', kills: ['ffs@write:999'] };
+    const { notes, violations } = await explore({ ...options, brokenRules: ['inode-before-name'] });
+    expect(notes).toEqual([expect.stringMatching(/ffs@write:999 did not happen/), ONE_ORDER]);
+    expect(violations[0].replay).toContain('--kill-at ffs@write:999');
   });
 });
 

@@ -7,7 +7,7 @@ import type { Check, Crash, MachineOptions } from '../options';
 import { unlessDamaged } from '../promises';
 import { type Disks, forkDisks } from '../recording';
 import type { Problem } from '../results';
-import type { Workload } from '../workload';
+import { sound, type Workload } from '../workload';
 import { TreeDigests } from './tree';
 
 export interface Tree {
@@ -80,7 +80,7 @@ function crashOf(machine: MachineOptions, disks: Disks, marks: readonly string[]
     marks: [...marks],
     disks: forkDisks(disks),
     get system() {
-      const options = { ...machine, disks: { ...machine.disks, ...disks }, faults: undefined };
+      const options = { ...sound(machine), disks: { ...machine.disks, ...disks } };
       return (system ??= boot(options));
     },
     get fs() {

@@ -11,6 +11,7 @@ import { CrashStates } from '../crash-states';
 import type { MachineOptions } from '../options';
 import { type Disks, record, type Recording } from '../recording';
 import type { Problem } from '../results';
+import { sound } from '../workload';
 import { judgeVolumes, type Standard } from './volumes';
 
 const LOAD_DIRECTORY = 'recovery-load';
@@ -35,7 +36,7 @@ export async function checkRecovery(
   promised: Standard,
   seed: number,
 ): Promise<Problem[]> {
-  const machine = { ...given, seed, faults: undefined };
+  const machine = { ...sound(given), seed };
   const standard = { ...promised, additions: ADDITIONS };
   const random = new Random(seed);
   const first = await recover(machine, disks, standard, random);

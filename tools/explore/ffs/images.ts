@@ -27,6 +27,7 @@ export type Progress = Pick<Image, 'version' | 'carried' | 'cancelled' | 'isWhol
 export class Images {
   private readonly random = new Random(2);
   private readonly known = new Map<string, Image>();
+  private readonly tags = new Map<string, number>();
   private readonly torn = new Map<Image, Map<number, Image[]>>();
 
   written(buffer: BufferLife, before: Image | undefined, progress: Progress): Image {
@@ -42,6 +43,7 @@ export class Images {
     if (!image) {
       const sectors = [...rolledBack(buffer, full, heldBack(buffer, progress)), ...tail];
       image = this.imageOf(buffer, progress, sectors);
+      if (!isWhole) image = { ...image, tag: this.sharedTag(image, held) };
       this.known.set(key, image);
     }
     return image;
@@ -62,6 +64,14 @@ export class Images {
       this.torn.set(after, byBefore.set(before?.tag ?? 0, tears));
     }
     return tears;
+  }
+
+  /** Versions that are rolled back to the same thing need not be searched apart. */
+  private sharedTag({ cell, tag, look, carried }: Image, held: string): number {
+    if (look === 0 && carried.every((count) => count === 0)) return 0;
+    const key = `${cell} ${held} ${look}`;
+    if (!this.tags.has(key)) this.tags.set(key, tag);
+    return this.tags.get(key) ?? tag;
   }
 
   private imageOf(buffer: BufferLife, progress: Progress, sectors: Image['sectors']): Image {

@@ -48,6 +48,8 @@ export class Timeline {
   private readonly drafts = new Map<BufferLife, Draft>();
   private orderings: Extract<Entry, { type: 'writeAfter' }>[] = [];
   private begunWork: Goal | undefined;
+  /** Since the last step, updates have been cancelled that others may have waited for. */
+  private loosens = false;
 
   /** `before` are the disks at power-on. */
   constructor(
@@ -101,6 +103,7 @@ export class Timeline {
     const buffer = buffers.get(address);
     if (!buffer) return;
     buffer.endedAt = this.steps.length;
+    this.loosens = true;
     buffers.delete(address);
     dirty.delete(buffer);
   }
@@ -110,6 +113,7 @@ export class Timeline {
     for (const { updates, buffers } of this.volumes.values()) {
       for (const update of updates.pause(step, (address) => buffers.get(address))) {
         this.draftOf(update.queue.buffer).updates.push(update);
+        if (update.pair) this.loosens = true;
       }
     }
     const changed = [...this.drafts].flatMap(([buffer, draft]) =>
@@ -124,7 +128,12 @@ export class Timeline {
     this.drafts.clear();
     this.orderings = [];
     this.begunWork = undefined;
-    if (changed.length > 0 || demand) this.steps.push({ moment, changed, demand });
+    if (changed.length > 0 || demand) this.addStep(moment, changed, demand);
+  }
+
+  private addStep(moment: number, changed: readonly number[], demand: Demand | undefined): void {
+    this.steps.push({ moment, changed, demand, loosens: this.loosens });
+    this.loosens = false;
   }
 
   /** Returns false if the buffer is as it was. */
@@ -181,7 +190,7 @@ export class Timeline {
     if (!begun) return;
     const { demand, awaited } = begun;
     if (demand.goals.length + demand.buffers.length > 0) {
-      this.steps.push({ moment, changed: [], demand });
+      this.addStep(moment, [], demand);
     }
     const volume = wait.for === 'write' ? undefined : this.volumes.get(wait.device);
     volume?.updates.retire(awaited);

@@ -22,47 +22,65 @@ export function everyOrder<Held extends Holding, Demand>(
   let tries = 0;
   findings.add(blank, 0);
 
-  for (const [step, { changed, demand }] of model.steps.entries()) {
-    if (demand) possible = meeting(findings, model, possible, step);
+  for (const [step, { changed, demand, loosens }] of model.steps.entries()) {
+    const isNarrowed = [...possible.values()].some((disk) => !isMet(model, disk, step));
+    if (demand && isNarrowed) possible = meeting(findings, model, possible, demand, step);
     const disks = [...possible.values()];
     dirty = [...new Set([...dirty, ...changed])].filter((cell) =>
       disks.some((disk) => !model.isCurrent(disk, cell, step)),
     );
-    // The disks that are added on the way get their turn too.
-    for (const disk of possible.values()) {
-      let until: number | undefined;
-      for (const held of dirty.flatMap((cell) => model.writes(disk, cell, step))) {
-        for (const part of model.tears(disk.held[held.cell], held)) {
-          findings.addTorn(disk, step, (until ??= findings.lastsUntil(disk, step)), part, held);
-          tries++;
-        }
-        const { trail } = disk;
-        disk.put(held);
-        if (!possible.has(disk.key)) {
-          possible.set(disk.key, disk.copy());
-          findings.add(disk, step);
-        }
-        disk.rewind(trail);
-        if (possible.size * model.cellCount > MOST_HELD) return undefined;
+    // The disks of the last step have had every write but those of what has just changed.
+    const tried = isNarrowed || loosens === true ? 0 : disks.length;
+    for (let at = 0; at < disks.length; at++) {
+      const cells = at < tried ? changed : dirty;
+      for (const disk of successors(findings, model, disks[at], cells, step)) {
+        if (possible.has(disk.key)) continue;
+        const copy = disk.copy();
+        possible.set(disk.key, copy);
+        disks.push(copy);
+        findings.add(copy, step);
+        if (disks.length * model.cellCount > MOST_HELD) return undefined;
       }
-      tries += dirty.length;
-      if (findings.states.length > mostStates || tries > mostStates * TRIES_PER_STATE)
-        return undefined;
+      tries += cells.length;
+      const isTooWide = findings.states.length > mostStates || tries > mostStates * TRIES_PER_STATE;
+      if (isTooWide) return undefined;
     }
   }
   return findings.states;
+}
+
+/** Gives `disk` itself after each write in turn, and then takes the write back. Notes the tears. */
+function* successors<Held extends Holding, Demand>(
+  findings: Findings<Held, Demand>,
+  model: Model<Held, Demand>,
+  disk: Disk<Held>,
+  cells: readonly number[],
+  step: number,
+): Generator<Disk<Held>, void> {
+  const { trail } = disk;
+  let until: number | undefined;
+  for (const cell of cells) {
+    for (const held of model.writes(disk, cell, step)) {
+      for (const part of model.tears(disk.held[cell], held)) {
+        findings.addTorn(disk, step, (until ??= findings.lastsUntil(disk, step)), part, held);
+      }
+      disk.put(held);
+      yield disk;
+      disk.rewind(trail);
+    }
+  }
 }
 
 function meeting<Held extends Holding, Demand>(
   findings: Findings<Held, Demand>,
   model: Model<Held, Demand>,
   possible: ReadonlyMap<number, Disk<Held>>,
+  demand: Demand,
   step: number,
 ): Map<number, Disk<Held>> {
-  const { demand } = model.steps[step];
   const kept = new Map([...possible].filter(([, disk]) => isMet(model, disk, step)));
   for (const [key, disk] of possible) {
-    if (kept.has(key) || !demand) continue;
+    if (kept.has(key)) continue;
     disk.putAll(model.meet(disk, demand, step));
     if (kept.has(disk.key)) continue;
     kept.set(disk.key, disk);

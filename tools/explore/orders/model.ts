@@ -12,12 +12,14 @@ export interface Step<Demand> {
   readonly moment: number;
   readonly changed: readonly number[];
   readonly demand?: Demand;
+  /** Whether it may let a write of some other cell carry more than it would have before. */
+  readonly loosens?: boolean;
 }
 
-/** What the disk holds of one cell. A model gives the same object for the same thing. */
+/** What the disk holds of one cell. */
 export interface Holding {
   readonly cell: number;
-  /** From `tagFrom`. */
+  /** From `tagFrom`. Two share it only if the same can follow from both. */
   readonly tag: number;
 }
 
