@@ -24,7 +24,7 @@ export interface Circumstances {
   readonly mount: 'writable' | 'async' | 'notWritable';
   /** -f: check it even if it is clean. */
   readonly force: boolean;
-  /** False if every question is answered no, so that the check changes nothing. */
+  /** False if it can only look: the answers are no, or a foreground check finds it in use. */
   readonly mends: boolean;
 }
 
@@ -173,6 +173,7 @@ export const volumeCheckMachine = setup({
       on: {
         EXITED: [
           { guard: 'passed', target: 'clean' },
+          { guard: 'onlyLooked', target: 'unchecked', actions: 'keepStatus' },
           { target: 'needsForeground', actions: ['keepStatus', because('failed')] },
         ],
       },

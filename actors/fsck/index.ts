@@ -73,12 +73,15 @@ class Round {
   private *checkInTurn(queue: readonly CheckedVolume[]): Task {
     const { mode, options } = this.request;
     for (const volume of queue) {
+      const present = yield* this.presentMount(volume);
+      const isBackground = mode === 'background';
+      const mayMend = options.answer === 'yes' || (options.preen === true && !options.answer);
       const event = {
         type: EVENT_OF_MODE[mode],
         isAttached: this.disks.has(volume.device),
-        mount: mode === 'background' ? yield* this.presentMount(volume) : plannedMount(volume),
+        mount: isBackground ? present : plannedMount(volume),
         force: options.force === true,
-        mends: options.answer === 'yes' || (options.preen === true && options.answer !== 'no'),
+        mends: mayMend && (isBackground || present === 'notWritable'),
       };
       const outcome = yield* this.checkOf(volume).run(event, volume, options);
       if (outcome.status !== 0 && !volume.optional) this.failures.push({ volume, ...outcome });

@@ -1,27 +1,17 @@
 /** The paper's section 6: which volumes hold up the boot, and what happens when a check fails. */
-import { boot, checkImage, createSystem, makeImage, type System, type SystemOptions } from 'bgfsck';
-import { groupInodesAddress } from '../../ufs/geometry';
-import { decodeInode, encodeInode } from '../../ufs/inode';
-import { readBytes } from '../../ufs/medium';
-import { findSuperblock } from '../../ufs/probe';
+import {
+  boot,
+  checkImage,
+  createSystem,
+  makeImage,
+  ofType,
+  OpenFlag,
+  type System,
+  type SystemOptions,
+} from 'bgfsck';
+import { crashed, damaged, DATA, fstabWith, ROOT } from '../support/crashed';
 import { sharedPath, describeWith } from '../support/outside';
 import { readFileSync } from 'node:fs';
-
-const ROOT = '/dev/ada0p2';
-const DATA = '/dev/ada1p1';
-const fstabWith = (options: string, pass = 2) =>
-  `${ROOT} / ufs rw 1 1\n${DATA} /data ufs ${options} 2 ${pass}`;
-
-/** A machine that crashed with a file on /data that had lost its name. */
-function crashed(flags = '-U', options = 'rw'): System {
-  const system = boot({ fstab: fstabWith(options), disks: { [DATA]: `new:8m:${flags}` } });
-  system.fs.writeFileSync('/data/kept', 'kept');
-  system.fs.writeSync(system.fs.openSync('/data/lost', 'w'), 'lost');
-  system.fs.unlinkSync('/data/lost');
-  system.sync();
-  system.crash();
-  return system;
-}
 
 /** Boots a fork, and says in which way /data is checked from then on. */
 function reboot(from: System, options: SystemOptions = {}) {
@@ -33,20 +23,6 @@ function reboot(from: System, options: SystemOptions = {}) {
     if (type === 'fsck_ffs.checkInBackground') checks.push('background');
   });
   return { system: system.boot(), checks };
-}
-
-/** Gives /data/kept a block address outside the volume, which no crash could do. */
-function damaged(system: System): System {
-  const { ino } = system.fork().boot().fs.statSync('/data/kept');
-  const disk = system.disks[DATA];
-  const fs = findSuperblock(disk);
-  const offset = groupInodesAddress(fs, 0) * fs.fragmentBytes + ino * fs.inodeBytes;
-  const bytes = readBytes(disk, offset, fs.inodeBytes);
-  const inode = decodeInode(fs, bytes, 0);
-  inode.pointers[0] = 10 * fs.sizeFragments;
-  encodeInode(fs, bytes, 0, inode);
-  disk.write(offset, bytes);
-  return system;
 }
 
 describe('after a crash', () => {
@@ -64,6 +40,7 @@ describe('after a crash', () => {
     ['has no soft updates', () => crashed(''), {}],
     ['was mounted async', () => crashed('-U', 'rw,async'), {}],
     ['is noauto', crashed, { fstab: fstabWith('rw,noauto') }],
+    ['is to be mounted async', crashed, { fstab: fstabWith('rw,async') }],
     ['is read-only', crashed, { fstab: fstabWith('ro') }],
     ['may not be deferred', crashed, { rc: { background_fsck: 'NO' } }],
   ])('a volume that %s is checked before it is mounted, and only then', (_, make, options) => {
@@ -72,6 +49,17 @@ describe('after a crash', () => {
     system.waitForChecks();
     system.halt();
     expect([checks, checkImage(system.disks[DATA]).clean]).toEqual([['foreground'], true]);
+  });
+
+  test('the background check runs at nice 4, and so gives way at the disk', () => {
+    const { system } = reboot(crashed(), { rc: { background_fsck_delay: 0 } });
+    const sleeps = new Set<number>();
+    system.trace.pipe(ofType('disk.throttled')).subscribe((event) => sleeps.add(event.sleepMicros));
+    system.run(function* (sys) {
+      const fd = yield* sys.open({ path: DATA, flags: OpenFlag.O_RDONLY });
+      while (system.checking) yield* sys.pread({ fd, offset: 0, length: 8192 });
+    });
+    expect([...sleeps]).toEqual([40_000]);
   });
 
   test('softdep in the fstab is enough for the check to be deferred', () => {

@@ -1,7 +1,7 @@
 /** Command lines, for the commands that have long options. */
 import { Command, CommanderError } from 'commander';
 import { InputError } from '../../messages/host-errors';
-import { quote } from '../quote';
+import { quote } from '../../boot/host/quote';
 import { writeOut } from './output';
 
 export function defineCommand(name: string, description: string, examples: string[]): Command {

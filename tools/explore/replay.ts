@@ -3,7 +3,7 @@ import type { Script } from '../../boot';
 import type { Job, Redirection, SimpleCommand } from '../../actors/userland/shell/parser';
 import type { Word } from '../../actors/userland/shell/words';
 import { decodeText } from '../../ufs/names';
-import { quote, quoted } from '../quote';
+import { quote, quoted } from '../../boot/host/quote';
 import { DEFAULT_BREADTH } from './options';
 import { isPlain, type Steps, type Workload } from './workload';
 

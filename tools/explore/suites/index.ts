@@ -6,7 +6,7 @@ import { joinPath } from '../../../actors/userland/libc/paths';
 import { parseScript } from '../../../actors/userland/shell';
 import { Random } from '../../../messages/bus/random';
 import { DEFAULT_BREADTH, type MachineOptions, type SuiteName } from '../options';
-import { quote } from '../../quote';
+import { quote } from '../../../boot/host/quote';
 import { seeded, seedFor, type Workload } from '../workload';
 import { random } from './random';
 import { rules } from './rules';
