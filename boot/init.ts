@@ -119,7 +119,7 @@ export class Init implements BootRunner {
 
   private *runFsck({ mode, options }: FsckRun): Task<BootEvent> {
     const status = yield* this.kernel.connect('fsck').run({ mode, volumes: this.volumes, options });
-    return status === 0 ? { type: 'PASSED' } : { type: 'FAILED', status };
+    return { type: status === 0 ? 'PASSED' : 'FAILED' };
   }
 
   private *prepareSingleUser(sys: SystemCalls, mountRoot: boolean): Task<BootEvent> {

@@ -7,12 +7,11 @@
  */
 import { assign, raise, setup, spawnChild, stopChild } from 'xstate';
 import type { FsckMode } from '../messages/fsck';
-import { FsckStatus, type FsckFfsOptions } from '../messages/fsck-ffs';
+import type { FsckFfsOptions } from '../messages/fsck-ffs';
 import { effect, type Step, step } from './runtime';
 
 /** "Typically run at a nice value of plus four." */
 const BACKGROUND_NICE = 4;
-const MAX_REPAIR_ROUNDS = 10;
 
 export type BootState =
   | 'off'
@@ -29,9 +28,7 @@ export type BootState =
 
 export type BootEvent =
   | { type: 'POWER_ON' | 'POWER_CUT' | 'PANIC' | 'HALT' }
-  | { type: 'PASSED' | 'DELAY_OVER' | 'PROMPT' | 'UNMOUNTED' }
-  /** `status` is fsck's exit status. */
-  | { type: 'FAILED'; status?: number }
+  | { type: 'PASSED' | 'FAILED' | 'DELAY_OVER' | 'PROMPT' | 'UNMOUNTED' }
   /** `unchecked`: some volume was mounted with its check still to come. */
   | { type: 'MOUNTED'; unchecked: boolean };
 
@@ -45,7 +42,6 @@ export interface BootSettings {
 }
 
 interface BootContext extends BootSettings {
-  readonly repairRounds?: number;
   readonly checkFailed?: boolean;
   /** Single-user mode is ready for commands. */
   readonly hasPrompt?: boolean;
@@ -86,11 +82,6 @@ export const bootMachine = setup({
   delays: { fsckDelay: ({ context }) => (context.delaySeconds ?? 0) * 1000 },
   guards: {
     fsckYEnabled: ({ context }) => context.fsckY,
-    // Some repairs uncover more to repair.
-    asksForRerun: ({ context: { repairRounds = 0 }, event }) =>
-      event.type === 'FAILED' &&
-      event.status === FsckStatus.runAgain &&
-      repairRounds < MAX_REPAIR_ROUNDS,
     checksDeferred: ({ context: { backgroundFsck, delaySeconds = 0 }, event }) =>
       backgroundFsck && delaySeconds >= 0 && event.type === 'MOUNTED' && event.unchecked,
     hasDelay: ({ context }) => context.delaySeconds !== undefined,
@@ -123,17 +114,11 @@ export const bootMachine = setup({
     },
     repair: {
       description: 'fsck -y',
-      entry: [
-        begin('repair'),
-        assign({ repairRounds: ({ context }) => (context.repairRounds ?? 0) + 1 }),
-      ],
+      entry: begin('repair'),
       invoke: { src: 'fsck', input: { mode: 'all', options: { answer: 'yes' }, nice: 0 } },
       on: {
         PASSED: 'mounting',
-        FAILED: [
-          { guard: 'asksForRerun', target: 'repair', reenter: true },
-          { target: 'singleUser', actions: assign({ checkFailed: true }) },
-        ],
+        FAILED: { target: 'singleUser', actions: assign({ checkFailed: true }) },
       },
     },
     mounting: {

@@ -141,9 +141,9 @@ class Line {
     let options: MountOptions = {};
     const unknown: string[] = [];
     for (const word of words) {
-      const namesQuotaFile = word.startsWith('userquota=');
-      if (namesQuotaFile) this.note(`${word}: the limits are read from the volume's quota.user`);
-      const applied = applyMountOption(options, namesQuotaFile ? 'userquota' : word);
+      const quota = /^(user|group)quota=/.exec(word)?.[1];
+      if (quota) this.note(`${word}: the limits are read from the volume's quota.${quota}`);
+      const applied = applyMountOption(options, quota ? `${quota}quota` : word);
       if (applied) options = applied;
       else if (!BOOT_WORDS.includes(word)) unknown.push(word);
     }

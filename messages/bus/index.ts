@@ -202,6 +202,7 @@ export class Bus {
       if (isSystemError(error)) this.emit(to, from, 'reply', { error: error.code });
       throw error;
     } finally {
+      if (this.scheduler.isUnwinding) this.emit(to, from, 'reply', { error: 'EINTR' });
       thread.cause = outerCause;
     }
   }

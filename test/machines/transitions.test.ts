@@ -4,10 +4,8 @@
  */
 import type { AnyStateMachine, AnyTransitionDefinition, InspectionEvent } from 'xstate';
 import { OpenFlag, statecharts, type System, type SystemOptions } from 'bgfsck';
-import type { DiskStore } from '../../actors/disk-driver/store';
 import { statesBelow } from '../../machines/runtime';
 import { MAX_DEATHS_IN_A_ROW } from '../../machines/supervisor';
-import { Vandal } from '../actors/fsck-ffs/volumes';
 import { crashed, damaged, DATA, fstabWith, ROOT, statesOf, watchedFork } from '../support/crashed';
 
 const { O_CREAT, O_RDONLY, O_WRONLY } = OpenFlag;
@@ -55,14 +53,6 @@ const AT_ONCE = { background_fsck_delay: 0 };
 const NEVER = { background_fsck_delay: -1 };
 const WITH_Y = { fsck_y_enable: true, ...NEVER };
 
-/** Damage that one run of fsck -y mends, and then asks for another run. */
-function needingTwoRuns(): System {
-  const system = crashed('');
-  const vandal = new Vandal(system.disks[DATA] as DiskStore);
-  vandal.editInode('/kept', (inode) => (inode.pointers[0] = vandal.inode('/.snap').pointers[0]));
-  return system;
-}
-
 function haltDuringCheck(system: System): void {
   system.advance(0.01);
   system.halt();
@@ -80,7 +70,6 @@ describe('boot', () => {
     ['even one that fails', { from: broken, rc: AT_ONCE, then: haltDuringCheck }, `${CHECKING} finishingCheck shuttingDown off`],
     ['a failed preen', { from: brokenWithoutSoftUpdates, then: 'halt' }, 'foregroundCheck singleUser shuttingDown off'],
     ['fsck -y', { from: brokenWithoutSoftUpdates, rc: WITH_Y }, 'foregroundCheck repair mounting multiuser idle'],
-    ['fsck -y twice', { from: needingTwoRuns, rc: WITH_Y }, 'foregroundCheck repair repair mounting multiuser idle'],
     ['fsck -y fails', { ...ABSENT, rc: WITH_Y }, 'foregroundCheck repair singleUser'],
     ['a failed mount', { ...ABSENT, fstab: fstabWith('rw', 0) }, 'foregroundCheck mounting singleUser'],
     ['a panic', { then: 'kill ffs' }, `${UP} backgroundDelay off`],
@@ -135,24 +124,31 @@ describe('mount-suspend', () => {
     expect(walk('mount-suspend', ROOT, { then: 'mksnap_ffs /.snap/a' })).toBe(SUSPENSION);
   });
 
-  test('a mount with a writer inside, and a close that follows it in', () => {
-    const then = (system: System) => {
-      system.spawn(function* (sys) {
-        const fd = yield* sys.open({ path: '/file', flags: O_WRONLY | O_CREAT, mode: 0o644 });
-        yield* sys.fsync({ fd });
-      });
-      system.spawn(function* (sys, { scheduler }) {
-        const fd = yield* sys.open({ path: '/', flags: O_RDONLY });
-        yield* scheduler.sleep(40_000);
-        yield* sys.close({ fd });
-      });
-      system.run(function* (_, { connect, scheduler }) {
-        yield* scheduler.sleep(39_000);
-        yield* connect('vfs-gate').suspend({ device: ROOT });
-        connect('vfs-gate').resume({ device: ROOT });
-      });
-    };
-    expect(walk('mount-suspend', ROOT, { then })).toBe(SUSPENSION);
+  /** Closes the gate while one process is inside it, in an fsync, and another is about to close. */
+  const busy = (patienceMicros: number) => (system: System) => {
+    system.spawn(function* (sys) {
+      const fd = yield* sys.open({ path: '/file', flags: O_WRONLY | O_CREAT, mode: 0o644 });
+      yield* sys.fsync({ fd });
+    });
+    system.spawn(function* (sys, { scheduler }) {
+      const fd = yield* sys.open({ path: '/', flags: O_RDONLY });
+      yield* scheduler.sleep(20_000);
+      yield* sys.close({ fd });
+    });
+    system.advance(0.019);
+    system.spawn((_, { connect }) => connect('vfs-gate').suspend({ device: ROOT }));
+    system.run(function* (_, { connect, scheduler }) {
+      yield* scheduler.sleep(patienceMicros);
+      connect('vfs-gate').resume({ device: ROOT });
+    });
+  };
+
+  test('a busy mount waits for its writers', () => {
+    expect(walk('mount-suspend', ROOT, { then: busy(1e6) })).toBe(SUSPENSION);
+  });
+
+  test('unless they take too long', () => {
+    expect(walk('mount-suspend', ROOT, { then: busy(200) })).toBe('active wantingToSuspend active');
   });
 });
 

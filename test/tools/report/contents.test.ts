@@ -62,6 +62,22 @@ test('a device that is given a new volume gets a new map', () => {
   ]);
 });
 
+test('the story tells of each death, and of what the supervisor did', () => {
+  const { story, moves } = record((system) => {
+    system.killAt('disk-driver:ada0', 'message:disk.write:4');
+    system.killAt('fsck-ffs', 'message:fsck_ffs.pass:2');
+    system.boot().shell.run('mkdir /a; sync; kill ffs; boot; waitfsck');
+  }).data;
+  const told = story.map(({ title, sentences }) => `${title}: ${sentences.join(' ')}`).join('\n');
+  expect(told).toMatch(/disk-driver:ada0 dies: It is restarted after 50.0 ms.*\n/);
+  expect(told).toMatch(/ffs dies: It held changes.*\nThe kernel panics: /);
+  expect(told).toMatch(/fsck -B checks \/: It is killed.*\n[^]*fsck-ffs dies: Its descriptors/);
+  const checks = moves.filter(({ machine }) => machine === 'volume-check');
+  expect(checks.map(({ state = '-' }) => state).join(' ')).toBe(
+    'unchecked probing confirming clean - unchecked probing deferred reprobing background interrupted',
+  );
+});
+
 test('the story has each boot, crash, suspension and check, and says what was cut short', () => {
   const { story } = record((system) => {
     system.boot().crashAt('write:60', () => system.run(churn('/w', { operations: 2000 })));

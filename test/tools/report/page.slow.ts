@@ -83,6 +83,9 @@ describeWith('chromium', 'the report', () => {
       'multiuser',
       'idle',
     ]);
+    await see('.check-path >> nth=0', /unchecked.*probing.*confirming.*clean/s);
+    await see('.volume-checks .lit', /clean/);
+    await see('.supervisor-chart .lit >> nth=1', /watching/);
     await page.keyboard.press('Home');
     await see('.boot-chart .lit', 'off');
     await see('.gate', /Not mounted.*Nobody is waiting/s);

@@ -125,7 +125,7 @@ export class TimelinePainter {
 
   private bootStates(): void {
     const { data, messages } = this.run;
-    const moves = data.moves.filter(({ device }) => device === '');
+    const moves = data.moves.filter(({ machine }) => machine === 'boot');
     const places = moves.map(({ seq }) => this.x(messages.times[messages.indexAt(seq)]));
     moves.forEach(({ state = '' }, at) => {
       if (state === 'off') return;

@@ -64,9 +64,9 @@ export class ChartDrawing {
     const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>({ compound: true, multigraph: true });
     graph.setGraph({
       rankdir: 'LR',
-      nodesep: 30,
-      edgesep: 18,
-      ranksep: 18,
+      nodesep: this.style.showsAnyState ? 12 : 30,
+      edgesep: this.style.showsAnyState ? 8 : 18,
+      ranksep: this.style.showsAnyState ? 70 : 18,
       marginx: 4,
       marginy: 4,
     });
@@ -95,7 +95,8 @@ export class ChartDrawing {
   /** The layout cannot join a state that has children, so its arrows go to or from them. */
   private betweenLeaves(edge: ChartEdge): ChartEdge[] {
     const { states, edges } = this.chart;
-    if (edge.from === undefined) return [];
+    // The layout draws a loop badly, so those are left to the words beside the drawing.
+    if (edge.from === undefined || edge.from === edge.to) return [];
     const inner = this.stateNamed(edge.to)?.initial;
     if (inner !== undefined) return this.betweenLeaves({ ...edge, to: inner });
     const children = states.filter(({ parent }) => parent === edge.from);
@@ -139,7 +140,7 @@ function widthOf(text: string, font: string): number {
 }
 
 function linesOf(label: string): string[] {
-  return label.split(/(?<=,) | (?=[[/])/);
+  return label.split(/(?<=,) | (?=\[)/);
 }
 
 function drawEdge({ points = [], x = 0, y = 0, label }: EdgeLabel): SVGElement {

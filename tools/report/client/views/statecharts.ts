@@ -62,13 +62,14 @@ function wholePart(
   firstState: () => string | undefined,
 ): Part {
   const drawing = new ChartDrawing(chart, { isDescribed: true });
-  const anywhere = chart.edges
-    .filter(({ from }) => from === undefined)
-    .map(({ label, to }) => `From any state, ${label} leads to ${stateName(to)}.`);
+  const undrawn = chart.edges.flatMap(({ from, to, label }) => {
+    if (from === undefined) return `From any state, ${label} leads to ${stateName(to)}.`;
+    return from === to && label.includes('/') ? `While ${stateName(to)}: ${label}.` : [];
+  });
   return {
     element: h(
       `section.${chart.id}-chart`,
-      h('div.bar', h('h3', title), h('span.muted', anywhere.join(' '))),
+      h('div.bar', h('h3', title), h('span.muted', undrawn.join(' '))),
       drawing.element,
     ),
     update: () => drawing.light(movesSoFar(run, chart).at(-1)?.state ?? firstState()),
@@ -79,7 +80,12 @@ function wholePart(
 function checksPart(run: ShownRun, devices: readonly string[]): Part {
   const { data, cursor, messages } = run;
   const chart = data.charts.volumeCheck;
-  const drawing = new ChartDrawing(chart, { isDescribed: true, showsAnyState: true });
+  // Nearly every arrow is the end of fsck_ffs, so the guard alone says more.
+  const edges = chart.edges.map((edge) => ({
+    ...edge,
+    label: edge.label.replace(/EXITED \[(\w+)]/g, '$1').replace('EXITED', 'otherwise'),
+  }));
+  const drawing = new ChartDrawing({ ...chart, edges }, { isDescribed: true, showsAnyState: true });
   const rows = h('div');
   let chosen = devices.at(0);
 
