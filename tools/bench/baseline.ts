@@ -1,0 +1,62 @@
+/**
+ * This build beside another, such as the last release. BGFSCK_BASELINE names the other's checkout,
+ * which must have been built. Both do the same work through the public API, taking turns, each in a
+ * process of its own. The measure is processor time, which a busy host disturbs least.
+ */
+import { execFileSync } from 'node:child_process';
+import { createRequire } from 'node:module';
+import { join, resolve } from 'node:path';
+import type * as Api from '..';
+import { median } from './support/stopwatch';
+
+const ROUNDS = 7;
+
+async function explored(api: typeof Api, options: Api.ExploreOptions): Promise<number> {
+  return (await api.explore({ ...options, jobs: 1 })).states;
+}
+
+/** Each gives the number of things that it has done. */
+const CASES: Record<string, (api: typeof Api) => number | Promise<number>> = {
+  'operations of four Andrew benchmarks'({ andrew, boot }) {
+    const system = boot({ disks: { '/dev/ada0p2': 'new:512m:-U' } });
+    const loads = [1, 2, 3, 4].map((seed) =>
+      system.spawn(andrew('/w', { seed, operations: 8000 })),
+    );
+    return loads.reduce((sum, load) => sum + system.wait(load).operations, 0);
+  },
+  'operations of postmark': ({ boot, postmark }) =>
+    boot().run(postmark('/w', { operations: 20_000 })).operations,
+  'crash states of the random suite': (api) => explored(api, { suite: 'random', limit: 30_000 }),
+  'crash states of seq2': (api) => explored(api, { suite: 'seq2', limit: 30_000 }),
+  'crash states of seq2, with recovery': (api) =>
+    explored(api, { suite: 'seq2', limit: 600, recover: true }),
+};
+
+async function runCase(checkout: string, name: string): Promise<void> {
+  const api = createRequire(__filename)(checkout) as typeof Api;
+  const start = process.cpuUsage();
+  const count = await CASES[name](api);
+  const { user, system } = process.cpuUsage(start);
+  console.log(count / ((user + system) / 1e6));
+}
+
+function compare(baseline: string): void {
+  const rateOf = (checkout: string, name: string): number =>
+    Number(execFileSync(process.execPath, [__filename, checkout, name], { encoding: 'utf8' }));
+  console.log(`For each second of processor time, the median of ${ROUNDS} pairs:`);
+  for (const name of Object.keys(CASES)) {
+    const pairs = Array.from({ length: ROUNDS }, () => ({
+      ours: rateOf(join(__dirname, '../../..'), name),
+      theirs: rateOf(baseline, name),
+    }));
+    const rate = median(pairs.map(({ ours }) => ours)).toFixed(0);
+    const ratio = median(pairs.map(({ ours, theirs }) => ours / theirs)).toFixed(2);
+    console.log(`${rate} ${name}: ${ratio} times the baseline's`);
+  }
+}
+
+const [checkout, name] = process.argv.slice(2) as (string | undefined)[];
+const baseline = process.env.BGFSCK_BASELINE;
+if (checkout !== undefined && name !== undefined) void runCase(checkout, name);
+else if (baseline !== undefined) compare(resolve(baseline));
+else console.log('skipped: set BGFSCK_BASELINE to another checkout that has been built');
