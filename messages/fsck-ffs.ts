@@ -28,6 +28,20 @@ export interface FsckFfsOptions {
   readonly superblockSector?: number;
   /** -m: the permissions of a new lost+found. */
   readonly lostFoundMode?: number;
+  /** --insist: repair a volume that looks misread, or whose files have unreadable sectors. */
+  readonly insist?: boolean;
+  /** -S: stop at the first sector that cannot be read. */
+  readonly surrender?: boolean;
+  /** -d: say how the volume is being read. */
+  readonly debug?: boolean;
+  /** -c 3: give the groups cluster maps, or take them away, as `fs_maxcontig` asks. */
+  readonly convert?: boolean;
+  /** -r: make the unused inode blocks at the end of each group uninitialised again. */
+  readonly forgetInodes?: boolean;
+  /** -z: clear the unused space in directories. */
+  readonly clearSlack?: boolean;
+  /** -Z: overwrite the free space with zeros. */
+  readonly zeroFreeSpace?: boolean;
   /** With -B: make the mount read-only on finding anything worse than lost resources. */
   readonly downgrade?: boolean;
 }

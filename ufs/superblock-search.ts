@@ -16,6 +16,7 @@ import {
   impossibleField,
   NotUfsError,
   primaryAt,
+  readerOf,
   UFS1_PRIMARY_OFFSET,
   withAppleLabel,
 } from './probe';
@@ -28,6 +29,7 @@ import {
 } from './superblock';
 import { APPLE_LABEL_OFFSET, MAGIC_OFFSET, UFS2_MAGIC, versionOfMagic } from './systems';
 import { dateParts } from './time';
+import { withZerosForLosses } from './unreadable';
 
 /** The second group of a volume with the default geometry starts well within this. */
 const SEARCH_BYTES = 2 ** 31;
@@ -66,6 +68,8 @@ export function isPossible(fs: Superblock): boolean {
 }
 
 export class VolumeSearch<Wait> {
+  /** A backup of each volume that the scan has found to start at the start of the disk. */
+  readonly backups: Superblock[] = [];
   private readonly candidates: Candidate[] = [];
   private record: Uint8Array = new Uint8Array(0);
 
@@ -162,6 +166,8 @@ export class VolumeSearch<Wait> {
     const group = (yield* groupNumberAt(read, fs, header)) ?? groupOfBackup(fs, offset);
     if (group === undefined) return;
     const start = offset - backupOffset(fs, group);
+    if (start === 0 && !this.backups.some((known) => isSameVolume(known, fs)))
+      this.backups.push(fs);
     const isKnown = this.candidates.some(
       (known) => known.start === start && isSameVolume(known.fs, fs),
     );
@@ -292,7 +298,7 @@ function describeChoice(candidate: Candidate): string {
  * system's. `notes` say what the user should know. Throws `NotUfsError`.
  */
 export function superblockForReading(source: ByteSource): { fs: Superblock; notes: string[] } {
-  const search = new VolumeSearch(forgivingReader(source), source.sizeBytes);
+  const search = new VolumeSearch(readerOf(withZerosForLosses(source)), source.sizeBytes);
   const primary = search.primary().next().value;
   const chosen = search.choose(primary).next().value;
   if (!chosen) {
@@ -307,16 +313,4 @@ export function superblockForReading(source: ByteSource): { fs: Superblock; note
     hasUnreplayedLog(fs) && "the last changes are in NetBSD's log, and are not shown",
   ];
   return { fs, notes: notes.filter((note) => typeof note === 'string') };
-}
-
-function forgivingReader(source: ByteSource): ByteReader<never> {
-  return function* (offset, length) {
-    const bytes = new Uint8Array(length);
-    try {
-      source.read(offset, bytes);
-    } catch {
-      // Whatever cannot be read holds no superblock that could be used.
-    }
-    return bytes;
-  };
 }

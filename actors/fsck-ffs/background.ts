@@ -13,13 +13,14 @@ import { Dialogue } from './dialogue';
 import { CheckStopped, Status } from './findings';
 import { runPasses } from './passes';
 import { type Context, OpenDisk } from './reading/process';
+import { LOST_FOUND, LOST_FOUND_MODE } from './repairs/lost-found';
 import { type Call, RepairPlan } from './repairs/repair-plan';
 import { readPrimary } from './superblock/search';
 import { ExaminedVolume } from './reading/volume';
 import { describeUse } from './wording';
 
-/** A rename's repair is tried again only if a user moved the same directory in the meantime. */
-const MAX_SNAPSHOTS_TAKEN = 8;
+/** Mending names takes three at most, unless users keep moving the same directories meanwhile. */
+const MAX_SNAPSHOTS_TAKEN = 10;
 
 export class BackgroundCheck {
   reclaimed: Reclaimed = { directories: 0, files: 0, fragments: 0 };
@@ -60,6 +61,7 @@ export class BackgroundCheck {
       return Status.ok;
     } catch (error) {
       if (isSystemError(error, 'EPERM', 'EACCES')) return this.refuse(error.message);
+      if (isSystemError(error, 'ENOSPC')) return this.waitForRoom(error.message);
       if (isSystemError(error) || error instanceof NotUfsError) this.refuse(error.message);
       else if (!(error instanceof CheckStopped)) throw error;
       if (this.options.answer !== 'no') yield* this.leaveToForeground(mount);
@@ -72,20 +74,30 @@ export class BackgroundCheck {
     return status;
   }
 
+  /** A full volume is not a damaged one, so it stays writable and is not flagged. */
+  private waitForRoom(reason: string): number {
+    this.refuse(reason);
+    this.dialogue.say(
+      'MAKE ROOM AND RUN fsck -B, OR THE NEXT BOOT WILL CHECK IT IN THE FOREGROUND',
+    );
+    return Status.failed;
+  }
+
   private *checkAndMend({ mountPoint }: MountStatus): Task {
     const { sys } = this.context;
     // What the snapshot shows holds only for this mount, which an open directory keeps in place.
     const anchor = yield* sys.open({ path: mountPoint, flags: OpenFlag.O_RDONLY });
     try {
       let check = yield* this.checkSnapshot();
-      for (let taken = 1; check.sink.renames.length > 0; taken++) {
+      for (let taken = 1; check.sink.isProvisional; taken++) {
         if (taken === MAX_SNAPSHOTS_TAKEN) this.dialogue.stop('DIRECTORIES KEEP MOVING');
+        if (check.sink.needsLostFound) yield* this.makeLostFound(mountPoint);
         yield* this.carryOut(check.sink.renames, anchor);
         check = yield* this.checkSnapshot();
       }
       for (const stage of check.sink.stages) yield* this.carryOut(stage, anchor);
       if (this.options.answer !== 'no') {
-        yield* sys.sync({});
+        yield* sys.sync({ device: this.device });
         yield* sys.setVolumeFlags({ device: this.device, clear: VolumeFlag.uncleanAtMount });
       }
       this.summarise(check);
@@ -105,7 +117,7 @@ export class BackgroundCheck {
     const volume = yield* ExaminedVolume.open(snapshot, yield* readPrimary(snapshot));
     const settings = { judge: dialogue, releasesOrphans: true, onPass };
     const check = new Check(volume, settings, (owner) => new RepairPlan(owner, device));
-    yield* runPasses(check, () => check.sink.renames.length > 0);
+    yield* runPasses(check, () => check.sink.isProvisional);
     return check;
   }
 
@@ -115,6 +127,15 @@ export class BackgroundCheck {
     } catch (error) {
       if (!isSystemError(error)) throw error;
       throw new SystemError(error.code, `CANNOT CREATE SNAPSHOT: ${error.message}`);
+    }
+  }
+
+  private *makeLostFound(mountPoint: string): Task {
+    const mode = this.options.lostFoundMode ?? LOST_FOUND_MODE;
+    try {
+      yield* this.context.sys.mkdir({ path: `${mountPoint}/${LOST_FOUND}`, mode });
+    } catch (error) {
+      if (!isSystemError(error, 'EEXIST')) throw error;
     }
   }
 
@@ -132,7 +153,7 @@ export class BackgroundCheck {
         if (!isSystemError(error, 'ESTALE')) throw error;
       }
     }
-    yield* sys.sync({});
+    yield* sys.sync({ device: this.device });
   }
 
   private summarise({ fs, survey, reclaimed }: Check): void {

@@ -11,7 +11,8 @@ import { CheckStopped, type Finding, findingOf, type Judge } from './findings';
 import type { FragmentRun } from './survey/fragment-map';
 import { runPasses } from './passes';
 import { liveSnapshots } from './repairs/snapshots';
-import { checkSuperblock, isMarkedClean } from './superblock/state';
+import { checkSuperblock } from './superblock/fields';
+import { isMarkedClean } from './superblock/state';
 import { ExaminedVolume } from './reading/volume';
 
 export type { Finding, FindingKind, Severity } from './findings';
@@ -44,15 +45,27 @@ function* nothing(): Task {
   // The passes keep their own account of what a repair would have done.
 }
 
-const NO_REPAIRS: RepairSink = {
-  adjustBlockCount: nothing,
-  mendLastBlock: nothing,
-  setParent: nothing,
-  removeExtraName: nothing,
-  adjustLinkCount: nothing,
-  release: nothing,
-  mendGroup: nothing,
-};
+function noRepairs(check: Check): RepairSink {
+  return {
+    adjustBlockCount: nothing,
+    mendLastBlock: nothing,
+    trimAttributes: nothing,
+    mendSnapshotMarks: nothing,
+    setParent: nothing,
+    removeExtraName: nothing,
+    removeStrayName: nothing,
+    *canReconnect() {
+      return true;
+    },
+    *reconnect({ inode }) {
+      check.survey.addReferences(inode, 1);
+      return true;
+    },
+    adjustLinkCount: nothing,
+    release: nothing,
+    mendGroup: nothing,
+  };
+}
 
 /** Sees a volume as a background check would, but goes on past anything worse. It never writes. */
 export function checkVolume(source: ByteSource, options: CheckVolumeOptions = {}): VolumeReport {
@@ -85,7 +98,7 @@ function* examine(
   const markedClean = isMarkedClean(fs);
   checkSuperblock(fs, judge);
   const volume = yield* ExaminedVolume.open(new ImageSource(source), fs);
-  const check = new Check(volume, { judge, releasesOrphans: true }, () => NO_REPAIRS);
+  const check = new Check(volume, { judge, releasesOrphans: true }, noRepairs);
   try {
     yield* runPasses(check);
   } catch (error) {

@@ -21,7 +21,7 @@ export interface DialogueOptions {
   readonly preen: boolean;
   /** The answer to every question. With none the operator is asked, if there is one. */
   readonly answer: 'yes' | 'no' | undefined;
-  /** In the background a preen can mend nothing that is `worse`. */
+  /** In the background a preen can mend little that is `worse`. */
   readonly background?: boolean;
 }
 
@@ -87,10 +87,11 @@ export class Dialogue implements Judge {
   }
 
   private preen(problem: Problem): boolean {
-    const { severity } = ruleFor(problem);
+    const { severity, inBackground } = ruleFor(problem);
     const preened = preenedWord(problem);
     const { background, answer } = this.options;
-    if (severity === 'worse' && (background || preened === undefined)) this.stop(problem.message);
+    const canMend = background ? inBackground : preened !== undefined;
+    if (severity === 'worse' && !canMend) this.stop(problem.message);
     const outcome = answer === 'no' ? 'NO WRITE' : preened;
     // In the background, one line at the end sums up what pass 5 finds.
     if (background && ASKED_ONCE.includes(problem.kind)) return true;

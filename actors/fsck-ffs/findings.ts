@@ -12,6 +12,8 @@ export interface Rule {
   readonly question?: string;
   /** What a preen says as it mends this unasked. A preen stops at a `worse` that has none. */
   readonly preened?: string;
+  /** It is `worse`, but FreeBSD's crashes cause it, and a check in the background mends it too. */
+  readonly inBackground?: boolean;
 }
 
 export const RULES = {
@@ -19,17 +21,22 @@ export const RULES = {
   'superblock-hash': { severity: 'lost', question: 'FIX', preened: 'FIXED' },
   'superblock-field': { severity: 'worse', question: 'SET TO DEFAULT' },
   'bad-backup': { severity: 'worse', question: 'UPDATE ALTERNATE', preened: 'UPDATED' },
+  unreadable: { severity: 'worse' },
 
   'bad-group': { severity: 'worse', question: 'REBUILD CYLINDER GROUP' },
+  'initialised-inodes': { severity: 'worse', question: 'FIX', preened: 'FIXED' },
+  'misshapen-inode': { severity: 'worse', question: 'SALVAGE' },
   'partial-inode': { severity: 'worse', question: 'CLEAR' },
   'bad-block-file': { severity: 'worse', question: 'HOLD BAD BLOCK' },
   'unknown-type': { severity: 'worse', question: 'CLEAR' },
   'inode-hash': { severity: 'worse', question: 'FIX', preened: 'FIXED' },
   'overlong-link': { severity: 'worse', question: 'MAKE IT A REGULAR FILE' },
   'bad-attributes': { severity: 'worse', question: 'CLEAR' },
+  'torn-attributes': { severity: 'lost', question: 'TRIM', preened: 'TRIMMED' },
   'bad-block': { severity: 'worse' },
   'duplicate-block': { severity: 'worse' },
   'bodiless-directory': { severity: 'worse' },
+  'damaged-file': { severity: 'worse', question: 'SALVAGE' },
   'partially-truncated': { severity: 'worse', question: 'SALVAGE' },
   'block-count': { severity: 'lost', question: 'CORRECT', preened: 'CORRECTED' },
   'size-past-last-block': { severity: 'lost', question: 'ADJUST', preened: 'ADJUSTED' },
@@ -44,8 +51,14 @@ export const RULES = {
   'name-out-of-range': { severity: 'worse', question: 'REMOVE' },
   'name-of-free-inode': { severity: 'worse', question: 'REMOVE' },
   'name-of-damaged-inode': { severity: 'worse', question: 'REMOVE' },
-  'name-of-empty-directory': { severity: 'worse', question: 'REMOVE', preened: 'REMOVED' },
-  'name-of-root': { severity: 'worse', question: 'REMOVE', preened: 'REMOVED' },
+  'name-of-empty-directory': {
+    severity: 'worse',
+    question: 'REMOVE',
+    preened: 'REMOVED',
+    inBackground: true,
+  },
+  'name-of-root': { severity: 'worse', question: 'REMOVE', preened: 'REMOVED', inBackground: true },
+  'repeated-name': { severity: 'worse', question: 'RENAME', preened: 'RENAMED' },
   'bad-whiteout': { severity: 'worse', question: 'FIX' },
   'wrong-entry-type': { severity: 'worse', question: 'FIX' },
   'extra-directory-name': { severity: 'rename', question: 'REMOVE', preened: 'REMOVED' },
@@ -57,10 +70,12 @@ export const RULES = {
   'bad-lost-found': { severity: 'worse', question: 'REALLOCATE' },
   'no-room': { severity: 'worse' },
 
+  'stale-snapshot-marks': { severity: 'lost', question: 'FIX', preened: 'FIXED' },
   unreferenced: { severity: 'lost', question: 'CLEAR', preened: 'CLEARED' },
   'damaged-inode': { severity: 'worse', question: 'CLEAR' },
   'link-count-high': { severity: 'lost', question: 'ADJUST', preened: 'ADJUSTED' },
   'link-count-low': { severity: 'worse', question: 'ADJUST' },
+  'patched-file': { severity: 'worse', preened: '' },
 
   'group-hash': { severity: 'lost' },
   'superblock-counts': { severity: 'lost', question: 'SALVAGE', preened: 'SALVAGED' },

@@ -5,7 +5,7 @@ import type { Task } from '../../messages/bus/task';
 import { sameBytes } from '../../ufs/bytes';
 import { freeFragmentTotal } from '../../ufs/geometry';
 import { printable } from '../../ufs/names';
-import { NotUfsError, unsupportedFeature } from '../../ufs/probe';
+import { hasUnreplayedLog, NotUfsError, unsupportedFeature } from '../../ufs/probe';
 import {
   cloneSuperblock,
   encodeSuperblock,
@@ -17,12 +17,16 @@ import { Check, type CheckSettings, type PassName, type Reclaimed } from './chec
 import { Dialogue, type Operator } from './dialogue';
 import { DirectRepairs } from './repairs/direct-repairs';
 import type { Disk } from './reading/disk';
+import { FailingDisk } from './reading/failing-disk';
 import { CheckStopped, type Finding, Status } from './findings';
 import { runPasses } from './passes';
 import { SnapshotKeeper } from './repairs/snapshots';
-import { checkLastBackup, chooseSuperblock, outvotePrimary } from './superblock/search';
+import { clearDirectorySlack, forgetUnusedInodes, zeroFreeSpace } from './repairs/tidying';
+import { checkLastBackup, writeBackup } from './superblock/backups';
+import { convertClusterMaps } from './superblock/convert';
+import { checkSuperblock } from './superblock/fields';
+import { chooseSuperblock, readPrimary } from './superblock/search';
 import {
-  checkSuperblock,
   disownJournal,
   isMarkedClean,
   markClean,
@@ -30,7 +34,7 @@ import {
   needsNoCheck,
 } from './superblock/state';
 import { ExaminedVolume } from './reading/volume';
-import { describeFreeSpace, describeUse, PHASES } from './wording';
+import { describeFreeSpace, describeLayout, describeUse, PHASES } from './wording';
 
 export interface Request extends FsckFfsOptions, Pick<CheckSettings, 'onPass' | 'onProgress'> {
   /** What the volume is called in messages. */
@@ -53,9 +57,11 @@ export interface Outcome {
     readonly usedFragments: number;
     readonly freeFragments: number;
   };
-  /** Why the volume could not be checked at all, if it could not. */
+  /** Why the volume could not be checked or repaired, if it could not. Nothing was written. */
   readonly refusal?: string;
 }
+
+const NOTHING: Readonly<Reclaimed> = { directories: 0, files: 0, fragments: 0 };
 
 export function checkInForeground(disk: Disk, request: Request): Task<Outcome> {
   return new ForegroundCheck(disk, request).run();
@@ -63,13 +69,15 @@ export function checkInForeground(disk: Disk, request: Request): Task<Outcome> {
 
 class ForegroundCheck {
   private readonly dialogue: Dialogue;
+  private readonly failing: FailingDisk;
+  private readonly disk: Disk;
   private readonly mayWrite: boolean;
   private readonly phasesNamed = new Set<PassName>();
   /** The primary superblock as it was found, once it is known to be safe to write. */
   private original: Superblock | undefined;
 
   constructor(
-    private readonly disk: Disk,
+    disk: Disk,
     private readonly request: Request,
   ) {
     const { device, preen = false, operator } = request;
@@ -77,13 +85,14 @@ class ForegroundCheck {
     this.mayWrite = answer !== 'no';
     // -y with -p answers what the preen would have stopped at.
     this.dialogue = new Dialogue(operator, { device, preen: preen && answer !== 'yes', answer });
+    this.failing = new FailingDisk(disk, this.dialogue);
+    this.disk = request.surrender ? disk : this.failing;
   }
 
   *run(): Task<Outcome> {
     const { dialogue, request } = this;
     const { findings } = dialogue;
-    const reclaimed = { directories: 0, files: 0, fragments: 0 };
-    const nothingDone = { findings, reclaimed, modified: false };
+    const nothingDone = { findings, reclaimed: NOTHING, modified: false };
     try {
       dialogue.remark(`** ${printable(request.device)}${this.mayWrite ? '' : ' (NO WRITE)'}`);
       return { ...nothingDone, ...(yield* this.checkIfNeeded()) };
@@ -99,14 +108,10 @@ class ForegroundCheck {
 
   private *checkIfNeeded(): Task<Partial<Outcome> & { status: number }> {
     const { disk, dialogue, request } = this;
-    let chosen = yield* chooseSuperblock(disk, dialogue, request.superblockSector);
-    if ((request.preen || request.skipClean) && !request.force && needsNoCheck(chosen.fs)) {
-      dialogue.say('FILE SYSTEM CLEAN; SKIPPING CHECKS');
-      dialogue.say(`clean, ${describeFreeSpace(chosen.fs)}`);
-      return { status: Status.ok };
-    }
-    if (!chosen.isBackup) chosen = (yield* outvotePrimary(disk, dialogue, chosen.fs)) ?? chosen;
-    const { fs, isBackup } = chosen;
+    if (yield* this.skipsAsClean()) return { status: Status.ok };
+    const { fs, isMended } = yield* chooseSuperblock(disk, dialogue, request.superblockSector);
+    // The search for a superblock reads much that the check has no use for.
+    this.failing.missed.clear();
     const feature = unsupportedFeature(fs);
     if (feature !== undefined && this.mayWrite) {
       throw new NotUfsError(`cannot repair a volume that uses ${feature}; -n checks it`);
@@ -115,11 +120,29 @@ class ForegroundCheck {
     if (hasFlag(fs, VolumeFlag.journaled)) {
       dialogue.remark('** Skipping journal, falling through to full fsck\n');
     }
+    if (hasUnreplayedLog(fs))
+      dialogue.remark("** NetBSD's log is not read, and may mend what is found");
+    if (request.debug) dialogue.say(describeLayout(fs));
     const found = cloneSuperblock(fs);
-    if (this.mayWrite && !isBackup) this.original = found;
+    if (this.mayWrite && !isMended) this.original = { ...found, raw: fs.raw.slice() };
     dialogue.remark(`** Last Mounted on ${printable(fs.lastMountedOn)}`);
-    const mustRewrite = checkSuperblock(fs, dialogue) || isBackup;
+    const mustRewrite = checkSuperblock(fs, dialogue) || isMended;
     return yield* this.checkAndMend(fs, found, mustRewrite);
+  }
+
+  private *skipsAsClean(): Task<boolean> {
+    const { preen, skipClean, force, superblockSector, convert } = this.request;
+    if (!(preen || skipClean) || force || convert || superblockSector !== undefined) return false;
+    try {
+      const fs = yield* readPrimary(this.disk);
+      if (!needsNoCheck(fs)) return false;
+      this.dialogue.say('FILE SYSTEM CLEAN; SKIPPING CHECKS');
+      this.dialogue.say(`clean, ${describeFreeSpace(fs)}`);
+      return true;
+    } catch (error) {
+      if (error instanceof NotUfsError) return false;
+      throw error;
+    }
   }
 
   private *checkAndMend(
@@ -127,33 +150,65 @@ class ForegroundCheck {
     found: Superblock,
     mustRewrite: boolean,
   ): Task<Omit<Outcome, 'findings'>> {
-    const { dialogue } = this;
+    const { dialogue, request } = this;
     const volume = yield* ExaminedVolume.open(this.disk, fs);
     yield* checkLastBackup(volume, dialogue);
+    if (this.mayWrite && request.convert && convertClusterMaps(fs, dialogue)) {
+      for (let group = 0; group < fs.groupCount; group++) yield* writeBackup(volume, group);
+    }
     const check = new Check(volume, this.settings(fs), (owner) => new DirectRepairs(owner));
     const keeper = new SnapshotKeeper(check);
-    let isSettled: boolean;
+    const isSound = (): boolean => dialogue.declined.size === 0 && !check.hasUnmendable;
+    const isModified = (): boolean =>
+      this.mayWrite &&
+      (mustRewrite ||
+        volume.edited.size + this.failing.missed.size > 0 ||
+        !sameBytes(encodeSuperblock(fs), encodeSuperblock(found)));
+    const writes = (): boolean => isModified() || (this.mayWrite && !isMarkedClean(found));
     do {
-      isSettled = yield* runPasses(check);
+      yield* runPasses(check);
       if (check.sink.hasChangedSummary) yield* volume.writeSummary();
-    } while (this.writes(check, found, mustRewrite) && !(yield* keeper.preserve()));
+      if (this.mayWrite && isSound()) yield* this.tidy(check);
+    } while (writes() && !(yield* keeper.preserve()));
 
     const { files, usedFragments } = check.survey;
     dialogue.say(describeUse(fs, files, usedFragments));
-    const modified = this.mayWrite && isModified(check, found, mustRewrite);
-    const isSound = isSettled && dialogue.declined.size === 0 && !check.hasUnmendable;
-    if (this.mayWrite) yield* this.writeOut(check, keeper, found, { modified, isSound });
+    const summary = { files, usedFragments, freeFragments: freeFragmentTotal(fs) };
+    const refusal = yield* this.dangerOfWriting(fs);
+    if (refusal !== undefined)
+      return { status: Status.failed, reclaimed: NOTHING, modified: false, summary, refusal };
+    const modified = isModified();
+    if (this.mayWrite) yield* this.writeOut(check, keeper, found, { modified, isSound: isSound() });
+    if (this.mayWrite && isSound() && request.zeroFreeSpace) yield* zeroFreeSpace(check, this.disk);
     if (modified) dialogue.remark('\n***** FILE SYSTEM WAS MODIFIED *****');
 
-    const mustRerun =
-      !isSettled || dialogue.declined.has('bad-group') || check.survey.duplicates !== undefined;
+    const mustRerun = dialogue.declined.has('bad-group') || check.survey.duplicates.size > 0;
     if (mustRerun) dialogue.remark('\n***** PLEASE RERUN FSCK *****');
-    return {
-      status: mustRerun ? Status.runAgain : check.hasUnmendable ? Status.failed : Status.ok,
-      reclaimed: check.reclaimed,
-      modified,
-      summary: { files, usedFragments, freeFragments: freeFragmentTotal(fs) },
-    };
+    const hasFailed = check.hasUnmendable || (!this.mayWrite && this.failing.missed.size > 0);
+    const status = mustRerun ? Status.runAgain : hasFailed ? Status.failed : Status.ok;
+    return { status, reclaimed: check.reclaimed, modified, summary };
+  }
+
+  private *tidy(check: Check): Task {
+    const { forgetInodes, preen, clearSlack } = this.request;
+    if (forgetInodes && !preen) yield* forgetUnusedInodes(check);
+    if (clearSlack) yield* clearDirectorySlack(check);
+  }
+
+  /** Repairs that took zeros for a file's unreadable sectors would make its loss final. */
+  private *dangerOfWriting(fs: Superblock): Task<string | undefined> {
+    if (!this.mayWrite || this.request.insist) return undefined;
+    const { length } = yield* this.failing.missedFromFiles(fs);
+    if (length === 0) return undefined;
+    return `${length} unreadable sector(s) belong to files, so nothing was written; repair a copy made with ddrescue, or give them up with --insist`;
+  }
+
+  private brake(evidence: string): void {
+    const doubt = `${evidence}: the volume is more likely misread than damaged`;
+    if (this.mayWrite && !this.request.insist) {
+      throw new NotUfsError(`${doubt}, so nothing was written; --insist repairs it anyway`);
+    }
+    this.dialogue.remark(`** ${doubt}`);
   }
 
   private settings(fs: Superblock): CheckSettings {
@@ -163,6 +218,7 @@ class ForegroundCheck {
     return {
       ...{ judge: this.dialogue, isAttended, lostFoundMode, nowSeconds, onProgress },
       releasesOrphans: !isAttended && hasFlag(fs, VolumeFlag.softUpdates),
+      onMisread: (evidence) => this.brake(evidence),
       onPass: (pass) => {
         if (pass === '1') this.dialogue.declined = new Set(declinedBefore);
         if (!this.phasesNamed.has(pass)) this.dialogue.remark(`** Phase ${pass} - ${PHASES[pass]}`);
@@ -170,10 +226,6 @@ class ForegroundCheck {
         onPass?.(pass);
       },
     };
-  }
-
-  private writes(check: Check, found: Superblock, mustRewrite: boolean): boolean {
-    return this.mayWrite && (!isMarkedClean(found) || isModified(check, found, mustRewrite));
   }
 
   /** While repairs are being written, the volume says that it needs a check in the foreground. */
@@ -191,8 +243,9 @@ class ForegroundCheck {
     }
     const { nowSeconds = fs.timeSeconds } = this.request;
     if (hasFlag(fs, VolumeFlag.journaled)) disownJournal(fs, nowSeconds);
-    if (volume.edited.size > 0) {
+    if (volume.edited.size + this.failing.missed.size > 0) {
       yield* markDirty(disk, cloneSuperblock(fs), true);
+      yield* this.failing.overwriteMissed();
       yield* volume.commit(disk, keeper.urgent);
     }
     yield* isSound ? markClean(disk, fs) : markDirty(disk, fs, true);
@@ -201,9 +254,4 @@ class ForegroundCheck {
       : `${wasClean ? 'MARKED' : 'STILL'} DIRTY`;
     dialogue.remark(`\n***** FILE SYSTEM ${verdict} *****`);
   }
-}
-
-function isModified({ fs, volume }: Check, found: Superblock, mustRewrite: boolean): boolean {
-  if (mustRewrite || volume.edited.size > 0) return true;
-  return !sameBytes(encodeSuperblock(fs), encodeSuperblock(found));
 }

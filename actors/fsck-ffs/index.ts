@@ -12,8 +12,7 @@ import type { PassName, Reclaimed } from './check';
 import { Status } from './findings';
 import { checkInForeground } from './foreground';
 import { Console, type Context, OpenDisk } from './reading/process';
-import { readPrimary } from './superblock/search';
-import { deferralStatus } from './superblock/state';
+import { probeDeferral } from './superblock/state';
 
 export function createFsckFfs(kernel: Kernel): FsckFfsProtocol {
   const backEnd = new BackEnd(kernel);
@@ -42,8 +41,8 @@ class BackEnd {
     const context = { kernel, sys, console: new Console(sys) };
     try {
       const fd = yield* sys.open({ path: device, flags: OpenFlag.O_RDONLY });
-      const fs = yield* OpenDisk.using(context, fd, readPrimary);
-      return deferralStatus(fs, mount && !mount.readOnly ? mount.flags : undefined);
+      const flags = mount && !mount.readOnly ? mount.flags : undefined;
+      return yield* OpenDisk.using(context, fd, (disk) => probeDeferral(disk, flags));
     } catch (error) {
       if (isSystemError(error) || error instanceof NotUfsError) return Status.noSuperblock;
       throw error;

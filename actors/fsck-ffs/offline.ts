@@ -5,4 +5,4 @@ export type { Operator } from './dialogue';
 export { type Finding, ruleFor, Status } from './findings';
 export { checkInForeground, type Outcome } from './foreground';
 export { ImageDisk, RUN_BYTES } from './reading/disk';
-export { deferralStatus } from './superblock/state';
+export { probeDeferral } from './superblock/state';

@@ -34,3 +34,11 @@ export function describeFreeSpace(fs: Superblock): string {
 export function describeUse(fs: Superblock, files: number, usedFragments: number): string {
   return `${files} files, ${usedFragments} used, ${describeFreeSpace(fs)}`;
 }
+
+/** What -d prints: how the volume is being read. */
+export function describeLayout(fs: Superblock): string {
+  const order = fs.littleEndian ? 'little-endian' : 'big-endian';
+  const sizes = `${fs.blockBytes}-byte blocks, ${fs.fragmentBytes}-byte fragments`;
+  const groups = `${fs.groupCount} groups of ${fs.fragmentsPerGroup} fragments and ${fs.inodesPerGroup} inodes`;
+  return `UFS${fs.version}, ${order}, laid out as ${fs.system}'s, superblock at ${fs.offset}\n${sizes}, ${groups}`;
+}

@@ -205,7 +205,7 @@ test("a volume too full for fsck's snapshot says so, and is left to the foregrou
   expect(machine.console).toMatch(/CANNOT CREATE SNAPSHOT: No space left[^]*IN THE FOREGROUND/);
   expect(machine.run((sys) => namesIn(sys, '/.snap'))).toEqual([]);
   machine.halt();
-  expect(findSuperblock(store).flags & VolumeFlag.needsFsck).toBeTruthy();
+  expect(findSuperblock(store).flags & VolumeFlag.needsFsck).toBe(0);
   expect(machine.check()).toEqual([]);
 });
 

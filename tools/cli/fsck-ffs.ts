@@ -4,9 +4,9 @@
  */
 import {
   checkInForeground,
-  deferralStatus,
   ImageDisk,
   type Outcome,
+  probeDeferral,
   Status,
 } from '../../actors/fsck-ffs/offline';
 import { InputError } from '../../messages/host-errors';
@@ -14,8 +14,9 @@ import { openVolume, type OpenVolume } from '../../boot/host/volume-file';
 import type { FsckFfsOptions } from '../../messages/fsck-ffs';
 import { runWithoutSleeping } from '../../messages/bus/task';
 import { type FlagTable, numberFlag, parseFlags, ToolError } from '../../ufs/flags';
+import type { Medium } from '../../ufs/medium';
 import { printable } from '../../ufs/names';
-import { superblockForTool } from '../../ufs/probe';
+import { NotUfsError } from '../../ufs/probe';
 import { FsckTerminal } from './fsck-terminal';
 import { asRefusal, attempt, type ImageTool, runImageTool, withVolume } from './image-tool';
 import { outliveReader, writeOut } from './output';
@@ -37,6 +38,14 @@ Options:
   -R              accepted for FreeBSD's scripts: a check always repeats itself where it must
   -b SECTOR       use the backup superblock at this sector
   -m MODE         the permissions of a new lost+found, in octal (default 700)
+  -c 3            add or remove the groups' cluster maps, as the volume's maxcontig asks
+  -d              say which layout and geometry the volume is read by
+  -r              let later checks skip the unused inodes at the end of each group
+  -S              stop at the first sector that cannot be read
+  -z              clear the names of removed files out of directories
+  -Z              overwrite the free space with zeros
+  -E              accepted for FreeBSD's scripts: free space cannot be discarded here; use -Z
+  --insist        repair a volume that looks misread, or whose files have unreadable sectors
   --json          print { "clean": ..., "findings": [...] } in place of the text
   --strict        exit 8 if anything is found, even under -n
   --undo FILE     record in FILE the bytes that the repair replaces
@@ -60,10 +69,20 @@ interface Settings extends FsckFfsOptions {
 const FLAGS: FlagTable<Settings> = {
   '-B': { background: true },
   '-C': { skipClean: true },
+  // It asks the disk to discard the free space, which a disk need not do and Node cannot ask.
+  '-E': {},
   '-F': { asksIfDeferrable: true },
   // FreeBSD's asks for the check to start again where it must, as this one always does.
   '-R': {},
+  '-S': { surrender: true },
+  '-Z': { zeroFreeSpace: true },
   '-b': (text) => ({ superblockSector: numberFlag(text, 'superblock sector', 1, 2 ** 43) }),
+  '-c': (text) => {
+    const level = numberFlag(text, 'conversion level', 0);
+    if (level < 3) throw new ToolError(`cannot do level ${level} conversion`, Status.failed);
+    return { convert: true };
+  },
+  '-d': { debug: true },
   '-f': { force: true },
   '-m': (text) => {
     if (!/^0*[0-7]{1,4}$/.test(text)) throw new ToolError(`bad mode to -m: ${text}`);
@@ -71,7 +90,10 @@ const FLAGS: FlagTable<Settings> = {
   },
   '-n': { answer: 'no' },
   '-p': { preen: true },
+  '-r': { forgetInodes: true },
   '-y': { answer: 'yes' },
+  '-z': { clearSlack: true },
+  '--insist': { insist: true },
   '--json': { json: true },
   '--restore': (restorePath) => ({ restorePath }),
   '--strict': { strict: true },
@@ -121,12 +143,22 @@ function run(image: string, settings: Settings): number {
     });
   } else if (settings.asksIfDeferrable) {
     withVolume(image, {}, (medium) => {
-      status = deferralStatus(superblockForTool(medium, image, Status.noSuperblock));
+      status = deferral(medium, image);
     });
   } else {
     status = report(image, checkOrSayWhyNot(image, settings), settings);
   }
   return status;
+}
+
+function deferral(medium: Medium, image: string): number {
+  try {
+    return runWithoutSleeping(probeDeferral(new ImageDisk(medium)));
+  } catch (error) {
+    throw error instanceof NotUfsError
+      ? new ToolError(`${image}: ${error.message}`, Status.noSuperblock)
+      : error;
+  }
 }
 
 /** A script that asked for JSON gets it even if the image or the undo file cannot be used. */

@@ -19,6 +19,7 @@ import {
 import { type HashedRange, hashHolds, storeHash } from '../../ufs/check-hash';
 import { type Medium, readBytes } from '../../ufs/medium';
 import { decodeText, encodeText } from '../../ufs/names';
+import { withZerosForLosses } from '../../ufs/unreadable';
 
 const MAGIC = 'bgfsck-undo\n';
 const VERSION = 1;
@@ -64,7 +65,7 @@ export class UndoRecorder implements Medium {
   }
 
   write(offset: number, after: Uint8Array): void {
-    const before = readBytes(this.medium, offset, after.length);
+    const before = readOrZeros(this.medium, offset, after.length);
     this.append(encodeChange({ offset, before, after }));
     this.medium.write(offset, after);
   }
@@ -82,11 +83,29 @@ export class UndoRecorder implements Medium {
   }
 }
 
-/** Undoes the writes, the last first. Gives the number of bytes written. */
+/**
+ * Gives each sector what it held before the first write to it, and returns the bytes written. A
+ * sector that holds that already is left alone: in a sparse image, writing it could need new space.
+ */
 export function restore(path: string, medium: Medium, image: string): number {
-  const { changes } = readLog(path, medium, image);
-  for (const { offset, before } of changes.toReversed()) medium.write(offset, before);
-  return changes.reduce((total, { before }) => total + before.length, 0);
+  const originals = new Map<number, Uint8Array>();
+  for (const { offset, before } of readLog(path, medium, image).changes.toReversed()) {
+    for (let at = 0; at < before.length; at += SECTOR_BYTES) {
+      // Set anew, so that the superblock, which was written first, is put back last.
+      originals.delete(offset + at);
+      originals.set(offset + at, before.subarray(at, at + SECTOR_BYTES));
+    }
+  }
+  const changed = [...originals].filter(
+    ([offset, bytes]) => !sameBytes(bytes, readOrZeros(medium, offset, SECTOR_BYTES)),
+  );
+  for (const [offset, bytes] of changed) medium.write(offset, bytes);
+  return changed.length * SECTOR_BYTES;
+}
+
+/** A check takes an unreadable sector for zeros, and so does its record. */
+function readOrZeros(medium: Medium, offset: number, length: number): Uint8Array {
+  return readBytes(withZerosForLosses(medium), offset, length);
 }
 
 function encodeHeader(volumeBytes: number): Uint8Array {
@@ -172,7 +191,7 @@ function matches(changes: readonly Change[], medium: Medium): boolean {
   const isKnown = new Map<number, boolean>();
   for (const { offset, before, after } of changes) {
     if (offset < 0 || offset + before.length > medium.sizeBytes) return false;
-    const now = readBytes(medium, offset, before.length);
+    const now = readOrZeros(medium, offset, before.length);
     for (let at = 0; at < now.length; at += SECTOR_BYTES) {
       const holds = (bytes: Uint8Array): boolean =>
         sameBytes(now.subarray(at, at + SECTOR_BYTES), bytes.subarray(at, at + SECTOR_BYTES));

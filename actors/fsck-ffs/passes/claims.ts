@@ -3,12 +3,13 @@ import { SECTOR_BYTES } from '../../../ufs/bytes';
 import { FileType } from '../../../ufs/inode';
 import { type BlockVisitor, BlockWalker, NOT_DATA } from '../reading/block-walk';
 import type { Check } from '../check';
-import { FragmentMap } from '../survey/fragment-map';
 import type { InodeView } from '../reading/inode-view';
 import type { Survey } from '../survey';
 
-/** Past this many the pointers are rubbish, and following more would only accuse sound files. */
+/** Past this many, a file's bad and duplicate blocks are not named one by one. */
 const MAX_COMPLAINTS = 10;
+/** Rubbish can point at one indirect block millions of times. */
+const MAX_DESCENTS = 4;
 
 export class Claims implements BlockVisitor {
   readonly walker: BlockWalker;
@@ -35,8 +36,13 @@ export class Claims implements BlockVisitor {
     return this.complaints > 0;
   }
 
-  get wasCutShort(): boolean {
+  get isRubbish(): boolean {
     return this.complaints > MAX_COMPLAINTS;
+  }
+
+  /** Whether it is a directory that has a block past a hole. */
+  get hasGap(): boolean {
+    return this.row >= 0 && this.survey.table.blockCounts[this.row] < this.blocks;
   }
 
   begin(number: number, inode: InodeView): void {
@@ -48,13 +54,13 @@ export class Claims implements BlockVisitor {
   }
 
   visit(address: number, fragments: number, block: number): boolean {
-    if (this.wasCutShort) return false;
     const { survey } = this;
     this.sectors += fragments * this.sectorsPerFragment;
     if (block !== NOT_DATA) this.blocks = block + 1;
     if (!survey.used.addIfAbsent(address, fragments)) {
       this.visitDuplicate(address, fragments);
-      return false;
+      // The later claim may be the true one. What lies under it must not be taken for free space.
+      return (survey.duplicates.get(address) ?? 0) <= MAX_DESCENTS;
     }
 
     survey.usedFragments += fragments;
@@ -63,7 +69,6 @@ export class Claims implements BlockVisitor {
   }
 
   visitBad(pointer: string, fragments: number): void {
-    if (this.wasCutShort) return;
     this.sectors += fragments * this.sectorsPerFragment;
     this.complain('BAD', pointer);
   }
@@ -76,8 +81,8 @@ export class Claims implements BlockVisitor {
     const { survey } = this;
     for (let address = first; address < first + fragments; address++) {
       if (survey.used.hasAny(address, 1)) {
-        (survey.duplicates ??= new FragmentMap(this.check.fs.sizeFragments)).add(address, 1);
-        if (!this.wasCutShort) this.complain('DUP', String(address));
+        survey.duplicates.set(address, (survey.duplicates.get(address) ?? 0) + 1);
+        this.complain('DUP', String(address));
       } else {
         survey.setUsed([{ address, fragments: 1 }], true);
       }
@@ -85,6 +90,7 @@ export class Claims implements BlockVisitor {
   }
 
   private complain(what: 'BAD' | 'DUP', pointer: string): void {
+    if (this.isRubbish) return;
     const { inode, check } = this;
     const kind = what === 'BAD' ? 'bad-block' : 'duplicate-block';
     check.report({ kind, message: `${pointer} ${what} I=${inode}`, inode, address: +pointer });

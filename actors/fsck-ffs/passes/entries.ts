@@ -3,22 +3,22 @@
  * read, because only then is it known what path to report them under.
  */
 import type { Task } from '../../../messages/bus/task';
-import { write16, write32 } from '../../../ufs/bytes';
-import { CHUNK_BYTES, clearChunk, kindOfMode, RECORD_HEADER_BYTES } from '../../../ufs/directory';
+import { write32 } from '../../../ufs/bytes';
+import { CHUNK_BYTES, kindOfMode, RECORD_HEADER_BYTES } from '../../../ufs/directory';
 import { inodeCount } from '../../../ufs/geometry';
-import { emptyInode, FileType, WHITEOUT_INODE } from '../../../ufs/inode';
-import { decodeText, printable } from '../../../ufs/names';
+import { FileType, WHITEOUT_INODE } from '../../../ufs/inode';
 import type { Check } from '../check';
 import type { DirectoryScan, EntryVisitor } from '../reading/directory-scan';
-import { type Directory, pathOf } from '../survey/directory-tree';
-import type { FindingKind, Problem } from '../findings';
+import type { FindingKind } from '../findings';
+import { salvageEntries } from '../repairs/chunk-salvage';
+import { NameHashes } from './repeated-names';
 import { State, type Survey } from '../survey';
-import { describeInode, fileOrDirectory } from '../wording';
+import { describe } from './describe';
 
 const WHITEOUT_KIND = kindOfMode(FileType.whiteout);
 
-/** The inode or type that the record should have, or that it is to be its chunk's last, or none is. */
-type Repair = { readonly inode: number } | { readonly type: number } | 'end-chunk' | 'clear-chunk';
+/** The inode or type that the record should have, or that it is its chunk's last sound one, or none is. */
+type Repair = { readonly inode: number } | { readonly type: number } | 'last-sound' | 'none-sound';
 const REMOVE: Repair = { inode: 0 };
 
 export interface EntryFlaw {
@@ -36,10 +36,12 @@ export interface EntryFlaw {
 /** Counts the references to each inode, and gathers the names of directories. */
 export class EntryCensus implements EntryVisitor {
   readonly flaws: EntryFlaw[] = [];
+  readonly names: NameHashes;
   private readonly survey: Survey;
 
   constructor(private readonly check: Check) {
     this.survey = check.survey;
+    this.names = new NameHashes(check.survey.table);
   }
 
   visit(scan: DirectoryScan, inode: number): void {
@@ -48,6 +50,7 @@ export class EntryCensus implements EntryVisitor {
       this.visitDots(scan, inode, dots);
       return;
     }
+    this.names.add(scan);
     const state = this.survey.countName(inode);
     if (state !== scan.bytes[scan.at + 6] || state === State.free) {
       this.visitSuspect(scan, inode, state);
@@ -63,7 +66,7 @@ export class EntryCensus implements EntryVisitor {
       directory: this.survey.table.inodes[row],
       entry: undefined,
       offset: scan.offsetOf(previous),
-      repair: at === previous ? 'clear-chunk' : 'end-chunk',
+      repair: at === previous ? 'none-sound' : 'last-sound',
     });
   }
 
@@ -118,19 +121,16 @@ export class EntryCensus implements EntryVisitor {
     repair: Repair,
     inode?: number,
   ): void {
-    const entry = inode === undefined ? undefined : { name: nameAt(scan), inode };
+    const entry = inode === undefined ? undefined : { name: scan.name, inode };
     const directory = this.survey.table.inodes[scan.row];
     this.flaws.push({ kind, heading, directory, entry, offset: scan.offsetOf(scan.at), repair });
   }
 }
 
-function nameAt({ bytes, at }: DirectoryScan): string {
-  const start = at + RECORD_HEADER_BYTES;
-  return decodeText(bytes, start, start + bytes[at + 7]);
-}
-
-export function* mendEntries(check: Check, flaws: readonly EntryFlaw[]): Task {
+/** Says whether it has brought back names, which the census has not counted. */
+export function* mendEntries(check: Check, flaws: readonly EntryFlaw[]): Task<boolean> {
   let removed = -1;
+  let hasNewNames = false;
   for (const flaw of flaws) {
     const { kind, heading, entry, offset, repair } = flaw;
     const directory = check.survey.directories.get(flaw.directory);
@@ -138,37 +138,27 @@ export function* mendEntries(check: Check, flaws: readonly EntryFlaw[]): Task {
     // Removing a tree leaves these, and they go with the directory that holds them.
     if (kind === 'name-of-empty-directory' && check.willRelease(directory)) continue;
     if (!check.mends({ kind, ...(yield* describe(check, heading, directory, entry)) })) continue;
-    yield* applyRepair(check, offset, repair);
+    if (typeof repair === 'string') {
+      if (yield* salvageEntries(check, directory, offset, repair === 'last-sound'))
+        hasNewNames = true;
+    } else if (kind === 'name-of-empty-directory' && entry) {
+      yield* check.sink.removeStrayName({ parent: directory.inode, ...entry, offset });
+    } else {
+      yield* applyRepair(check, offset, repair);
+    }
     if (repair !== REMOVE || !entry) continue;
     removed = offset;
     if (check.survey.stateOf(entry.inode) !== State.free) {
       check.survey.addReferences(entry.inode, -1);
     }
   }
+  return hasNewNames;
 }
 
-/** The report on a directory, or on one of its entries. */
-export function* describe(
-  { fs, volume, survey }: Check,
-  heading: string,
-  directory: Directory,
-  entry?: EntryFlaw['entry'],
-): Task<Omit<Problem, 'kind'>> {
-  const inode = entry?.inode ?? directory.inode;
-  const path = pathOf(directory, entry?.name);
-  const state = survey.stateOf(inode);
-  const found = state === State.free ? emptyInode() : yield* volume.readInode(inode);
-  const details = inode < inodeCount(fs) ? describeInode(inode, found) : `I=${inode} `;
-  const label = state & State.kindMask ? fileOrDirectory(found) : 'NAME';
-  return { message: `${heading}  ${details}\n${label}=${printable(path)}`, inode, path };
-}
-
-function applyRepair({ fs, volume }: Check, offset: number, repair: Repair): Task {
+function applyRepair({ fs, volume }: Check, offset: number, repair: Exclude<Repair, string>): Task {
   const at = offset % CHUNK_BYTES;
   return volume.edit(offset - at, CHUNK_BYTES, (chunk) => {
-    if (repair === 'clear-chunk') clearChunk(fs, chunk, 0);
-    else if (repair === 'end-chunk') write16(chunk, at + 4, CHUNK_BYTES - at, fs.littleEndian);
-    else if ('inode' in repair) write32(chunk, at, repair.inode, fs.littleEndian);
+    if ('inode' in repair) write32(chunk, at, repair.inode, fs.littleEndian);
     else chunk[at + 6] = repair.type;
   });
 }

@@ -2,7 +2,7 @@
 import { setBit } from '../../../ufs/bytes';
 import { CheckHash } from '../../../ufs/check-hash';
 import { CylinderGroup, GroupField } from '../../../ufs/cylinder-group';
-import { groupBase } from '../../../ufs/geometry';
+import { GROUP_HEADER_BYTES, groupBase } from '../../../ufs/geometry';
 import { ROOT_INODE } from '../../../ufs/inode';
 import { type GroupInodes, State, type Survey } from '../survey';
 
@@ -46,6 +46,20 @@ function markFragments(survey: Survey, { fs, number, freeMap, fragments }: Cylin
 /** Times, rotors and the unused end of the block are right whatever they are, within reason. */
 function keepHints(found: CylinderGroup, group: CylinderGroup): void {
   group.bytes.set(found.bytes.subarray(group.layout.end), group.layout.end);
+  // UFS1's tables of rotational positions, which only old kernels read, and NetBSD's newfs fills in.
+  const { inodeMap } = group.layout;
+  group.bytes.set(found.bytes.subarray(GROUP_HEADER_BYTES, inodeMap), GROUP_HEADER_BYTES);
+  // Systems differ on how many cylinders a short last group has.
+  if (
+    group.fs.version === 1 &&
+    group.number === group.fs.groupCount - 1 &&
+    group.fs.system !== 'FreeBSD'
+  ) {
+    group.bytes.set(
+      found.bytes.subarray(GroupField.oldCylinders, GroupField.oldInodes),
+      GroupField.oldCylinders,
+    );
+  }
   for (const field of FREE_FIELDS) group.set(field, found.get(field));
   if (group.fs.checkHashes & CheckHash.group)
     group.set(GroupField.hash, found.get(GroupField.hash));

@@ -7,36 +7,48 @@ import { checkPathnames } from './pass2';
 import { checkConnectivity } from './pass3';
 import { checkReferenceCounts } from './pass4';
 import { checkCylinderGroups } from './pass5';
+import { namePatchedFiles } from './patched-files';
+import { mendSizes } from './sizes';
+import { checkSnapshotMarks } from './snapshot-marks';
+import { mendPointers } from '../repairs/pointers';
+import { CheckStopped } from '../findings';
 import { Survey } from '../survey';
 
-/** One look at the repairs is nearly always enough. This only bounds the unforeseen. */
-const MAX_LOOKS = 12;
+/** A look or two at the repairs is nearly always enough. This only bounds the unforeseen. */
+const MAX_LOOKS = 24;
 
 /**
- * Says whether the repairs came to an end. `isMoot` is asked after pass 2, and ends the check there
- * if what the later passes would find is about to change.
+ * Passes 1 to 4 go over their own repairs until they find nothing more. `isMoot` is asked after
+ * passes 2 and 3, and ends the check there if what the later passes would find is about to change.
  */
-export function* runPasses(check: Check, isMoot = (): boolean => false): Task<boolean> {
+export function* runPasses(check: Check, isMoot = (): boolean => false): Task {
   const begin = (pass: PassName): void => check.settings.onPass?.(pass);
-  let looks = 0;
-  do {
+  for (let looks = 1; looks === 1 || check.needsAnotherLook; looks++) {
+    if (looks > MAX_LOOKS) {
+      check.settings.judge.say('THE REPAIRS DO NOT COME TO AN END; NONE HAS BEEN MADE');
+      throw new CheckStopped();
+    }
     if (check.survey.groups.length > 0) check.survey = new Survey(check.fs);
     check.needsAnotherLook = check.hasUnmendable = false;
     begin('1');
-    yield* checkBlocksAndSizes(check);
-    if (check.survey.duplicates) {
+    const misfits = yield* checkBlocksAndSizes(check);
+    if (check.survey.duplicates.size > 0) {
       begin('1b');
-      yield* findFirstOwners(check, check.survey.duplicates);
+      yield* findFirstOwners(check);
     }
+    if (yield* mendPointers(check)) continue;
+    yield* mendSizes(check, misfits);
     begin('2');
-    yield* checkPathnames(check);
-    if (isMoot()) return false;
+    if (!(yield* checkPathnames(check))) continue;
+    if (isMoot()) return;
     begin('3');
     yield* checkConnectivity(check);
+    if (isMoot()) return;
     begin('4');
+    yield* checkSnapshotMarks(check);
     yield* checkReferenceCounts(check);
-  } while (check.needsAnotherLook && ++looks < MAX_LOOKS);
+  }
   begin('5');
   yield* checkCylinderGroups(check);
-  return looks < MAX_LOOKS;
+  yield* namePatchedFiles(check);
 }

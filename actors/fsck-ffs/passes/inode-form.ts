@@ -1,8 +1,10 @@
 /** The part of pass 1 that judges an inode by its own bytes. */
 import type { Task } from '../../../messages/bus/task';
-import { FileType, type Inode, inodeHashHolds, TYPE_MASK } from '../../../ufs/inode';
+import { inodeOffset } from '../../../ufs/geometry';
+import { correctInode, FileType, type Inode, inodeHashHolds, TYPE_MASK } from '../../../ufs/inode';
 import type { Check } from '../check';
 import type { InodeView } from '../reading/inode-view';
+import { salvageInode } from '../repairs/inode-salvage';
 import { State } from '../survey';
 
 export function isWellFormed(inode: InodeView): boolean {
@@ -19,17 +21,40 @@ function isOverlongLink({ type, size, fs }: InodeView): boolean {
   return type === FileType.symlink && size > fs.blockBytes;
 }
 
+/** Brings the view up to date with a repair. */
+export function* reload({ volume }: Check, number: number, inode: InodeView): Task {
+  inode.raw.bytes.set(yield* volume.readInodeBytes(number), inode.at);
+  inode.moveTo(inode.at);
+}
+
 /** Deals with an inode that is neither free nor well formed. Says whether it is then a file. */
 export function* mendInode(check: Check, number: number, inode: InodeView): Task<boolean> {
   const { fs, volume } = check;
   const subject = { inode: number };
+  const hashFailed = {
+    kind: 'inode-hash',
+    message: `INODE CHECK-HASH FAILED I=${number}`,
+    ...subject,
+  } as const;
 
   function* edit(change: (inode: Inode) => unknown): Task {
     yield* volume.editInode(number, change);
-    inode.raw.bytes.set(yield* volume.readInodeBytes(number), inode.at);
-    inode.moveTo(inode.at);
+    yield* reload(check, number, inode);
   }
 
+  const corrected = inode.raw.bytes.slice(inode.at, inode.at + fs.inodeBytes);
+  const isOneBitOut = correctInode(fs, corrected, 0);
+  if (isOneBitOut && check.mends(hashFailed)) {
+    yield* volume.edit(inodeOffset(fs, number), fs.inodeBytes, (bytes) => bytes.set(corrected));
+    yield* reload(check, number, inode);
+    if (inode.isFree) return false;
+  }
+  const salvaged = inode.isCoherent ? undefined : yield* salvageInode(volume, number, inode);
+  if (salvaged) {
+    const message = `TYPE, SIZE AND POINTERS DISAGREE I=${number}`;
+    if (check.mends({ kind: 'misshapen-inode', message, ...subject }))
+      yield* edit((file) => Object.assign(file, salvaged));
+  }
   if (inode.type === 0) {
     const message = `PARTIALLY ALLOCATED INODE I=${number}`;
     if (check.mends({ kind: 'partial-inode', message, ...subject })) {
@@ -53,9 +78,8 @@ export function* mendInode(check: Check, number: number, inode: InodeView): Task
     }
     return false;
   }
-  if (!inodeHashHolds(fs, inode.raw.bytes, inode.at)) {
-    const message = `INODE CHECK-HASH FAILED I=${number}`;
-    if (check.mends({ kind: 'inode-hash', message, ...subject })) yield* edit(() => undefined);
+  if (!isOneBitOut && !inodeHashHolds(fs, inode.raw.bytes, inode.at) && check.mends(hashFailed)) {
+    yield* edit(() => undefined);
   }
   if (isOverlongLink(inode)) {
     const message = `SYMBOLIC LINK TOO LONG I=${number}`;

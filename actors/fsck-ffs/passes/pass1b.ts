@@ -3,17 +3,16 @@ import type { Task } from '../../../messages/bus/task';
 import { DIRECT_POINTERS } from '../../../ufs/inode';
 import { BlockWalker } from '../reading/block-walk';
 import type { Check } from '../check';
-import type { FragmentMap } from '../survey/fragment-map';
 import { inodeRuns, readInodeRun } from '../reading/inode-runs';
 import { State } from '../survey';
 
-export function* findFirstOwners(check: Check, duplicates: FragmentMap): Task {
+export function* findFirstOwners(check: Check): Task {
   const { fs, volume, survey } = check;
   let inode = 0;
   const walker = new BlockWalker(volume, {
     visit(first, fragments) {
       for (let address = first; address < first + fragments; address++) {
-        if (!duplicates.hasAny(address, 1)) continue;
+        if (!survey.duplicates.has(address)) continue;
         const message = `${address} DUP I=${inode}`;
         check.report({ kind: 'duplicate-block', message, inode, address });
         survey.markDamaged(inode);

@@ -3,7 +3,7 @@
  * directory has at most one name, which its `..` agrees with.
  */
 import type { Task } from '../../../messages/bus/task';
-import { roundUp } from '../../../ufs/bytes';
+import { roundDown, roundUp } from '../../../ufs/bytes';
 import { CHUNK_BYTES, firstChunk, insertEntry, readChunk } from '../../../ufs/directory';
 import { ROOT_INODE } from '../../../ufs/inode';
 import { printable } from '../../../ufs/names';
@@ -19,30 +19,60 @@ import {
   pathOf,
 } from '../survey/directory-tree';
 import { DirectoryWriter, makeDirectory } from '../repairs/directory-writer';
-import { describe, EntryCensus, mendEntries } from './entries';
+import { Tally } from './brake';
+import { describe } from './describe';
+import { EntryCensus, mendEntries } from './entries';
+import { condemnOrphans } from './orphans';
+import { mendRepeatedNames } from './repeated-names';
 import { truncateFile } from '../repairs/file-editing';
 import { CheckStopped, type Problem } from '../findings';
 import { State } from '../survey';
 
-export function* checkPathnames(check: Check): Task {
-  const { fs, volume, survey } = check;
+/** Says whether it got to its end. If not, it has added names, and the check must start again. */
+export function* checkPathnames(check: Check): Task<boolean> {
+  const { volume, survey } = check;
   const { table } = survey;
   if (survey.stateOf(ROOT_INODE) !== State.directory) yield* replaceRoot(check);
   const census = new EntryCensus(check);
   const scan = new DirectoryScan(volume, table, census);
   yield* scan.run((row) => !table.isDropped(row), check.settings.onProgress);
-  survey.hasSoundTree = census.flaws.length === 0 && table.isSoundTree(fs.blockBytes);
+  survey.hasSoundTree =
+    census.flaws.length + census.names.suspects.size === 0 && table.isSoundTree();
   if (survey.hasSoundTree) {
     table.dotdots.forEach((parent) => survey.addReferences(parent, 1));
-    return;
+    return true;
   }
 
   const directories = [...survey.directories.values()];
+  applyBrake(check, census, directories);
   chooseNames(survey.root, directories);
-  yield* mendEntries(check, census.flaws);
+  if (check.settings.releasesOrphans) yield* condemnOrphans(check, directories);
+  if (yield* mendEntries(check, census.flaws)) return false;
+  if (yield* mendRepeatedNames(check, census.names.suspects)) return false;
   // Names go first, because restoring `.` and `..` may move them to another chunk.
   for (const directory of directories) yield* checkSizeAndNames(check, directory);
   for (const directory of directories) yield* checkDots(check, directory);
+  return true;
+}
+
+function applyBrake(
+  check: Check,
+  { flaws, names }: EntryCensus,
+  directories: readonly Directory[],
+): void {
+  const rootStart = check.survey.root.firstAddress * check.fs.fragmentBytes;
+  const wrongNames = new Tally(check, 'names');
+  const unreadable = new Set(directories.filter(({ hasDot }) => !hasDot).map(({ inode }) => inode));
+  for (const { directory, entry, offset } of flaws) {
+    // A crash may leave the root's newer chunks unwritten, but not its first.
+    const isNewer = directory === ROOT_INODE && roundDown(offset, CHUNK_BYTES) !== rootStart;
+    if (entry) wrongNames.addWrong(directory);
+    else if (!isNewer || check.fs.clean) unreadable.add(directory);
+  }
+  const wrongDirectories = new Tally(check, 'directories');
+  for (const inode of unreadable) wrongDirectories.addWrong(inode);
+  wrongDirectories.judge(directories.length);
+  wrongNames.judge(names.count);
 }
 
 function* checkSizeAndNames(check: Check, directory: Directory): Task {

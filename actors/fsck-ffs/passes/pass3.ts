@@ -6,7 +6,6 @@ import { DirectoryScan } from '../reading/directory-scan';
 import { type Directory, namesOf, orderForRelease } from '../survey/directory-tree';
 import { DirectoryWriter } from '../repairs/directory-writer';
 import type { Problem } from '../findings';
-import { LostFound } from '../repairs/lost-found';
 import { State } from '../survey';
 import { describeInode } from '../wording';
 
@@ -15,15 +14,11 @@ export function* checkConnectivity(check: Check): Task {
   const orphans = [...check.survey.directories.values()].filter(
     ({ top }) => top?.inode !== ROOT_INODE,
   );
-  if (orphans.length === 0) return;
-  if (check.settings.releasesOrphans) {
-    yield* giveUp(check, orphans);
-    return;
-  }
-  const lostFound = new LostFound(check);
-  for (const top of orphans.filter((orphan) => orphan.top === orphan)) {
-    yield* reconnect(check, lostFound, top);
-  }
+  const condemned = orphans.filter((orphan) => check.willRelease(orphan));
+  if (condemned.length > 0) yield* giveUp(check, condemned);
+  const kept = orphans.filter((orphan) => orphan.top === orphan && !orphan.isCondemned);
+  if (kept.length === 0 || !(yield* check.sink.canReconnect())) return;
+  for (const top of kept) yield* reconnect(check, top);
 }
 
 /** Leaves directories for pass 4 to release. The names in them no longer count. */
@@ -38,7 +33,7 @@ function* giveUp({ volume, survey }: Check, orphans: readonly Directory[]): Task
   yield* discount.run((row) => rows.has(row));
 }
 
-function* reconnect(check: Check, lostFound: LostFound, top: Directory): Task {
+function* reconnect(check: Check, top: Directory): Task {
   const { survey } = check;
   const { inode, dotdot } = top;
   const found = yield* check.volume.readInode(inode);
@@ -58,10 +53,10 @@ function* reconnect(check: Check, lostFound: LostFound, top: Directory): Task {
     return;
   }
   if (top.lastName) yield* openLoop(check, top);
-  if (yield* lostFound.adopt(inode)) {
+  if (yield* check.sink.reconnect(top)) {
     check.settings.judge.say(`DIR I=${inode} CONNECTED. PARENT WAS I=${dotdot}`);
   } else {
-    top.releaseRound = 0;
+    check.hasUnmendable = true;
   }
 }
 

@@ -1,6 +1,6 @@
 /** Pass 4: reference counts. Each link count is made to match the names, and the nameless are dealt with. */
 import type { Task } from '../../../messages/bus/task';
-import { type Inode, isDirectory, isSnapshot, MAX_LINKS } from '../../../ufs/inode';
+import { type Inode, isDirectory, isSnapshot, MAX_STORED_LINKS } from '../../../ufs/inode';
 import { storageOf } from '../reading/block-walk';
 import type { Check } from '../check';
 import { LostFound } from '../repairs/lost-found';
@@ -10,6 +10,10 @@ import { describeInode, fileOrDirectory } from '../wording';
 export function* checkReferenceCounts(check: Check): Task {
   const { survey, volume } = check;
   const lostFound = new LostFound(check);
+  for (const inode of check.fs.hiddenInodes) {
+    if (survey.stateOf(inode) !== State.free && survey.referencesTo(inode) === 0)
+      survey.addReferences(inode, 1);
+  }
   const suspects = survey.groups.flatMap(suspectsIn);
   // From the top down, so that a repair which is cut short leaves no name for a free inode.
   const leaving = (survey.hasSoundTree ? [] : [...survey.directories.values()])
@@ -55,7 +59,10 @@ function* settleOrphan(check: Check, lostFound: LostFound, inode: number, found:
   const isWanted = found.links > 0 && !isDirectory(found) && (isAttended || !isWorthless);
   if (isWanted && !releasesOrphans) {
     const message = `UNREF FILE  ${describeInode(inode, found)}`;
-    if (check.mends({ kind: 'orphan', message, inode }) && (yield* lostFound.adopt(inode))) return;
+    if (check.mends({ kind: 'orphan', message, inode })) {
+      if (!(yield* lostFound.adopt(inode))) check.hasUnmendable = true;
+      return;
+    }
   }
   yield* release(check, inode, found);
 }
@@ -79,7 +86,7 @@ function* correctLinkCount(check: Check, inode: number, found: Inode, references
   if (links === references) return;
   const what = `LINK COUNT ${fileOrDirectory(found)} ${describeInode(inode, found)}`;
   const message = `${what} COUNT ${links} SHOULD BE ${references}`;
-  if (references > MAX_LINKS) {
+  if (references > MAX_STORED_LINKS) {
     check.report({ kind: 'no-room', message: `${message}\nSORRY. TOO MANY LINKS`, inode });
     check.hasUnmendable = true;
     return;

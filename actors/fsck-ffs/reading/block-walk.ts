@@ -20,6 +20,8 @@ export interface BlockVisitor {
   visit(address: number, fragments: number, block: number): boolean;
   /** A pointer is outside the volume, or into its metadata. */
   visitBad?(pointer: string, fragments: number): void;
+  /** A snapshot has a mark for this block, in place of an address. */
+  visitMark?(mark: number, block: number): void;
   /** An indirect block has pointers past the end of the file, from this offset in it on. */
   visitOverhang?(address: number, offset: number): void;
 }
@@ -107,7 +109,10 @@ export class BlockWalker {
   ): boolean {
     const address = holder.pointerAt(at);
     if (address === 0) return false;
-    if (isSnapshotMark(address) && block !== NOT_DATA && inode.isSnapshot) return false;
+    if (isSnapshotMark(address) && block !== NOT_DATA && inode.isSnapshot) {
+      this.visitor.visitMark?.(address, block);
+      return false;
+    }
     if (this.area.holds(address, fragments)) return this.visitor.visit(address, fragments, block);
     this.visitor.visitBad?.(holder.spellPointerAt(at), fragments);
     return false;

@@ -1,7 +1,8 @@
 /** Reading directories in the order in which their blocks lie on the disk. */
 import type { Task } from '../../../messages/bus/task';
 import { readInt32, readUint16, roundUp, SECTOR_BYTES } from '../../../ufs/bytes';
-import { CHUNK_BYTES, isSoundRecord } from '../../../ufs/directory';
+import { CHUNK_BYTES, isSoundRecord, RECORD_HEADER_BYTES } from '../../../ufs/directory';
+import { decodeText } from '../../../ufs/names';
 import type { Superblock } from '../../../ufs/superblock';
 import type { DirectoryTable } from '../survey/directory-table';
 import { RUN_BYTES } from './disk';
@@ -46,6 +47,11 @@ export class DirectoryScan {
     const { bytes, at } = this;
     const length = bytes[at + 7];
     return length <= 2 && bytes[at + 8] === 0x2e && bytes[at + 7 + length] === 0x2e ? length : 0;
+  }
+
+  get name(): string {
+    const start = this.at + RECORD_HEADER_BYTES;
+    return decodeText(this.bytes, start, start + this.bytes[this.at + 7]);
   }
 
   /** The sector of the volume that the record is in. */

@@ -7,12 +7,13 @@ import {
   FileType,
   INODE_POINTERS,
   inodeLayout,
+  linkCountOf,
   TYPE_MASK,
   UFS2_ONLY,
 } from '../../../ufs/inode';
 import type { Superblock } from '../../../ufs/superblock';
 
-const MAX_DIRECTORY_BYTES = 2 ** 31 - 1;
+export const MAX_DIRECTORY_BYTES = 2 ** 31 - 1;
 const NO_DEVICE = -1;
 const LINKS_OFFSET = 2;
 
@@ -52,9 +53,13 @@ export class PointerView {
     return this.isWide ? this.int64At(at) : this.int32At(at);
   }
 
+  bigIntAt(at: number): bigint {
+    return this.data.getBigInt64(at, this.littleEndian);
+  }
+
   /** For a message: rubbish is often too large for a number to hold exactly. */
   spellPointerAt(at: number): string {
-    return String(this.isWide ? this.data.getBigInt64(at, this.littleEndian) : this.pointerAt(at));
+    return String(this.isWide ? this.bigIntAt(at) : this.pointerAt(at));
   }
 
   isZero(start: number, end: number): boolean {
@@ -109,7 +114,12 @@ export class InodeView {
   }
 
   get links(): number {
-    return this.raw.int16At(this.at + LINKS_OFFSET);
+    return linkCountOf(this.raw.int16At(this.at + LINKS_OFFSET) & 0xffff);
+  }
+
+  /** Damage can make it too large for `size` to hold exactly. */
+  get exactSize(): bigint {
+    return this.raw.bigIntAt(this.at + this.layout.size);
   }
 
   get sectors(): number {
@@ -182,10 +192,14 @@ export class InodeView {
   }
 
   private get slotsForBlocks(): number {
-    const { blocks } = this;
-    if (blocks <= DIRECT_POINTERS) return blocks;
-    let level = 1;
-    while (blocks > firstBlockOfLevel(this.fs, level + 1)) level++;
-    return DIRECT_POINTERS + level;
+    return slotsFor(this.fs, this.blocks);
   }
+}
+
+/** How many of an inode's pointers a file of so many blocks uses. */
+export function slotsFor(fs: Superblock, blocks: number): number {
+  if (blocks <= DIRECT_POINTERS) return blocks;
+  let level = 1;
+  while (blocks > firstBlockOfLevel(fs, level + 1)) level++;
+  return DIRECT_POINTERS + level;
 }

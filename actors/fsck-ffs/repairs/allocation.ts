@@ -1,7 +1,7 @@
 /** Finding room for what a repair adds. The survey says what is free, since the bitmaps may be wrong. */
 import type { Task } from '../../../messages/bus/task';
 import { testBit } from '../../../ufs/bytes';
-import { GroupField } from '../../../ufs/cylinder-group';
+import { type CylinderGroup, GroupField } from '../../../ufs/cylinder-group';
 import {
   groupBase,
   groupOfAddress,
@@ -15,9 +15,22 @@ import { State } from '../survey';
 
 /** The first address, from `start` on, at which so many fragments of one block are free. */
 export function findFree({ fs, survey }: Check, fragments: number, start = 0): number | undefined {
-  for (let address = start; address < fs.sizeFragments; address += fragments) {
+  for (let address = start; address < fs.sizeFragments; address++) {
     const isFree = !survey.used.hasAny(address, fragments);
     if (isFree && isDataExtent(fs, address, fragments)) return address;
+  }
+  return undefined;
+}
+
+/** The same, of fragments that the bitmaps also call free. The others may hold a file's lost data. */
+function* findUnmarked(check: Check, fragments: number): Task<number | undefined> {
+  const { fs, volume, survey } = check;
+  let group: CylinderGroup | undefined;
+  let address = findFree(check, fragments, survey.lastAllocated);
+  for (; address !== undefined; address = findFree(check, fragments, address + 1)) {
+    const number = groupOfAddress(fs, address);
+    if (group?.number !== number) group = yield* volume.readGroup(number);
+    if (group.areAll(true, address - groupBase(fs, number), fragments)) return address;
   }
   return undefined;
 }
@@ -30,10 +43,11 @@ export function* takeFragments(check: Check, address: number, fragments: number)
   });
 }
 
-/** One fragment or one block, filled with zeros. */
+/** Fragments of one block, filled with zeros. */
 export function* allocate(check: Check, fragments: number): Task<number | undefined> {
-  const address = findFree(check, fragments);
+  const address = (yield* findUnmarked(check, fragments)) ?? findFree(check, fragments);
   if (address === undefined) return undefined;
+  check.survey.lastAllocated = address;
   yield* takeFragments(check, address, fragments);
   yield* check.volume.write(address, new Uint8Array(fragments * check.fs.fragmentBytes));
   return address;

@@ -92,3 +92,8 @@ export function* truncateFile({ fs, volume, survey }: Check, inode: number, bloc
   survey.setUsed(kept, true);
   yield* volume.editInode(inode, (file) => (file.sectors = sectorsOf(fs, totalFragments(kept))));
 }
+
+/** Turns the directory record at `offset` into free space. */
+export function freeRecord(volume: ExaminedVolume, offset: number): Task {
+  return volume.edit(offset, 4, (inodeField) => inodeField.fill(0));
+}

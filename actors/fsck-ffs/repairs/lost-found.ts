@@ -4,19 +4,39 @@ import { inodeCount } from '../../../ufs/geometry';
 import { MAX_LINKS, ROOT_INODE } from '../../../ufs/inode';
 import { findFreeInode } from './allocation';
 import type { Check } from '../check';
+import type { Problem } from '../findings';
 import type { Directory } from '../survey/directory-tree';
 import { DirectoryWriter, makeDirectory } from './directory-writer';
 import { State } from '../survey';
 
-const NAME = 'lost+found';
-const DEFAULT_MODE = 0o700;
+export const LOST_FOUND = 'lost+found';
+export const LOST_FOUND_MODE = 0o700;
+
+/** An orphan is named after its inode number. */
+export function orphanName(
+  { fs }: Check,
+  inode: number,
+  taken: ReadonlyMap<string, number>,
+): string {
+  const plain = `#${String(inode).padStart(String(inodeCount(fs)).length, '0')}`;
+  let name = plain;
+  for (let suffix = 1; taken.has(name); suffix++) name = `${plain}.${suffix}`;
+  return name;
+}
+
+/** `inode` is the file that has the name, if one does. */
+export function lackOfLostFound(inode: number | undefined): Problem {
+  return inode === undefined
+    ? { kind: 'no-lost-found', message: `NO ${LOST_FOUND} DIRECTORY` }
+    : { kind: 'bad-lost-found', message: `${LOST_FOUND} IS NOT A DIRECTORY`, inode };
+}
 
 export class LostFound {
   private writer: DirectoryWriter | undefined;
 
   constructor(private readonly check: Check) {}
 
-  /** Names an orphan after its inode number. Says whether that could be done. */
+  /** Says whether there was room. */
   *adopt(inode: number): Task<boolean> {
     const { check } = this;
     const { survey } = check;
@@ -31,9 +51,16 @@ export class LostFound {
     if (shortfall > 0 && !isFull) yield* check.adjustLinkCount(inode, shortfall);
     if (directory && !isFull) yield* check.adjustLinkCount(home.inode, 1);
     const kind = survey.stateOf(inode) & State.kindMask;
-    if (isFull || !(yield* writer.add({ name: this.nameFor(inode, writer), inode, kind }))) {
-      check.report({ kind: 'no-room', message: `SORRY. NO SPACE IN ${NAME} DIRECTORY`, inode });
-      check.needsAnotherLook = true;
+    if (
+      isFull ||
+      !(yield* writer.add({ name: orphanName(check, inode, writer.names), inode, kind }))
+    ) {
+      check.report({
+        kind: 'no-room',
+        message: `SORRY. NO SPACE IN ${LOST_FOUND} DIRECTORY`,
+        inode,
+      });
+      if (directory && !isFull) yield* check.adjustLinkCount(home.inode, -1);
       return false;
     }
     survey.addReferences(inode, 1);
@@ -46,35 +73,23 @@ export class LostFound {
     return true;
   }
 
-  private nameFor(inode: number, { names }: DirectoryWriter): string {
-    const digits = String(inodeCount(this.check.fs)).length;
-    const plain = `#${String(inode).padStart(digits, '0')}`;
-    let name = plain;
-    for (let suffix = 1; names.has(name); suffix++) name = `${plain}.${suffix}`;
-    return name;
-  }
-
   /** On a volume too full for another directory, the root itself takes the orphans in. */
   private *open(): Task<DirectoryWriter | undefined> {
     const { check } = this;
     const { survey } = check;
     const root = yield* DirectoryWriter.open(check, survey.root);
-    const inode = root.names.get(NAME);
+    const inode = root.names.get(LOST_FOUND);
     const existing = survey.directories.get(inode ?? 0);
     if (existing) return yield* DirectoryWriter.open(check, existing);
 
-    if (inode === undefined) {
-      if (!check.mends({ kind: 'no-lost-found', message: `NO ${NAME} DIRECTORY` }))
-        return undefined;
-    } else {
-      const message = `${NAME} IS NOT A DIRECTORY`;
-      if (!check.mends({ kind: 'bad-lost-found', message, inode })) return undefined;
-      // What had the name is an orphan now, which the next look will find.
-      yield* root.remove(NAME);
-    }
+    if (!check.mends(lackOfLostFound(inode))) return undefined;
+    // What had the name is an orphan now, which the next look will find.
+    if (inode !== undefined) yield* root.remove(LOST_FOUND);
     const made = yield* this.create(root);
     if (made) return yield* DirectoryWriter.open(check, made);
-    check.settings.judge.say(`SORRY. CANNOT CREATE ${NAME} DIRECTORY; USING THE ROOT DIRECTORY`);
+    check.settings.judge.say(
+      `SORRY. CANNOT CREATE ${LOST_FOUND} DIRECTORY; USING THE ROOT DIRECTORY`,
+    );
     return root;
   }
 
@@ -83,10 +98,10 @@ export class LostFound {
     const { survey } = check;
     const inode = findFreeInode(check);
     if (inode === undefined || survey.linksOf(ROOT_INODE) >= MAX_LINKS) return undefined;
-    const mode = check.settings.lostFoundMode ?? DEFAULT_MODE;
+    const mode = check.settings.lostFoundMode ?? LOST_FOUND_MODE;
     if (!(yield* makeDirectory(check, inode, ROOT_INODE, mode))) return undefined;
     yield* check.adjustLinkCount(ROOT_INODE, 1);
-    if (!(yield* root.add({ name: NAME, inode, kind: State.directory }))) {
+    if (!(yield* root.add({ name: LOST_FOUND, inode, kind: State.directory }))) {
       // It is an orphan itself, and with no links the next look will clear it.
       yield* check.adjustLinkCount(inode, -2);
       check.needsAnotherLook = true;

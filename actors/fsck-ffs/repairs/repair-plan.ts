@@ -7,15 +7,20 @@ import type { RepairCalls } from '../../../messages/repairs';
 import type { Task } from '../../../messages/bus/task';
 import { groupOfInode } from '../../../ufs/geometry';
 import { isDirectory } from '../../../ufs/inode';
-import type { Check, GroupRepair, RepairSink } from '../check';
+import type { Check, GroupRepair, RepairSink, StrayName } from '../check';
 import type { Directory, DirectoryName } from '../survey/directory-tree';
 import { appendRun, FragmentMap, type FragmentRun } from '../survey/fragment-map';
+import { DirectoryWriter } from './directory-writer';
+import { lackOfLostFound, LOST_FOUND, orphanName } from './lost-found';
 
 export type Call = (kernel: RepairCalls) => Task;
 
 export class RepairPlan implements RepairSink {
-  /** These change what the rest were worked out from, so they go alone. */
+  /** Changes to names alter what the rest were worked out from, so they go alone. */
   readonly renames: Call[] = [];
+  /** An orphaned tree is waiting for lost+found to be made. */
+  needsLostFound = false;
+  private lostFound: DirectoryWriter | undefined;
   private readonly orphanRounds: Call[][] = [];
   private readonly rest: Call[] = [];
   /** The kernel frees a released file's inode and blocks itself, so pass 5 must not free them too. */
@@ -29,6 +34,11 @@ export class RepairPlan implements RepairSink {
     private readonly device: string,
   ) {
     this.releasedFragments = new FragmentMap(check.fs.sizeFragments);
+  }
+
+  /** Whether the check must start again with a new snapshot, once the names have been mended. */
+  get isProvisional(): boolean {
+    return this.renames.length > 0 || this.needsLostFound;
   }
 
   /**
@@ -55,6 +65,15 @@ export class RepairPlan implements RepairSink {
     this.corrections.push({ inode, call: (kernel) => kernel.allocateLastBlock({ file }) });
   }
 
+  *trimAttributes(inode: number): Task {
+    const file = yield* this.handle(inode);
+    this.corrections.push({ inode, call: (kernel) => kernel.trimAttributes({ file }) });
+  }
+
+  *mendSnapshotMarks(): Task {
+    // A snapshot shows no others. The kernel has mended their marks in taking this one.
+  }
+
   *setParent(child: Directory, newParent: Directory): Task {
     const directory = yield* this.handle(child.inode);
     const parent = yield* this.handle(newParent.inode);
@@ -63,11 +82,42 @@ export class RepairPlan implements RepairSink {
   }
 
   *removeExtraName({ parent, child, name }: DirectoryName): Task {
-    if (!child.name) return;
+    if (!child.name) {
+      yield* this.removeStrayName({ parent: parent.inode, name, inode: child.inode });
+      return;
+    }
     const directory = yield* this.handle(child.inode);
     const extra = { parent: yield* this.handle(parent.inode), name };
     const kept = { parent: yield* this.handle(child.name.parent.inode), name: child.name.name };
     this.renames.push((kernel) => kernel.removeExtraName({ directory, extra, kept }));
+  }
+
+  *removeStrayName(stray: Omit<StrayName, 'offset'>): Task {
+    const directory = yield* this.handle(stray.inode);
+    const parent = yield* this.handle(stray.parent);
+    this.renames.push((kernel) => kernel.removeStrayName({ directory, parent, name: stray.name }));
+  }
+
+  *canReconnect(): Task<boolean> {
+    const { check } = this;
+    const { names } = yield* DirectoryWriter.open(check, check.survey.root);
+    const home = check.survey.directories.get(names.get(LOST_FOUND) ?? 0);
+    if (home) this.lostFound = yield* DirectoryWriter.open(check, home);
+    else this.needsLostFound = check.mends(lackOfLostFound(names.get(LOST_FOUND)));
+    // Under -n nothing is made, and the orphans are still to be reported.
+    return !this.needsLostFound;
+  }
+
+  *reconnect({ inode }: Directory): Task<boolean> {
+    const { check } = this;
+    const { survey } = check;
+    if (!this.lostFound) return false;
+    const directory = yield* this.handle(inode);
+    const parent = yield* this.handle(this.lostFound.directory.inode);
+    const name = orphanName(check, inode, this.lostFound.names);
+    const links = survey.referencesTo(inode) + 1;
+    this.renames.push((kernel) => kernel.nameOrphan({ directory, parent, name, links }));
+    return true;
   }
 
   *adjustLinkCount(inode: number, delta: number): Task {

@@ -21,8 +21,6 @@ const SIGNATURES: readonly (readonly [name: string, offset: number, signature: s
   ['a LUKS volume', 0, 'LUKS\xba\xbe'],
   ['an LVM volume', 512, 'LABELONE'],
   ['Linux swap space', 4086, 'SWAPSPACE2'],
-  ['a qcow2 disk image, which qemu-img can make raw', 0, 'QFI\xfb'],
-  ['a VMDK disk image, which qemu-img can make raw', 0, 'KDMV'],
 ];
 const SIGNED_BYTES = 68 * 1024;
 

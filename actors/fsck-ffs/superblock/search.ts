@@ -1,176 +1,126 @@
-/** Choosing the superblock to check by: the primary, the backup that -b names, or one that is found. */
+/** Choosing the superblock to check by: the primary, mended if need be, or a backup. */
 import type { Task } from '../../../messages/bus/task';
-import { readInt32, roundUp, SECTOR_BYTES } from '../../../ufs/bytes';
-import { CheckHash } from '../../../ufs/check-hash';
-import { backupSuperblockAddress, groupOfAddress } from '../../../ufs/geometry';
-import { geometryFlaw, NotUfsError, searchSuperblock } from '../../../ufs/probe';
+import { SECTOR_BYTES } from '../../../ufs/bytes';
+import { hasGroup, hasRoot, isInPlace, MISPLACED } from '../../../ufs/placement';
 import {
-  decodeSuperblock,
-  encodeSuperblock,
-  recordedOffset,
-  SUPERBLOCK_MAX_BYTES,
-  SUPERBLOCK_OFFSETS,
-  type Superblock,
-  superblockHashHolds,
-  UFS1_MAGIC,
-  UFS2_MAGIC,
-} from '../../../ufs/superblock';
-import { readExtra, writeExtras } from '../../../ufs/superblock-extras';
+  foreignLayout,
+  geometryFlaw,
+  NotUfsError,
+  searchSuperblock,
+  withAppleLabel,
+} from '../../../ufs/probe';
+import { decodeSuperblock, SUPERBLOCK_MAX_BYTES, type Superblock } from '../../../ufs/superblock';
+import { writeExtras } from '../../../ufs/superblock-extras';
+import {
+  groupOfBackup,
+  isPossible,
+  primaryOffset,
+  VolumeSearch,
+} from '../../../ufs/superblock-search';
+import { APPLE_LABEL_OFFSET } from '../../../ufs/systems';
 import type { Dialogue } from '../dialogue';
-import { type BlockSource, RUN_BYTES } from '../reading/disk';
-import type { Judge } from '../findings';
+import type { BlockSource } from '../reading/disk';
+import { DISAGREEMENT, outvote, type Read, withFixedFields } from './backups';
 import { foreignFormat } from './foreign-formats';
-import type { ExaminedVolume } from '../reading/volume';
-
-/** The second group of a volume with the default geometry starts well within this. */
-const SEARCH_BYTES = 2 ** 31;
-/** A backup starts a block, and no block is smaller. */
-const BACKUP_ALIGNMENT = 4096;
-const MAGIC_OFFSET = 1372;
-const UFS1_PRIMARY_OFFSET = 8192;
-const DISAGREEMENT = 'VALUES IN SUPER BLOCK DISAGREE WITH THOSE IN LAST ALTERNATE';
-
-/** What FreeBSD wants the last backup to agree on before it will check a volume. */
-// prettier-ignore
-const SHAPE = [
-  'version', 'backupAddress', 'mapAddress', 'inodesAddress', 'dataAddress', 'groupCount',
-  'blockBytes', 'fragmentBytes', 'fragmentsPerBlock', 'superblockBytes', 'summaryBytes',
-  'inodesPerGroup', 'fragmentsPerGroup', 'pointersPerBlock', 'inodesPerBlock',
-] as const;
-const SHAPE_EXTRAS = ['bmask', 'fmask', 'bshift', 'fshift', 'fragshift', 'fsbtodb'] as const;
-/** All that newfs sets for good and the passes rely on. */
-// prettier-ignore
-const GEOMETRY = [
-  ...SHAPE, 'staggerFragments', 'staggerMask', 'groupBytes', 'sizeFragments', 'summaryAddress',
-  'maxInlineLinkBytes',
-] as const;
+import { correctedPrimary, HASH_FAILED, isVerified } from './hash';
 
 export interface ChosenSuperblock {
   /** Its `offset` is the primary's, wherever it was read from. */
   readonly fs: Superblock;
-  readonly isBackup: boolean;
+  /** It is not what the disk has in the primary's place. */
+  readonly isMended: boolean;
 }
 
 export function readPrimary(source: BlockSource): Task<Superblock> {
   return searchSuperblock((offset, length) => source.read(offset, length), source.sizeBytes);
 }
 
-/** Throws `NotUfsError` if there is none to be had. */
+/** `sector` is that of the backup that -b names. Throws `NotUfsError` if there is none to be had. */
 export function* chooseSuperblock(
   source: BlockSource,
   dialogue: Dialogue,
   sector: number | undefined,
 ): Task<ChosenSuperblock> {
+  const search = new VolumeSearch(
+    (offset, length) => source.read(offset, length),
+    source.sizeBytes,
+  );
+  const read = search.readerFrom(0);
+  const usable = (fs: Superblock): Superblock => {
+    const flaw = foreignLayout(fs) ?? geometryFlaw(fs, source.sizeBytes);
+    if (flaw !== undefined) throw new NotUfsError(flaw);
+    return fs;
+  };
   if (sector !== undefined) {
-    const fs = yield* backupAt(source, sector * SECTOR_BYTES);
-    if (!fs) throw new NotUfsError(`sector ${sector} is not a backup superblock`);
+    const fs = usable(promote(yield* backupAt(read, sector)));
     dialogue.remark(`Alternate super block location: ${sector}`);
-    return promote(fs);
+    return { fs, isMended: true };
   }
-  try {
-    return { fs: yield* readPrimary(source), isBackup: false };
-  } catch (error) {
-    if (!(error instanceof NotUfsError)) throw error;
-    // Formatting a disk as something else leaves most backups, and a repair would wreck it.
-    const format = yield* foreignFormat(source);
-    if (format) throw new NotUfsError(`not a UFS volume: it holds ${format}`);
-    const backup = yield* searchBackups(source);
-    if (!backup) throw error;
-    const chosen = offer(dialogue, backup, error.message);
-    if (!chosen) throw error;
-    return chosen;
+
+  const found = yield* search.primary();
+  const corrected = found && isVerified(found) ? undefined : yield* correctedPrimary(read);
+  const primary = corrected ?? found;
+  yield* refuseOtherFormats(source, read, primary);
+  const chosen = yield* search.choose(primary);
+  const flaw = primary
+    ? (geometryFlaw(primary, source.sizeBytes) ?? DISAGREEMENT)
+    : 'not a UFS volume: no superblock found';
+  if (!chosen) throw new NotUfsError(flaw);
+  const backup =
+    chosen.raw === primary?.raw ? yield* outvote(read, chosen, search.backups) : chosen;
+  if (!backup) {
+    const fs = usable(chosen);
+    return { fs, isMended: corrected !== undefined && dialogue.mends(HASH_FAILED) };
   }
+
+  const labelled = yield* labelledAsApple(
+    read,
+    (yield* patchPrimary(read, backup)) ?? promote(backup),
+  );
+  const fs = usable(labelled);
+  const at = backup.offset / SECTOR_BYTES;
+  const message = `BAD SUPER BLOCK: ${flaw}\nTHERE IS AN ALTERNATE AT ${at} (-b ${at})`;
+  if (!dialogue.mends({ kind: 'bad-superblock', message })) throw new NotUfsError(flaw);
+  dialogue.say(`USING ALTERNATE SUPERBLOCK AT ${at}`);
+  return { fs, isMended: true };
 }
 
-/** A primary can be possible and still wrong. Two backups that agree outvote it. */
-export function* outvotePrimary(
+/** Formatting a disk as something else leaves most of UFS's backups, and a repair would wreck it. */
+function* refuseOtherFormats(
   source: BlockSource,
-  dialogue: Dialogue,
-  primary: Superblock,
-): Task<ChosenSuperblock | undefined> {
-  if (primary.checkHashes & CheckHash.superblock && superblockHashHolds(primary)) return undefined;
-  const last = yield* backupAt(source, backupOffset(primary, primary.groupCount - 1));
-  if (last && sameGeometry(last, primary)) return undefined;
-  const first = yield* searchBackups(source, 2 * RUN_BYTES);
-  if (!first || first.offset === primary.offset) return undefined;
-  if (sameGeometry(first, primary) || first.groupCount === 1) return undefined;
-  const second = yield* backupAt(source, backupOffset(first, first.groupCount - 1));
-  if (!second || !sameGeometry(second, first)) return undefined;
-  if (first.idHigh !== primary.idHigh || first.idLow !== primary.idLow) return undefined;
-  return offer(dialogue, first, DISAGREEMENT);
+  read: Read,
+  primary: Superblock | undefined,
+): Task {
+  const isAlive =
+    primary &&
+    isPossible(primary) &&
+    ((yield* hasGroup(read, primary, 0)) || (yield* hasRoot(read, primary)));
+  const format = isAlive ? undefined : yield* foreignFormat(source);
+  if (format) throw new NotUfsError(`not a UFS volume: it holds ${format}`);
 }
 
-/** Once the primary has been settled on, it is the last backup that is wrong if they differ. */
-export function* checkLastBackup(volume: ExaminedVolume, judge: Judge): Task {
-  const { fs } = volume;
-  const offset = backupOffset(fs, fs.groupCount - 1);
-  if (offset < fs.offset + fs.superblockBytes) return;
-  const last = decodeSuperblock(
-    yield* volume.source.read(offset, roundUp(fs.superblockBytes, SECTOR_BYTES)),
-    offset,
-  );
-  const agrees =
-    last !== undefined &&
-    SHAPE.every((field) => last[field] === fs[field]) &&
-    SHAPE_EXTRAS.every((field) => readExtra(last, field) === readExtra(fs, field));
-  if (agrees || !judge.mends({ kind: 'bad-backup', message: DISAGREEMENT })) return;
-  const copy = { ...fs, raw: fs.raw.slice() };
-  writeExtras(copy, { sblockactualloc: offset });
-  yield* volume.write(offset / fs.fragmentBytes, encodeSuperblock(copy));
+/** A primary with little damage keeps what no backup has: its flags, settings and snapshots. */
+function* patchPrimary(read: Read, backup: Superblock): Task<Superblock | undefined> {
+  const offset = primaryOffset(backup);
+  return withFixedFields(yield* read(offset, SUPERBLOCK_MAX_BYTES), offset, backup);
 }
 
-function offer(dialogue: Dialogue, backup: Superblock, flaw: string): ChosenSuperblock | undefined {
-  const sector = backup.offset / SECTOR_BYTES;
-  const message = `BAD SUPER BLOCK: ${flaw}\nTHERE IS AN ALTERNATE AT ${sector} (-b ${sector})`;
-  if (!dialogue.mends({ kind: 'bad-superblock', message })) return undefined;
-  dialogue.say(`USING ALTERNATE SUPERBLOCK AT ${sector}`);
-  return promote(backup);
-}
-
-function promote(fs: Superblock): ChosenSuperblock {
-  fs.offset = primaryOffset(fs);
-  fs.clean = false;
+function promote(backup: Superblock): Superblock {
+  const fs = { ...backup, raw: backup.raw.slice(), offset: primaryOffset(backup), clean: false };
   writeExtras(fs, { sblockactualloc: fs.offset });
-  return { fs, isBackup: true };
+  return fs;
 }
 
-function sameGeometry(a: Superblock, b: Superblock): boolean {
-  return GEOMETRY.every((field) => a[field] === b[field]);
+function* labelledAsApple(read: Read, fs: Superblock): Task<Superblock> {
+  return withAppleLabel(fs, yield* read(APPLE_LABEL_OFFSET, SECTOR_BYTES));
 }
 
-function primaryOffset(fs: Superblock): number {
-  return fs.version === 1 ? UFS1_PRIMARY_OFFSET : recordedOffset(fs);
-}
-
-function backupOffset(fs: Superblock, group: number): number {
-  return backupSuperblockAddress(fs, group) * fs.fragmentBytes;
-}
-
-/** A sound superblock that lies where, by its own geometry, a backup belongs. */
-function* backupAt(source: BlockSource, offset: number): Task<Superblock | undefined> {
-  if (offset + SUPERBLOCK_MAX_BYTES > source.sizeBytes) return undefined;
-  const fs = decodeSuperblock(yield* source.read(offset, SUPERBLOCK_MAX_BYTES), offset);
-  if (!fs || !SUPERBLOCK_OFFSETS.some((place) => place === primaryOffset(fs))) return undefined;
-  if (geometryFlaw({ ...fs, offset: primaryOffset(fs) }, source.sizeBytes)) return undefined;
-  const group = groupOfAddress(fs, offset / fs.fragmentBytes);
-  return group < fs.groupCount && backupOffset(fs, group) === offset ? fs : undefined;
-}
-
-function* searchBackups(source: BlockSource, limit = SEARCH_BYTES): Task<Superblock | undefined> {
-  const end = Math.min(limit, source.sizeBytes - (source.sizeBytes % BACKUP_ALIGNMENT));
-  for (let start = 0; start < end; start += RUN_BYTES) {
-    const bytes = yield* source.scan(start, Math.min(RUN_BYTES, end - start));
-    for (let at = 0; at < bytes.length; at += BACKUP_ALIGNMENT) {
-      if (!hasMagic(bytes, at + MAGIC_OFFSET)) continue;
-      const backup = yield* backupAt(source, start + at);
-      if (backup) return backup;
-    }
+function* backupAt(read: Read, sector: number): Task<Superblock> {
+  const offset = sector * SECTOR_BYTES;
+  const fs = decodeSuperblock(yield* read(offset, SUPERBLOCK_MAX_BYTES), offset);
+  if (!fs || !isPossible(fs) || groupOfBackup(fs, offset) === undefined) {
+    throw new NotUfsError(`sector ${sector} is not a backup superblock`);
   }
-  return undefined;
-}
-
-function hasMagic(bytes: Uint8Array, at: number): boolean {
-  return [true, false].some((littleEndian) =>
-    [UFS1_MAGIC, UFS2_MAGIC].includes(readInt32(bytes, at, littleEndian)),
-  );
+  if (!(yield* isInPlace(read, fs))) throw new NotUfsError(`sector ${sector}: ${MISPLACED}`);
+  return yield* labelledAsApple(read, fs);
 }

@@ -1,6 +1,6 @@
 /** What the superblock says of the volume's health: the flags of the paper's section 5. */
 import type { Task } from '../../../messages/bus/task';
-import { SECTOR_BYTES } from '../../../ufs/bytes';
+import { volumeBlocks } from '../../../ufs/geometry';
 import { unsupportedFeature } from '../../../ufs/probe';
 import {
   CHECK_OWED,
@@ -10,9 +10,11 @@ import {
   superblockSectors,
   VolumeFlag,
 } from '../../../ufs/superblock';
-import { type ExtraField, readExtra, writeExtras } from '../../../ufs/superblock-extras';
-import type { Disk } from '../reading/disk';
-import { type Judge, Status } from '../findings';
+import type { BlockSource, Disk } from '../reading/disk';
+import { Status } from '../findings';
+import { outvote, type Read } from './backups';
+import { correctedPrimary } from './hash';
+import { readPrimary } from './search';
 
 /** The rest of `fs_cstotal`, which nothing uses and FreeBSD's check wants zero. */
 const SPARE_TOTALS = { start: 1040, end: 1072 };
@@ -26,49 +28,34 @@ export function needsNoCheck(fs: Superblock): boolean {
 }
 
 /** The answer to -F. `mountedFlags` are the kernel's, if it has the volume mounted for writing. */
+export function* probeDeferral(source: BlockSource, mountedFlags?: number): Task<number> {
+  const fs = yield* readPrimary(source);
+  if (mountedFlags === undefined && !superblockHashHolds(fs)) {
+    // A crash can tear a superblock. Any other damage would get a good hash from the next mount.
+    const read: Read = (offset, length) => source.read(offset, length);
+    if ((yield* correctedPrimary(read)) ?? (yield* outvote(read, fs)))
+      return Status.needsForeground;
+  }
+  return deferralStatus(fs, mountedFlags);
+}
+
 export function deferralStatus(fs: Superblock, mountedFlags?: number): number {
   const flags = mountedFlags ?? fs.flags;
   if (flags & (VolumeFlag.needsFsck | VolumeFlag.journaled)) return Status.needsForeground;
   if (unsupportedFeature(fs) !== undefined) return Status.needsForeground;
   if (!(flags & VolumeFlag.softUpdates)) return Status.noSoftUpdates;
-  const isClean = mountedFlags === undefined ? needsNoCheck(fs) : !(flags & CHECK_OWED);
-  return isClean ? Status.alreadyClean : Status.ok;
+  if (mountedFlags !== undefined) return flags & CHECK_OWED ? Status.ok : Status.alreadyClean;
+  if (needsNoCheck(fs)) return Status.alreadyClean;
+  // A check in the background has had its chance, and would again find no room for its snapshot.
+  const isStuck =
+    hasFlag(fs, VolumeFlag.uncleanAtMount) && fs.totals.freeBlocks < 2 * snapshotBlocks(fs);
+  return isStuck ? Status.needsForeground : Status.ok;
 }
 
-/** Judges the fields that no pass relies on. Says whether the superblock must be written again. */
-export function checkSuperblock(fs: Superblock, judge: Judge): boolean {
-  let isChanged =
-    !superblockHashHolds(fs) &&
-    judge.mends({ kind: 'superblock-hash', message: 'SUPERBLOCK CHECK-HASH FAILED' });
-  const mends = (what: string): boolean => {
-    const answer = judge.mends({ kind: 'superblock-field', message: `${what} IN SUPERBLOCK` });
-    isChanged ||= answer;
-    return answer;
-  };
-  if (![0, 1].includes(fs.optimizeForSpace) && mends('UNDEFINED OPTIMIZATION'))
-    fs.optimizeForSpace = 0;
-  for (const [field, right] of derivedFields(fs)) {
-    const found = readExtra(fs, field);
-    if (Number(found) !== right && mends(`IMPOSSIBLE fs_${field}=${found}`)) {
-      writeExtras(fs, { [field]: right });
-    }
-  }
-  return isChanged;
-}
-
-/** Other systems compute with these in place of the sizes that they follow from. */
-function derivedFields(fs: Superblock): [ExtraField, number][] {
-  const { blockBytes, fragmentBytes } = fs;
-  return [
-    ['bmask', -blockBytes],
-    ['fmask', -fragmentBytes],
-    ['qbmask', blockBytes - 1],
-    ['qfmask', fragmentBytes - 1],
-    ['bshift', Math.log2(blockBytes)],
-    ['fshift', Math.log2(fragmentBytes)],
-    ['fragshift', Math.log2(fs.fragmentsPerBlock)],
-    ['fsbtodb', Math.log2(fragmentBytes / SECTOR_BYTES)],
-  ];
+/** About what a new snapshot takes: its map, the summary, each group's header, and a few more. */
+function snapshotBlocks(fs: Superblock): number {
+  const map = Math.ceil(volumeBlocks(fs) / fs.pointersPerBlock);
+  return map + Math.ceil(fs.summaryBytes / fs.blockBytes) + fs.groupCount + 4;
 }
 
 export function* markClean(disk: Disk, fs: Superblock): Task {

@@ -36,6 +36,8 @@ export class DirectoryTable {
   private readonly byInode = new Map<number, Directory>();
   private namesInObjects = 0;
 
+  constructor(readonly blockBytes: number) {}
+
   /** Gives the new row. */
   add(inode: number, size: number): number {
     this.sizes.push(size);
@@ -88,8 +90,8 @@ export class DirectoryTable {
    * Whether each directory has a proper size and `.`, one name, a `..` that agrees with it, and a
    * way up to the root.
    */
-  isSoundTree(blockBytes: number): boolean {
-    const { inodes, sizes, dotdots } = this;
+  isSoundTree(): boolean {
+    const { inodes, sizes, dotdots, blockBytes } = this;
     const { parents, children } = this.names;
     if (inodes[0] !== ROOT_INODE || children.length !== inodes.length - 1) return false;
     const parentOf = new Int32Array(inodes.length).fill(-1, 1);

@@ -36,6 +36,8 @@ export class Directory {
   name: DirectoryName | undefined;
   /** The top of its tree: the root, or an orphan. */
   top: Directory | undefined;
+  /** It is the top of an orphaned tree that is to be released whole. */
+  isCondemned = false;
   /** Set if it is to be released: how many rounds of orphans must go before it. */
   releaseRound: number | undefined;
 

@@ -2,7 +2,7 @@
 import { invariant } from '../../../messages/bus/task';
 import { kindOfMode } from '../../../ufs/directory';
 import { backupSuperblockAddress, fragmentsFor, groupDataAddress } from '../../../ufs/geometry';
-import { FileType, ROOT_INODE } from '../../../ufs/inode';
+import { FileType, linkCountOf, ROOT_INODE } from '../../../ufs/inode';
 import type { Superblock } from '../../../ufs/superblock';
 import { DirectoryTable } from './directory-table';
 import type { Directory } from './directory-tree';
@@ -13,7 +13,7 @@ export const State = {
   free: 0,
   directory: kindOfMode(FileType.directory),
   kindMask: 0x0f,
-  /** It has a bad or duplicate block. All that can be done is to clear it. */
+  /** It has a bad or duplicate block. Unless that is mended, it can only be cleared. */
   damaged: 0x10,
   /** A directory of size 0: one that was being removed. */
   emptied: 0x20,
@@ -25,7 +25,7 @@ export const State = {
 export class GroupInodes {
   readonly states: Uint8Array;
   /** The link count that each inode has. */
-  readonly links: Int16Array;
+  readonly links: Uint16Array;
   /** The link count that it should have: the entries that name it. */
   readonly references: Int32Array;
   /** One more than a directory's row in the table; 0 for anything else. */
@@ -39,7 +39,7 @@ export class GroupInodes {
     const buffer = new ArrayBuffer(11 * count);
     this.references = new Int32Array(buffer, 0, count);
     this.rows = new Int32Array(buffer, 4 * count, count);
-    this.links = new Int16Array(buffer, 8 * count, count);
+    this.links = new Uint16Array(buffer, 8 * count, count);
     this.states = new Uint8Array(buffer, 10 * count, count);
     if (!earlier) return;
     this.references.set(earlier.references);
@@ -54,19 +54,24 @@ const NO_INODES = new GroupInodes(0, 0);
 export class Survey {
   /** The fragments that files own, and the volume's own, which no file may. */
   readonly used: FragmentMap;
-  /** Those that more than one pointer claims, if there are any. */
-  duplicates: FragmentMap | undefined;
+  /** Those that more than one pointer claims, each with the number of claims after the first. */
+  readonly duplicates = new Map<number, number>();
+  /** The files with a bad or duplicate block, and the directories with a hole. */
+  readonly damagedFiles = new Set<number>();
   readonly groups: GroupInodes[] = [];
-  readonly table = new DirectoryTable();
+  readonly table: DirectoryTable;
   /** Pass 2 has found every directory in its place, so there are no orphans among them. */
   hasSoundTree = false;
   files = 0;
   usedFragments = 0;
+  /** Where a repair last found room, and so where it looks next. */
+  lastAllocated = 0;
   private readonly inodesPerGroup: number;
   /** A directory's files are mostly in one group, and finding a group takes a division. */
   private recent = NO_INODES;
 
   constructor(fs: Superblock) {
+    this.table = new DirectoryTable(fs.blockBytes);
     this.used = new FragmentMap(fs.sizeFragments);
     for (const run of metadataOf(fs)) this.used.setRun(run, true);
     this.inodesPerGroup = fs.inodesPerGroup;
@@ -96,12 +101,13 @@ export class Survey {
 
   markDamaged(inode: number): void {
     this.setState(inode, this.stateOf(inode) | State.damaged);
+    this.damagedFiles.add(inode);
     this.dropDirectory(inode);
   }
 
   linksOf(inode: number): number {
     const { links, first } = this.groupOf(inode);
-    return links[inode - first];
+    return linkCountOf(links[inode - first]);
   }
 
   addLinks(inode: number, count: number): void {

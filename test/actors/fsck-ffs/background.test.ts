@@ -5,15 +5,14 @@ import { totalFragments } from '../../../actors/fsck-ffs/survey/fragment-map';
 import type { FsckFfsOptions } from '../../../messages/fsck-ffs';
 import type { Program } from '../../../messages/bus/process';
 import { GroupField } from '../../../ufs/cylinder-group';
+import { encodeAttributes } from '../../../ufs/extended-attributes';
 import { groupMapAddress } from '../../../ufs/geometry';
 import { DIRECT_POINTERS, emptyInode, emptyStorage } from '../../../ufs/inode';
-import { findSuperblock } from '../../../ufs/probe';
-import { VolumeFlag } from '../../../ufs/superblock';
 import { ROOT_DEVICE as device, TestMachine } from '../../support/kernel';
 import { errorOf, writeFile } from '../../support/programs';
 import { repairVolume } from '../../support/repair-volume';
-import { digest } from '../../support/volumes';
-import { expectClean, pathsOn, sample, Vandal } from './volumes';
+import { digest, findingsOf } from '../../support/volumes';
+import { expectClean, pathsOn, sample, TREE, Vandal } from './volumes';
 
 const background =
   (options: FsckFfsOptions = {}): Program<number> =>
@@ -39,7 +38,22 @@ const LEFTOVERS: Record<string, (vandal: Vandal) => unknown> = {
     v.editGroup(1, (group) =>
       [GroupField.directories, GroupField.freeBlocks].forEach((field) => group.add(field, 3)),
     ),
-  'an orphaned subtree that shares a file with the rest': (v) => v.unname('/', 'a'),
+  'an orphaned subtree that shares a file with the rest': (v) => v.renew(...TREE).unname('/', 'a'),
+  'an orphaned subtree of old files': (v) => v.unname('/a', 'b'),
+  'two orphaned subtrees of old files': (v) => v.unname('/', 'a').unname('/', 'many'),
+  'attributes that end in a record of length zero': (v) => {
+    const [address] = v.inode('/a/one').pointers;
+    const area = encodeAttributes(v.fs, [{ space: 1, name: 'kept', value: Uint8Array.of(1) }]);
+    v.edit(address * v.fs.fragmentBytes, 64, (bytes) => bytes.fill(0).set(area));
+    v.editInode('/a/one', (inode) =>
+      Object.assign(inode, {
+        size: 0,
+        pointers: inode.pointers.fill(0),
+        attributeBytes: 64,
+        attributePointers: [address, 0],
+      }),
+    );
+  },
   'an orphan with no links': (v) => v.unname('/', 'big').addLinks('/big', -1),
   'an orphaned directory with no links and no size': (v) =>
     v
@@ -100,6 +114,35 @@ describe('one background check', () => {
     machine.halt();
     expectClean(store);
     expect(pathsOn(store)).toEqual(pathsOn(preened));
+  });
+
+  test.each<[string, (vandal: Vandal) => unknown]>([
+    [
+      'a name for a directory of size 0',
+      (v) => v.editInode('/empty', (inode) => Object.assign(inode, emptyStorage(), { links: 0 })),
+    ],
+    ['a name for the root', (v) => v.name('/a', 'root', '/').addLinks('/', 1)],
+  ])("mends %s, as FreeBSD's preen does", (_name, leave) => {
+    const vandal = new Vandal(sample());
+    leave(vandal);
+    const store = vandal.dirty();
+    const machine = new TestMachine({ store });
+    expect(machine.run(background())).toBe(0);
+    machine.halt();
+    expectClean(store);
+  });
+
+  test('leaves nothing worse if the power fails while it reconnects a tree', () => {
+    for (let writes = 1, reached = true; reached; writes++) {
+      const machine = new TestMachine({ store: crashed('an orphaned subtree of old files') });
+      ({ reached } = machine.crashAfter(writes, background()));
+      expect(findingsOf(machine.store(), 'worse')).toEqual([]);
+      machine.boot();
+      expect(machine.run(background())).toBe(0);
+      machine.halt();
+      expect(machine.check()).toEqual([]);
+      expect(pathsOn(machine.store()).join()).toMatch(/lost\+found\/#\d+\/c\/deep/);
+    }
   });
 
   test('says what it reclaimed, and announces its passes', () => {
@@ -173,12 +216,19 @@ describe('a background check gives way to the foreground', () => {
   test('if there is no room for its snapshot', () => {
     const machine = new TestMachine({ store: crashed('link counts too high') });
     machine.run((sys) => errorOf(writeFile(sys, '/filler', new Uint8Array(2 ** 22).fill(1))));
-    expect(machine.run(background())).toBe(8);
+    expect(machine.run(background({ downgrade: true }))).toBe(8);
     expect(machine.console).toMatch(/CANNOT CREATE SNAPSHOT: .*space.*, CANNOT RUN IN BACKGROUND/);
+    expect(machine.console).not.toContain('DOWNGRADED');
     machine.halt();
-    expect(findSuperblock(machine.store()).flags & VolumeFlag.needsFsck).not.toBe(0);
+    const store = machine.store().fork();
+    expect(machine.run(canDefer)).toBe(4);
     expect(machine.run(foreground({ preen: true }))).toBe(0);
     expectClean(machine.store());
+
+    const relieved = new TestMachine({ store });
+    relieved.run((sys) => sys.unlink({ path: '/filler' }));
+    relieved.run((sys) => sys.sync({}));
+    expect(relieved.run(background())).toBe(0);
   });
 
   test.each([

@@ -5,7 +5,7 @@ import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
 import { describeWith, has, sharedImage, sharedPath } from '../../support/outside';
 import { repairVolume } from '../../support/repair-volume';
 import { readOnly } from '../../support/volumes';
-import { expectClean } from './volumes';
+import { expectClean, pathsOn } from './volumes';
 
 interface Run {
   exit: number;
@@ -70,7 +70,11 @@ for (const image of ['ufs2-softdep', 'ufs1-plain']) {
       test(`${name}: one -fy leaves it clean, with as many files as FreeBSD kept`, () => {
         const store = damaged();
         expect(repairVolume(store, { device, answer: 'yes' }).status).toBe(0);
-        expect(expectClean(store).files).toBeGreaterThanOrEqual(parseInt(reference.afterRepair));
+        // FreeBSD's count includes a lost+found, which is not made if every name can be kept.
+        const keptAll = pathsOn(store).join() === pathsOn(sharedImage(image, 'damage')).join();
+        const madeOne = reference['-fy'].output.includes('NO lost+found DIRECTORY');
+        const theirs = parseInt(reference.afterRepair) - Number(keptAll && madeOne);
+        expect(expectClean(store).files).toBeGreaterThanOrEqual(theirs);
       });
     }
   });

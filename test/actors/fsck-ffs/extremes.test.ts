@@ -11,7 +11,7 @@ import { findSuperblock } from '../../../ufs/probe';
 import { VolumeReader } from '../../../ufs/reader';
 import { repairVolume } from '../../support/repair-volume';
 import { MEBIBYTE } from '../../support/volumes';
-import { build, contentsOf, expectClean, pathsOn, sample, Vandal } from './volumes';
+import { build, contentsOf, expectClean, pathsOn, sample, TREE, Vandal } from './volumes';
 
 describe('a tree 10,000 deep', () => {
   const deep = build(
@@ -63,7 +63,7 @@ test('a directory whose `..` names an orphan keeps the name that the root leads 
   expect(pathsOn(store)).toContain('/a/b/c/deep');
 });
 
-test('a directory ends at its first hole, and the files past that go to lost+found', () => {
+test('a hole in a directory is filled, and only the files that it named go to lost+found', () => {
   const store = build('-U -b 4096 -f 512 -i 1024', (builder) => {
     const directory = builder.directory(builder.root, 'd');
     for (let file = 0; file < 300; file++) builder.file(directory, `${file}`.padEnd(200, 'x'), 1);
@@ -72,9 +72,9 @@ test('a directory ends at its first hole, and the files past that go to lost+fou
     new Vandal(store).editInode('/d', (inode) => (inode.pointers[2] = 0)).store,
     { answer: 'yes' },
   );
-  expect(lines).toContain('DIRECTORY /d: CONTAINS EMPTY BLOCKS');
+  expect(lines).toContainEqual(expect.stringMatching(/^\/d \(I=\d+\) HAS LOST BLOCKS/));
   expect(expectClean(store).files).toBe(303);
-  expect(pathsOn(store).filter((path) => path.startsWith('/d/'))).toHaveLength(32);
+  expect(pathsOn(store).filter((path) => path.startsWith('/d/'))).toHaveLength(284);
 });
 
 describe('lost+found', () => {
@@ -209,6 +209,7 @@ describe('a repair that is killed after any write', () => {
     'can be finished by another preen (%s)',
     (flags) => {
       const vandal = new Vandal(sample(flags))
+        .renew(...TREE)
         .unname('/', 'a')
         .unname('/', 'big')
         .addLinks('/fifo', 1);

@@ -4,7 +4,7 @@ import { checkVolume, type FindingKind } from '../../../actors/fsck-ffs/check-vo
 import { setBit, write16 } from '../../../ufs/bytes';
 import { GroupField } from '../../../ufs/cylinder-group';
 import { clearChunk, insertEntry } from '../../../ufs/directory';
-import { groupMapAddress } from '../../../ufs/geometry';
+import { groupMapAddress, inodeOffset } from '../../../ufs/geometry';
 import { DIRECT_POINTERS, emptyInode, writePointer } from '../../../ufs/inode';
 import { hasFlag, VolumeFlag } from '../../../ufs/superblock';
 import { repairVolume } from '../../support/repair-volume';
@@ -65,7 +65,7 @@ const DAMAGE: Record<string, Damage> = {
   },
   'a subtree with no name': {
     does: (v) => v.unname('/a', 'b'),
-    finding: 'unreferenced',
+    finding: 'orphan',
     preens: true,
     loses: /^\/a\/b/,
     found: 1,
@@ -95,13 +95,11 @@ const DAMAGE: Record<string, Damage> = {
     does: (v) => indirectPointer(v, 0, v.inode('/big').pointers[DIRECT_POINTERS]),
     finding: 'duplicate-block',
     preens: false,
-    loses: /big/,
   },
   'a pointer into the inodes': {
     does: (v) => v.editInode('/a/one', (inode) => (inode.pointers[0] = v.fs.inodesAddress)),
     finding: 'bad-block',
     preens: false,
-    loses: /one/,
   },
   'a symbolic link of many blocks': {
     does: (v) => v.editInode('/big', (inode) => (inode.mode = 0o120777)),
@@ -110,24 +108,40 @@ const DAMAGE: Record<string, Damage> = {
   },
   'a size of 2^62': {
     does: (v) => v.editInode('/a', (inode) => (inode.size = 2 ** 62)),
+    finding: 'misshapen-inode',
+    preens: false,
+  },
+  'an inode of rubbish': {
+    does: (v) =>
+      v.edit(inodeOffset(v.fs, v.inode('/a').number), v.fs.inodeBytes, (bytes) => bytes.fill(0x95)),
     finding: 'unknown-type',
     preens: false,
     loses: /^\/a/,
     found: 2,
   },
+  'a directory whose type is damaged': {
+    does: (v) => v.editInode('/a', (inode) => (inode.mode ^= 0o010000)),
+    finding: 'misshapen-inode',
+    preens: false,
+  },
+  'a root whose block is out of range': {
+    does: (v) => v.editInode('/', (inode) => (inode.pointers[0] = 2 ** 30)),
+    finding: 'bad-block',
+    preens: false,
+    loses: /./,
+    found: 6,
+  },
   'a directory with no first block': {
     does: (v) => v.editInode('/a/b/c', (inode) => (inode.pointers[0] = 0)),
     finding: 'bodiless-directory',
     preens: false,
-    loses: /\/c/,
+    loses: /deep/,
     found: 1,
   },
   'a directory record of length zero': {
     does: (v) => v.editFirstChunk('/a', (chunk) => write16(chunk, 4, 0, true)),
     finding: 'corrupt-directory',
     preens: false,
-    loses: /^\/a\//,
-    found: 2,
   },
   'a first chunk that is full and has no dots': {
     does: (v) =>

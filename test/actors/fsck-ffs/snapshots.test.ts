@@ -3,8 +3,14 @@ import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
 import { totalFragments } from '../../../actors/fsck-ffs/survey/fragment-map';
 import { groupBase } from '../../../ufs/geometry';
-import { DIRECT_POINTERS, isSnapshot, writePointer } from '../../../ufs/inode';
-import type { ByteSource } from '../../../ufs/medium';
+import {
+  DIRECT_POINTERS,
+  isSnapshot,
+  readPointer,
+  SnapshotMark,
+  writePointer,
+} from '../../../ufs/inode';
+import { type ByteSource, readBytes } from '../../../ufs/medium';
 import { findSuperblock } from '../../../ufs/probe';
 import { VolumeReader } from '../../../ufs/reader';
 import { TestMachine } from '../../support/kernel';
@@ -90,6 +96,27 @@ describe.each([
     };
     expect(repairVolume(store, { preen: true }).modified).toBe(true);
   });
+
+  test.each([{ preen: true, force: true }, { answer: 'yes' }] as const)(
+    'lose their stale marks to %j',
+    (options) => {
+      const vandal = new Vandal(pristine.fork());
+      const { fs } = vandal;
+      const indirect = vandal.inode('/second').pointers[DIRECT_POINTERS] * fs.fragmentBytes;
+      const marks = (store: ByteSource) => readBytes(store, indirect, fs.blockBytes);
+      vandal.edit(indirect, fs.blockBytes, (bytes) => {
+        let at = 0;
+        while (readPointer(fs, bytes, at) !== SnapshotMark.notUsed) at += fs.pointerBytes;
+        writePointer(fs, bytes, at, SnapshotMark.ownedBySnapshot);
+      });
+      expect(checkVolume(vandal.store).findings).toMatchObject([
+        { kind: 'stale-snapshot-marks', severity: 'lost' },
+      ]);
+      expect(repairVolume(vandal.store, options).status).toBe(0);
+      expectClean(vandal.store);
+      expect(marks(vandal.store)).toEqual(marks(pristine));
+    },
+  );
 
   test('claim the whole blocks that a repair frees', () => {
     const store = damaged();

@@ -1,7 +1,9 @@
 /** Finding a superblock, refusing what is not UFS, and the flags. */
 import { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
-import { deferralStatus } from '../../../actors/fsck-ffs/superblock/state';
+import { deferralStatus, probeDeferral } from '../../../actors/fsck-ffs/superblock/state';
+import { ImageSource } from '../../../actors/fsck-ffs/reading/disk';
+import { runWithoutSleeping } from '../../../messages/bus/task';
 import { backupSuperblockAddress } from '../../../ufs/geometry';
 import { readBytes } from '../../../ufs/medium';
 import { findSuperblock } from '../../../ufs/probe';
@@ -16,6 +18,9 @@ function withoutPrimary(flags?: string): DiskStore {
   store.write(findSuperblock(store).offset, new Uint8Array(8192));
   return store;
 }
+
+const probe = (store: DiskStore): number =>
+  runWithoutSleeping(probeDeferral(new ImageSource(store)));
 
 function backupSector(group: number): number {
   const fs = findSuperblock(sample());
@@ -78,7 +83,8 @@ test('a lost last backup, for which FreeBSD would refuse the volume, is written 
 });
 
 test('a shift that does not follow from the block size is set right', () => {
-  const { store } = new Vandal(sample()).editSuperblock((fs) => writeExtras(fs, { bshift: 3 }));
+  const vandal = new Vandal(sample('-U -b 8192 -f 8192 --check-hashes all'));
+  const { store } = vandal.editSuperblock((fs) => writeExtras(fs, { bshift: 3 }));
   expect(repairVolume(store, { answer: 'yes' }).lines).toContain(
     'IMPOSSIBLE fs_bshift=3 IN SUPERBLOCK',
   );
@@ -87,13 +93,35 @@ test('a shift that does not follow from the block size is set right', () => {
 
 test('a torn superblock is deferrable, and a preen mends it', () => {
   const store = sample('-U -b 8192 -f 8192 --check-hashes all');
-  store.write(findSuperblock(store).offset + 300, Uint8Array.of(1));
+  store.write(findSuperblock(store).offset + 300, Uint8Array.of(1, 2, 3));
   expect(checkVolume(store).findings).toMatchObject([
     { kind: 'superblock-hash', severity: 'lost' },
   ]);
-  expect(deferralStatus(findSuperblock(store))).toBe(0);
+  expect(probe(store)).toBe(0);
   expect(repairVolume(store, { preen: true }).status).toBe(0);
   expectClean(store);
+});
+
+test.each([
+  ['one bit', 60, 1],
+  ['a field that the backups have', 1320, 0x18],
+])(
+  'a superblock that fails its check-hash by %s is neither deferred nor believed',
+  (_what, at, mask) => {
+    const sound = sample('-U -b 8192 -f 8192 --check-hashes all');
+    const { offset } = findSuperblock(sound);
+    const { store } = new Vandal(sound.fork()).edit(offset + at, 1, (bytes) => (bytes[0] ^= mask));
+    expect(probe(store)).toBe(4);
+    expect(repairVolume(store, { answer: 'yes' }).status).toBe(0);
+    expect(digest(store)).toBe(digest(sound));
+  },
+);
+
+test('a primary with one impossible field keeps the settings that no backup has', () => {
+  const vandal = new Vandal(sample()).editSuperblock((fs) => (fs.label = 'tuned'));
+  const { store } = vandal.editSuperblock((fs) => (fs.blockBytes = 5));
+  expect(repairVolume(store, { answer: 'yes' }).status).toBe(0);
+  expect(expectClean(store).superblock?.label).toBe('tuned');
 });
 
 describe('what cannot be checked is refused, and not written', () => {

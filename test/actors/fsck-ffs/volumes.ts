@@ -87,6 +87,9 @@ export function sample(flags = GEOMETRIES[0]): DiskStore {
   return samples.get(flags)!.fork();
 }
 
+/** In a sample, /a and the files with data that have no name outside it. */
+export const TREE = ['/a', '/a/one', '/a/b/c/deep'];
+
 /** Damages a volume by path. Each change keeps the check-hashes right, so that it is the only one. */
 export class Vandal {
   readonly fs: Superblock;
@@ -120,6 +123,14 @@ export class Vandal {
       change(inode);
       encodeInode(fs, bytes, 0, inode);
     });
+  }
+
+  /** Makes these files look as if they had been created just before a crash. */
+  renew(...paths: string[]): this {
+    const now = { seconds: this.fs.timeSeconds, nanoseconds: 0 };
+    const times = { birthtime: now, atime: now, mtime: now, ctime: now };
+    for (const path of paths) this.editInode(path, (inode) => Object.assign(inode, times));
+    return this;
   }
 
   addLinks(path: string, count: number): this {
