@@ -1,20 +1,15 @@
 /** The operator's side of `bgfsck fsck_ffs`: its lines, its questions, and a progress bar. */
 import { fstatSync, readSync } from 'node:fs';
-import { createRequire } from 'node:module';
-
-import type * as Progress from 'cli-progress';
 import type { Operator, PassName } from '../../actors/fsck-ffs/offline';
 import { hostCode } from '../../boot/host/errors';
 import { writeOut } from './output';
+import { ProgressBar } from './progress-bar';
 
-/** A check that has been silent for this long gets a bar. */
-const QUIET_MILLISECONDS = 500;
 const POLL_MILLISECONDS = 20;
 
 export class FsckTerminal implements Operator {
-  private bar: Progress.SingleBar | undefined;
+  private readonly bar = new ProgressBar();
   private pass: PassName = '1';
-  private lastOutput = Date.now();
 
   constructor(private readonly showsText: boolean) {}
 
@@ -41,20 +36,11 @@ export class FsckTerminal implements Operator {
   }
 
   showProgress(fraction: number): void {
-    if (!this.bar) {
-      if (Date.now() - this.lastOutput < QUIET_MILLISECONDS || !process.stderr.isTTY) return;
-      const { SingleBar } = createRequire(__filename)('cli-progress') as typeof Progress;
-      const format = 'Phase {pass} [{bar}] {percentage}%';
-      this.bar = new SingleBar({ format, clearOnComplete: true, linewrap: true });
-      this.bar.start(1, fraction, { pass: this.pass });
-    }
-    this.bar.update(fraction, { pass: this.pass });
+    this.bar.show(`Phase ${this.pass}`, fraction);
   }
 
   hideProgress(): void {
-    this.bar?.stop();
-    this.bar = undefined;
-    this.lastOutput = Date.now();
+    this.bar.hide();
   }
 }
 

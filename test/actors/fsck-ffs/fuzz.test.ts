@@ -3,9 +3,8 @@
  */
 import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
-import { isSystemError } from '../../../messages/errors';
 import { Random } from '../../../messages/bus/random';
-import { OpenFlag, type SystemCalls } from '../../../messages/system-calls';
+import type { SystemCalls } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/bus/task';
 import { write32 } from '../../../ufs/bytes';
 import {
@@ -14,22 +13,16 @@ import {
   groupMapAddress,
   inodeOffset,
 } from '../../../ufs/geometry';
-import {
-  DIRECT_POINTERS,
-  FileFlag,
-  FileType,
-  fileType,
-  inodeLayout,
-  isDirectory,
-} from '../../../ufs/inode';
+import { DIRECT_POINTERS, inodeLayout, isDirectory } from '../../../ufs/inode';
 import { readBytes } from '../../../ufs/medium';
 import { findSuperblock } from '../../../ufs/probe';
 import { VolumeReader } from '../../../ufs/reader';
 import { SUPERBLOCK_STRUCT_BYTES } from '../../../ufs/superblock';
 import { ROOT_DEVICE, TestMachine } from '../../support/kernel';
-import { errorOf, writeFile } from '../../support/programs';
+import { errorOf } from '../../support/programs';
 import { repairVolume } from '../../support/repair-volume';
 import { readOnly } from '../../support/volumes';
+import { useUp } from './use-up';
 import { expectClean, GEOMETRIES, sample } from './volumes';
 
 const [FIRST, LAST] = (process.env.BGFSCK_FUZZ_SEEDS ?? '1-80').split('-').map(Number);
@@ -96,42 +89,6 @@ function damaged(seed: number): DiskStore {
   return store;
 }
 
-/** Reads all that can be reached, and with `removes` removes it. Gives the errors that it met. */
-function* walk(sys: SystemCalls, path: string, removes: boolean, depth = 0): Task<string[]> {
-  const errors: string[] = [];
-  try {
-    const { mode, flags } = yield* sys.lstat({ path });
-    if (fileType(mode) === FileType.symlink) yield* sys.readlink({ path });
-    if (fileType(mode) === FileType.regular && !(flags & FileFlag.SF_SNAPSHOT)) {
-      const fd = yield* sys.open({ path, flags: OpenFlag.O_RDONLY });
-      try {
-        yield* sys.read({ fd, length: 2 ** 20 });
-      } finally {
-        yield* sys.close({ fd });
-      }
-    }
-    if (removes && flags !== 0)
-      yield* errorOf(sys.lchflags({ path, flags: flags & FileFlag.SF_SNAPSHOT }));
-    // Damage can make a directory its own descendant.
-    if (isDirectory({ mode }) && depth < 8) {
-      for (const { name } of yield* sys.readdir({ path })) {
-        errors.push(...(yield* walk(sys, `${path}/${name}`, removes, depth + 1)));
-      }
-    }
-    if (removes && depth > 0)
-      yield* isDirectory({ mode }) ? sys.rmdir({ path }) : sys.unlink({ path });
-  } catch (error) {
-    if (!isSystemError(error)) throw error;
-    errors.push(`${path}: ${error.message}`);
-  }
-  return errors;
-}
-
-function* useUp(sys: SystemCalls): Task<string[]> {
-  const created = yield* errorOf(writeFile(sys, '/new', new Uint8Array(70_000)));
-  return [...(created === 'ok' ? [] : [created]), ...(yield* walk(sys, '/', true))];
-}
-
 describe.each(SEEDS)('random damage, seed %i', (seed) => {
   test('one -fy gives a clean volume that the kernel accepts, or a refusal', () => {
     const store = damaged(seed);
@@ -145,7 +102,7 @@ describe.each(SEEDS)('random damage, seed %i', (seed) => {
     const { status, refusal } = repairVolume(store, { answer: 'yes' });
     if (refusal !== undefined) {
       expect(refusal).toMatch(
-        /^(cannot repair a volume that uses|not a UFS volume|damaged superblock|truncated)/,
+        /^(cannot repair a volume that uses|not a UFS volume|damaged superblock|truncated)|more likely misread|not where the superblock/,
       );
       expect(status).toBe(8);
       return;

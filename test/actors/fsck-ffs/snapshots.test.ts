@@ -105,8 +105,9 @@ describe.each([
       const indirect = vandal.inode('/second').pointers[DIRECT_POINTERS] * fs.fragmentBytes;
       const marks = (store: ByteSource) => readBytes(store, indirect, fs.blockBytes);
       vandal.edit(indirect, fs.blockBytes, (bytes) => {
-        let at = 0;
-        while (readPointer(fs, bytes, at) !== SnapshotMark.notUsed) at += fs.pointerBytes;
+        // From the far end, where no snapshot has put a copy since.
+        let at = fs.blockBytes - fs.pointerBytes;
+        while (readPointer(fs, bytes, at) !== SnapshotMark.notUsed) at -= fs.pointerBytes;
         writePointer(fs, bytes, at, SnapshotMark.ownedBySnapshot);
       });
       expect(checkVolume(vandal.store).findings).toMatchObject([
