@@ -1,6 +1,7 @@
 /** The four charts of a comparison. */
 import type { LoadedCheck } from './checks';
-import { type Comparison, TOLERANCE } from './comparison';
+import { TOLERANCE } from './claims';
+import type { Comparison } from './comparison';
 import { type Cost, JOBS, ORDERINGS } from './mounts';
 import { bars, chart, type Group, lines, ratios } from './svg';
 

@@ -1,5 +1,5 @@
 /** The paper's section 7, and what it leaves open: checking a volume that has crashed under load. */
-import type { DiskStore, Program, System } from '../../boot';
+import { type DiskStore, ofType, type Program, type System } from '../../boot';
 import {
   createMachine,
   DEVICE,
@@ -13,10 +13,15 @@ import {
   withSuspension,
 } from './machine';
 
-export interface LoadedCheck extends Timing {
-  readonly nice: number;
-  /** The share of its throughput that the load lost while the check ran. */
+export interface LoadedRun extends Timing {
+  /** The share of its throughput that the load lost meanwhile. */
   readonly slowdown: number;
+}
+
+export interface LoadedCheck extends LoadedRun {
+  readonly nice: number;
+  /** How many of the check's requests had to sleep. */
+  readonly sleeps: number;
 }
 
 /** Seconds from power-on to multiuser. */
@@ -24,6 +29,8 @@ export interface BootTimes {
   readonly traditionalSeconds: number;
   readonly backgroundSeconds: number;
 }
+
+const TICK_SECONDS = 0.01;
 
 /** A machine that lost its power under load. Each experiment boots a fork of it. */
 export function crashUnderLoad(volume: DiskStore, setup: Setup): System {
@@ -47,34 +54,49 @@ export function traditionalCheck(crashed: System): Timing {
   return time(system, fsck('check'));
 }
 
-export function idleCheck(crashed: System): Timing {
+export function idleCheck(crashed: System, watch?: (system: System) => unknown): Timing {
   const system = crashed.fork().boot();
+  watch?.(system);
   return withSuspension(system, () => time(system, fsck('checkInBackground')));
 }
 
-/** The load is compared with that of a twin machine, which runs for as long with no check. */
-export function loadedChecks(
-  crashed: System,
-  kind: LoadKind,
-  nices: readonly number[],
-): LoadedCheck[] {
-  const runs = nices.map((nice) => {
-    const system = crashed.fork().boot();
-    const load = new Load(system, kind);
-    const check = fsck('checkInBackground');
-    const timing = withSuspension(system, () => time(system, check, load, nice));
-    return { nice, timing, endMicros: system.micros, workSeconds: load.workSeconds };
-  });
+/** Runs programs under one load. Each is compared with a twin machine that runs the load alone. */
+export class LoadedMachine {
+  /** The twin's work so far, at each tick of its clock. */
+  private readonly twinWorkSeconds = [0];
+  private readonly twin: System;
+  private readonly twinLoad: Load;
 
-  const twin = crashed.fork().boot();
-  const load = new Load(twin, kind);
-  return runs
-    .toSorted((a, b) => a.endMicros - b.endMicros)
-    .map(({ nice, timing, endMicros, workSeconds }) => {
-      twin.advance(seconds(Math.max(endMicros - twin.micros, 0)));
-      return { nice, ...timing, slowdown: 1 - workSeconds / load.workSeconds };
-    })
-    .sort((a, b) => a.nice - b.nice);
+  constructor(
+    private readonly crashed: System,
+    private readonly kind: LoadKind,
+  ) {
+    this.twin = crashed.fork().boot();
+    this.twinLoad = new Load(this.twin, kind);
+  }
+
+  check(nice: number): LoadedCheck {
+    let sleeps = 0;
+    const run = this.run(fsck('checkInBackground'), nice, (system) =>
+      system.trace.pipe(ofType('disk.throttled')).subscribe(() => sleeps++),
+    );
+    return { nice, ...run, sleeps };
+  }
+
+  /** The program must take a snapshot. */
+  run(program: Program, nice = 0, watch?: (system: System) => unknown): LoadedRun {
+    const system = this.crashed.fork().boot();
+    const load = new Load(system, this.kind);
+    watch?.(system);
+    const timing = withSuspension(system, () => time(system, program, load, nice));
+    const ticks = Math.ceil(timing.elapsedSeconds / TICK_SECONDS);
+    system.advance(ticks * TICK_SECONDS - timing.elapsedSeconds);
+    while (this.twinWorkSeconds.length <= ticks) {
+      this.twin.advance(TICK_SECONDS);
+      this.twinWorkSeconds.push(this.twinLoad.workSeconds);
+    }
+    return { ...timing, slowdown: 1 - load.workSeconds / this.twinWorkSeconds[ticks] };
+  }
 }
 
 export function bootTimes(crashed: System): BootTimes {

@@ -9,7 +9,10 @@ import {
   type Program,
   type System,
   type SystemOptions,
+  type Task,
+  type WorkloadOptions,
 } from '../../boot';
+import type { Kernel } from '../../messages/bus/kernel';
 import { MICROS_PER_SECOND } from '../../messages/bus/scheduler';
 
 const ROOT_DEVICE = '/dev/da0s1a';
@@ -44,13 +47,17 @@ export function createMachine(volume: DiskStore, setup: Setup): System {
   });
 }
 
+const endless = (seed: number): WorkloadOptions => ({ operations: Infinity, seed });
+
 /**
- * The paper's load mostly computes, and the syncer does its writing. The other never leaves the disk
- * idle: it works on the root, where each file that is created or removed costs synchronous writes.
+ * On the root, each file that is created or removed costs synchronous writes. The paper's load
+ * mostly computes, but its compilers keep their temporary files there. The other load works there,
+ * and never leaves the disk idle.
  */
 const LOADS = {
-  andrew: { workload: andrew, directory: MOUNT_POINT },
-  postmark: { workload: postmark, directory: '' },
+  andrew: (seed: number) =>
+    andrew(`${MOUNT_POINT}/load${seed}`, { ...endless(seed), temporaryDirectory: '/tmp' }),
+  postmark: (seed: number) => postmark(`/load${seed}`, endless(seed)),
 };
 export type LoadKind = keyof typeof LOADS;
 
@@ -61,9 +68,8 @@ export class Load {
 
   /** Returns once they are in their stride. */
   constructor(system: System, kind: LoadKind = 'andrew') {
-    const { workload, directory } = LOADS[kind];
     this.processes = Array.from({ length: BENCHMARKS }, (_, seed) =>
-      system.spawn(workload(`${directory}/load${seed}`, { operations: Infinity, seed }), kind),
+      system.spawn(LOADS[kind](seed), kind),
     );
     system.advance(WARM_UP_SECONDS);
     this.warmUpSeconds = this.workSeconds;
@@ -81,19 +87,21 @@ export class Load {
   }
 }
 
-/** As time(1), but the CPU time includes what the kernel's threads do for the program. */
 export function time(system: System, program: Program<unknown>, load?: Load, nice = 0): Timing {
-  const stopwatch: Program<Timing> = function* (sys, kernel) {
-    const { clock, scheduler } = kernel;
-    const spent = (): number => seconds(scheduler.processors.busyMicros) - (load?.workSeconds ?? 0);
-    const [startMicros, spentBefore] = [clock.micros, spent()];
-    yield* program(sys, kernel);
-    return {
-      elapsedSeconds: seconds(clock.micros - startMicros),
-      cpuSeconds: spent() - spentBefore,
-    };
-  };
+  const stopwatch: Program<Timing> = (sys, kernel) => timed(kernel, program(sys, kernel), load);
   return system.wait(system.spawn(stopwatch, 'time', nice));
+}
+
+/** As time(1), but the CPU time includes what the kernel's threads do for the task. */
+export function* timed(
+  { clock, scheduler }: Kernel,
+  task: Task<unknown>,
+  load?: Load,
+): Task<Timing> {
+  const spent = (): number => seconds(scheduler.processors.busyMicros) - (load?.workSeconds ?? 0);
+  const [startMicros, spentBefore] = [clock.micros, spent()];
+  yield* task;
+  return { elapsedSeconds: seconds(clock.micros - startMicros), cpuSeconds: spent() - spentBefore };
 }
 
 /** Runs something that takes a snapshot, and adds for how long that held the writers up. */

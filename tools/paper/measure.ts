@@ -6,12 +6,15 @@ import {
   crashUnderLoad,
   idleCheck,
   type LoadedCheck,
-  loadedChecks,
+  LoadedMachine,
+  type LoadedRun,
   traditionalCheck,
 } from './checks';
+import { type Controls, runControls } from './controls';
 import type { TableName } from './figures';
 import type { LoadKind, Setup, Timing } from './machine';
-import { compareMounts, type MountCosts } from './mounts';
+import { compareMounts, type JobCosts, type MountCosts, runJobs } from './mounts';
+import { blocksRead, replay } from './replay';
 import { snapshotTrial } from './snapshots';
 import { buildVolume, type Size, type VolumeSpec } from './volumes';
 
@@ -33,6 +36,20 @@ export const FULL_PLAN = {
 
 const USUAL_NICE = 4;
 
+/** Table 7's experiment, and others that show where its time goes. */
+export interface LoadedChecks {
+  /** Under the paper's load, at nice 4 and at nice 0. */
+  readonly niced: LoadedCheck;
+  readonly eager: LoadedCheck;
+  /** At nice 4, under a load that never leaves the disk idle. */
+  readonly busyDisk: LoadedCheck;
+  /** How many blocks the check reads. */
+  readonly blocks: number;
+  /** Those blocks, read under the paper's load as `replay.ts` says: at nice 4 and at nice 0. */
+  readonly nicedReplay: LoadedRun;
+  readonly eagerReplay: LoadedRun;
+}
+
 export interface VolumeResults {
   readonly size: Size;
   readonly volume: VolumeSpec;
@@ -40,8 +57,8 @@ export interface VolumeResults {
   readonly snapshotBytes: number;
   /** Of all the snapshots that were taken for the tables. */
   readonly longestSuspendSeconds: number;
-  /** The share of its throughput that the load lost in Table 7. */
-  readonly slowdown: number;
+  readonly loaded: LoadedChecks;
+  readonly controls: Controls;
   readonly boot: BootTimes;
 }
 
@@ -49,6 +66,8 @@ export interface Results {
   readonly volumes: readonly VolumeResults[];
   readonly nice: Record<LoadKind, LoadedCheck[]>;
   readonly mounts: MountCosts;
+  /** The synchronous mount again, with another seed. */
+  readonly mountControl: JobCosts;
 }
 
 /** Hears of each step as it begins. */
@@ -65,12 +84,15 @@ export function measure(plan: Plan, progress: Progress): Results {
   const [{ say, crashed, results }] = subjects;
   const sweep = (kind: LoadKind): LoadedCheck[] => {
     say(`background fsck at each nice, under ${kind}`);
-    return loadedChecks(crashed, kind, plan.nices);
+    const machine = new LoadedMachine(crashed, kind);
+    return plan.nices.map((nice) => machine.check(nice));
   };
   const nice = { andrew: sweep('andrew'), postmark: sweep('postmark') };
   say('soft updates against the other mounts');
   const mounts = compareMounts(results.volume, plan, plan.mountOperations);
-  return { volumes: subjects.map((subject) => subject.results), nice, mounts };
+  const reseeded = { ...plan, seed: plan.seed ^ 1 };
+  const mountControl = runJobs(results.volume, reseeded, 'synchronous', plan.mountOperations);
+  return { volumes: subjects.map((subject) => subject.results), nice, mounts, mountControl };
 }
 
 function measureVolume(
@@ -87,8 +109,8 @@ function measureVolume(
     snapshotTrial(disk, plan, true, trial / plan.trials),
   );
   say('checks');
-  const [loaded] = loadedChecks(crashed, 'andrew', [USUAL_NICE]);
-  const { elapsedSeconds, cpuSeconds, suspendSeconds, slowdown } = loaded;
+  const loaded = checkUnderLoad(crashed, volume);
+  const { elapsedSeconds, cpuSeconds, suspendSeconds } = loaded.niced;
   const timings = {
     takeIdle: idle.take,
     takeLoaded: meanOf(trials.map(({ take }) => take)),
@@ -102,7 +124,22 @@ function measureVolume(
   const longestSuspendSeconds = Math.max(...all.map((timing) => timing.suspendSeconds ?? 0));
   const boot = bootTimes(crashed);
   const snapshotBytes = idle.bytes;
-  return { size, volume, timings, snapshotBytes, longestSuspendSeconds, slowdown, boot };
+  say('controls');
+  const controls = runControls(volume, disk, crashed, plan);
+  return { size, volume, timings, snapshotBytes, longestSuspendSeconds, loaded, controls, boot };
+}
+
+function checkUnderLoad(crashed: System, { blockBytes }: VolumeSpec): LoadedChecks {
+  const andrew = new LoadedMachine(crashed, 'andrew');
+  const blocks = blocksRead(crashed, blockBytes);
+  return {
+    niced: andrew.check(USUAL_NICE),
+    eager: andrew.check(0),
+    busyDisk: new LoadedMachine(crashed, 'postmark').check(USUAL_NICE),
+    blocks: blocks.length,
+    nicedReplay: andrew.run(replay(blocks, blockBytes, USUAL_NICE)),
+    eagerReplay: andrew.run(replay(blocks, blockBytes, 0)),
+  };
 }
 
 function meanOf(timings: readonly Timing[]): Timing {

@@ -19,7 +19,8 @@ export interface Cost {
   readonly writes: number;
 }
 
-export type MountCosts = Record<Ordering, Record<Job, Cost>>;
+export type JobCosts = Record<Job, Cost>;
+export type MountCosts = Record<Ordering, JobCosts>;
 
 /** `operations` is the number of postmark's transactions, and of the small files. */
 export function compareMounts(spec: VolumeSpec, setup: Setup, operations: number): MountCosts {
@@ -27,12 +28,12 @@ export function compareMounts(spec: VolumeSpec, setup: Setup, operations: number
   return Object.fromEntries(costs) as MountCosts;
 }
 
-function runJobs(
+export function runJobs(
   spec: VolumeSpec,
   { seed, diskModel }: Setup,
   ordering: Ordering,
   operations: number,
-): Record<Job, Cost> {
+): JobCosts {
   let writes = 0;
   const system: System = boot({
     fstab: `${DEVICE} / ufs ${MOUNT_OPTIONS[ordering]} 1 1`,

@@ -1,5 +1,6 @@
 /** The paper's section 4: taking a snapshot and removing it. */
-import type { DiskStore, Program } from '../../boot';
+import { type DiskStore, OpenFlag, type Program, type System } from '../../boot';
+import { MICROS_PER_SECOND } from '../../messages/bus/scheduler';
 import { SECTOR_BYTES } from '../../ufs/bytes';
 import {
   createMachine,
@@ -7,6 +8,7 @@ import {
   MOUNT_POINT,
   type Setup,
   time,
+  timed,
   type Timing,
   withSuspension,
 } from './machine';
@@ -24,11 +26,20 @@ export interface SnapshotTrial {
 
 const take: Program = (sys) => sys.snapshot({ path: PATH });
 
-/** Soft updates free nothing until the name is gone from the disk, so `rm` alone takes no time. */
-const remove: Program = function* (sys) {
-  yield* sys.unlink({ path: PATH });
-  yield* sys.sync({});
-};
+/**
+ * Soft updates free nothing until the name is gone from the disk, so `rm` alone takes no time, and
+ * `rm` with `sync` takes that of the load's own writes. So the name goes first, while the snapshot
+ * is open, and what is timed is the last close, which removes it.
+ */
+function timeRemoval(system: System, load: Load | undefined): Timing {
+  return system.run(function* (sys, kernel) {
+    const fd = yield* sys.open({ path: PATH, flags: OpenFlag.O_RDONLY });
+    yield* sys.unlink({ path: PATH });
+    yield* sys.sync({});
+    yield* kernel.scheduler.sleep(SYNCER_SECONDS * MICROS_PER_SECOND);
+    return yield* timed(kernel, sys.close({ fd }), load);
+  });
+}
 
 /** Each trial is on a machine that has just booted. `phase`, from 0 to 1, says when it begins. */
 export function snapshotTrial(
@@ -42,6 +53,5 @@ export function snapshotTrial(
   system.advance(phase * SYNCER_SECONDS);
   const taking = withSuspension(system, () => time(system, take, load));
   const bytes = system.fs.statSync(PATH).blocks * SECTOR_BYTES;
-  system.advance(SYNCER_SECONDS);
-  return { take: taking, remove: time(system, remove, load), bytes };
+  return { take: taking, remove: timeRemoval(system, load), bytes };
 }

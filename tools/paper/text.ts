@@ -1,10 +1,13 @@
 /** A comparison as text. Its tables line up on a terminal, and are Markdown too. */
-import type { Claim, Comparison, Row } from './comparison';
+import type { LoadedRun } from './checks';
+import type { Claim } from './claims';
+import type { Comparison, Row } from './comparison';
 import type { Timing } from './machine';
+import type { LoadedChecks } from './measure';
 import { JOBS, ORDERINGS } from './mounts';
 
 export function textOf(comparison: Comparison): string {
-  const sections = [paperTables, bootTable, niceTable, mountTable, claimTable];
+  const sections = [paperTables, loadedTable, bootTable, niceTable, mountTable, claimTable];
   return sections.map((section) => `${section(comparison)}\n`).join('\n');
 }
 
@@ -31,6 +34,33 @@ function paperTables({ tables }: Comparison): string {
   return table(title, ['Table', 'Volume', ...columns], rows);
 }
 
+const LOADED_ROWS: Record<string, (checks: LoadedChecks) => readonly [LoadedRun, sleeps: number]> =
+  {
+    'andrew, nice 4': ({ niced }) => [niced, niced.sleeps],
+    'andrew, nice 0': ({ eager }) => [eager, eager.sleeps],
+    'postmark, nice 4': ({ busyDisk }) => [busyDisk, busyDisk.sleeps],
+    'andrew, nice 4, a sleep for every block': ({ nicedReplay, blocks }) => [nicedReplay, blocks],
+    'andrew, nice 0, a request for every block': ({ eagerReplay }) => [eagerReplay, 0],
+  };
+
+function loadedTable({ loaded }: Comparison): string {
+  const rows = Object.entries(LOADED_ROWS).map(([name, pick]) => [
+    name,
+    ...loaded.map(pick).flatMap(([run, sleeps]) => [...timeAndLoss(run), String(sleeps)]),
+  ]);
+  const header = [
+    'Run',
+    ...loaded.flatMap(({ volume }) => [`${volume}: seconds`, 'lost', 'sleeps']),
+  ];
+  const title =
+    "Table 7's check, and the throughput that the load loses. The last two rows replay its reads.";
+  return table(title, header, rows);
+}
+
+function timeAndLoss({ elapsedSeconds, slowdown }: LoadedRun): string[] {
+  return [elapsedSeconds.toFixed(1), `${(100 * slowdown).toFixed(1)}%`];
+}
+
 function bootTable({ boot }: Comparison): string {
   const rows = boot.map(({ volume, traditionalSeconds, backgroundSeconds }) => [
     volume,
@@ -44,10 +74,7 @@ function bootTable({ boot }: Comparison): string {
 function niceTable({ nice: { volume, andrew, postmark } }: Comparison): string {
   const rows = andrew.map((check, index) => [
     String(check.nice),
-    ...[check, postmark[index]].flatMap(({ elapsedSeconds, slowdown }) => [
-      elapsedSeconds.toFixed(1),
-      `${(100 * slowdown).toFixed(1)}%`,
-    ]),
+    ...[check, postmark[index]].flatMap(timeAndLoss),
   ]);
   const header = ['nice', 'andrew: seconds', 'lost', 'postmark: seconds', 'lost'];
   const title = `Background fsck of ${volume}: how long it takes, and the throughput that the load loses.`;
@@ -68,15 +95,17 @@ function mountTable({ mounts }: Comparison): string {
 function claimTable({ claims }: Comparison): string {
   const amount = (value: number | null, unit: Claim['unit']): string =>
     value === null ? '' : `${figure(value)}${unit === '%' ? '' : ' '}${unit}`;
-  const rows = claims.map(({ name, paper, measured, unit, holds }) => [
+  const rows = claims.map(({ name, paper, measured, unit, holds, control, reproduced }) => [
     name,
     amount(paper, unit),
     amount(measured, unit),
-    holds ? 'yes' : 'NO',
+    `${control.name}: ${amount(control.measured, unit)}`,
+    reproduced ? 'yes' : holds ? 'NOT SHOWN' : 'NO',
   ]);
-  const held = claims.filter(({ holds }) => holds).length;
-  const header = ['Claim', 'Paper', 'Here', 'Holds'];
-  return table(`${held} of ${claims.length} claims hold.`, header, rows);
+  const count = claims.filter(({ reproduced }) => reproduced).length;
+  const header = ['Claim', 'Paper', 'Here', 'Control', 'Reproduced'];
+  const title = `${count} of ${claims.length} claims are reproduced: they hold, and their controls fail them.`;
+  return table(title, header, rows);
 }
 
 /** The first column is set to the left, and the rest to the right. */

@@ -10,7 +10,7 @@ import type { Random } from '../../../messages/bus/random';
 import type { Task } from '../../../messages/bus/task';
 import { concatBytes } from '../../../ufs/bytes';
 import { readFile, writeFile } from '../libc/io';
-import { defineWorkload, type WorkloadRun } from './run';
+import { claimDirectory, defineWorkload, type WorkloadRun } from './run';
 
 const DIRECTORIES = ['', '/include', '/lib', '/lib/fonts', '/cmd'];
 const HEADERS = 26;
@@ -24,6 +24,12 @@ const HEADERS_PER_SOURCE = 4;
  */
 const COMPILE_MICROS_PER_BYTE = 40;
 const LINK_MICROS_PER_BYTE = 2;
+
+interface Places {
+  readonly source: string;
+  readonly copy: string;
+  readonly temporary: string | undefined;
+}
 
 type Step = readonly [phase: string, task: Task<unknown>];
 
@@ -45,28 +51,31 @@ const PROGRAM_NAME = '/program';
 export const andrew = defineWorkload('andrew', function* (run) {
   const [source, copy] = [`${run.directory}/source`, `${run.directory}/copy`];
   yield* run.timed('setup', makeSource(run, source));
-  for (const [phase, task] of rounds(run, source, copy)) {
+  const parent = run.options.temporaryDirectory;
+  const temporary = parent === undefined ? undefined : yield* claimDirectory(run.sys, parent, 'cc');
+  for (const [phase, task] of rounds(run, { source, copy, temporary })) {
     if (!run.goesOn(Infinity)) return;
     yield* run.operate(phase, task);
   }
 });
 
-function* rounds(run: WorkloadRun, source: string, copy: string): Iterable<Step> {
-  yield* fivePhases(run, source, copy);
+function* rounds(run: WorkloadRun, places: Places): Iterable<Step> {
+  yield* fivePhases(run, places);
   while (run.options.operations !== undefined) {
-    yield* removal(run, copy);
-    yield* fivePhases(run, source, copy);
+    yield* removal(run, places.copy);
+    yield* fivePhases(run, places);
   }
 }
 
-function* fivePhases(run: WorkloadRun, source: string, copy: string): Iterable<Step> {
+function* fivePhases(run: WorkloadRun, places: Places): Iterable<Step> {
   const { sys } = run;
+  const { source, copy } = places;
   for (const name of DIRECTORIES) yield ['mkdir', sys.mkdir({ path: copy + name, mode: 0o777 })];
   for (const name of FILE_NAMES) yield ['copy', copyFile(run, source + name, copy + name)];
   for (const name of DIRECTORIES) yield ['scan', sys.readdir({ path: copy + name })];
   for (const name of FILE_NAMES) yield ['scan', sys.lstat({ path: copy + name })];
   for (const name of FILE_NAMES) yield ['read', readFile(sys, copy + name)];
-  for (const name of SOURCE_NAMES) yield ['compile', compile(run, copy, name)];
+  for (const name of SOURCE_NAMES) yield ['compile', compile(run, places, name)];
   yield ['compile', link(run, copy)];
 }
 
@@ -92,17 +101,27 @@ function* copyFile(run: WorkloadRun, from: string, to: string): Task {
   yield* writeFile(run.sys, to, yield* readAll(run, [from]));
 }
 
-/** Like cc, it goes by way of a temporary file of assembly language. */
-function* compile(run: WorkloadRun, tree: string, name: string): Task {
+/**
+ * Like cc, it goes by way of a temporary file of assembly language. Given a temporary directory, it
+ * puts that file there, and the preprocessor's output too.
+ */
+function* compile(run: WorkloadRun, { copy, temporary }: Places, name: string): Task {
   const { sys, random, kernel } = run;
-  const headers = numbered(HEADERS_PER_SOURCE, () => tree + random.pick(HEADER_NAMES));
-  const text = yield* readAll(run, [tree + name, ...headers]);
-  const stem = tree + name.slice(0, -'.c'.length);
+  const headers = numbered(HEADERS_PER_SOURCE, () => copy + random.pick(HEADER_NAMES));
+  const text = yield* readAll(run, [copy + name, ...headers]);
+  const stem = copy + name.slice(0, -'.c'.length);
+  const assembly = temporary === undefined ? `${stem}.s` : `${temporary}/part.s`;
+  const preprocessed = temporary === undefined ? [] : [`${temporary}/part.i`];
+  for (const path of preprocessed) yield* passThrough(run, path, text);
   yield* kernel.scheduler.compute(text.length * COMPILE_MICROS_PER_BYTE);
-  yield* writeFile(sys, `${stem}.s`, text);
-  yield* readFile(sys, `${stem}.s`);
+  yield* passThrough(run, assembly, text);
   yield* writeFile(sys, `${stem}.o`, random.bytes(Math.ceil(text.length / 3)));
-  yield* sys.unlink({ path: `${stem}.s` });
+  for (const path of [...preprocessed, assembly]) yield* sys.unlink({ path });
+}
+
+function* passThrough({ sys }: WorkloadRun, path: string, text: Uint8Array): Task {
+  yield* writeFile(sys, path, text);
+  yield* readFile(sys, path);
 }
 
 function* link(run: WorkloadRun, tree: string): Task {

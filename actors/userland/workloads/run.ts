@@ -16,12 +16,15 @@ export interface WorkloadOptions {
   readonly seed?: number;
   /** Asked before each operation. Once it is true, the workload ends. */
   readonly until?: () => boolean;
+  /** For `andrew`: its compiler passes text between its stages in files there, as cc does in `/tmp`. */
+  readonly temporaryDirectory?: string;
 }
 
 const WORKLOAD_OPTIONS: OptionNames<WorkloadOptions> = {
   operations: true,
   seed: true,
   until: true,
+  temporaryDirectory: true,
 };
 
 export interface WorkloadResult {
@@ -115,7 +118,7 @@ function* perform(
 }
 
 /** Makes `NAME.1`, or the next that is free, so no run touches a user's files or another run's. */
-function* claimDirectory(sys: SystemCalls, parent: string, name: string): Task<string> {
+export function* claimDirectory(sys: SystemCalls, parent: string, name: string): Task<string> {
   yield* makeDirectories(sys, parent);
   for (let number = 1; ; number++) {
     const path = joinPath(parent, `${name}.${number}`);

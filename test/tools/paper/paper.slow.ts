@@ -98,6 +98,56 @@ describe('a run', () => {
     expect(holding({ ...results, volumes: [{ ...small, timings }] }, 'Table 5')).toEqual([holds]);
   });
 
+  test('has a control that fails each claim about suspensions, space, idle checks and mounts', () => {
+    const chosen = comparison.claims.filter(({ name }) =>
+      /longest suspension|0\.1%|1\.4 times|Soft updates/.test(name),
+    );
+    expect(chosen).toHaveLength(9);
+    expect(chosen.filter(({ control }) => control.holds)).toEqual([]);
+  });
+
+  test.each([
+    [0.05, 0.3, true, 'yes'],
+    [0.05, 0.05, false, 'NOT SHOWN'],
+    [0.3, 0.3, false, 'NO'],
+  ])('judges a loss of %f at nice 4 and %f at nice 0', (niced, eager, reproduced, verdict) => {
+    const [small] = results.volumes;
+    const loaded = {
+      ...small.loaded,
+      niced: { ...small.loaded.niced, slowdown: niced },
+      eager: { ...small.loaded.eager, slowdown: eager },
+    };
+    const changed = compare({ ...results, volumes: [{ ...small, loaded }] });
+    expect(changed.claims.find(({ name }) => name.includes('10%'))).toMatchObject({ reproduced });
+    expect(textOf(changed)).toMatch(new RegExp(`less than 10%.*\\| +${verdict} \\|`));
+  });
+
+  test("has a load that meets the check at the disk, and loses more than the check's CPU time", () => {
+    for (const { loaded } of results.volumes) {
+      const { niced, eager, busyDisk } = loaded;
+      expect(eager.slowdown).toBeGreaterThan((2 * eager.cpuSeconds) / eager.elapsedSeconds);
+      expect(eager.sleeps).toBe(0);
+      expect(niced.sleeps).toBeGreaterThan(0);
+      expect(busyDisk.sleeps).toBeGreaterThan(niced.sleeps);
+    }
+  });
+
+  test('replays every block of the inodes, with a sleep for each', () => {
+    for (const { volume, loaded } of results.volumes) {
+      const inodeBlocks = (volume.sizeBytes / (4 * volume.fragmentBytes)) * (128 / volume.blockBytes);
+      expect(loaded.blocks).toBeGreaterThan(inodeBlocks);
+      expect(loaded.nicedReplay.elapsedSeconds).toBeGreaterThan(loaded.blocks * 0.04);
+      expect(loaded.nicedReplay.slowdown).toBeLessThan(loaded.eagerReplay.slowdown);
+    }
+  });
+
+  test("times a removal without the load's own writes", () => {
+    for (const { timings, controls } of results.volumes) {
+      const { syncSeconds } = controls.plainSuspension;
+      expect(timings.removeLoaded.elapsedSeconds).toBeLessThan(syncSeconds / 4);
+    }
+  });
+
   test('compares the sizes only when it has both', () => {
     expect(holding(results, 'large volume')).toHaveLength(2);
     expect(holding({ ...results, volumes: results.volumes.slice(1) }, 'large volume')).toEqual([]);

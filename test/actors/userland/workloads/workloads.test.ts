@@ -1,5 +1,5 @@
 import { andrew, churn, postmark, WORKLOADS } from '../../../../actors/userland/workloads';
-import { Operator, ROOT } from '../operator';
+import { Operator, ROOT, TWO_VOLUMES } from '../operator';
 
 const on = (disk: string): Operator => new Operator({ disks: { [ROOT]: disk } });
 
@@ -64,6 +64,18 @@ test('andrew has five phases, of which compiling takes most of the time', () => 
   expect(phaseMicros.compile).toBeGreaterThan(micros / 2);
   expect(sh.lines('find /w/andrew.1/source -type f')).toHaveLength(70);
   expect(sh.lines('find /w/andrew.1/copy -name "*.o" -o -name program')).toHaveLength(18);
+});
+
+test('andrew keeps its temporary files where it is told, and leaves none', () => {
+  const sh = new Operator({ fstab: TWO_VOLUMES, disks: { [ROOT]: 'new:4m' } });
+  let rootWrites = 0;
+  sh.system.trace.subscribe((event) => {
+    if (event.type === 'disk.written' && event.device === ROOT) rootWrites++;
+  });
+  sh.out('workload andrew /usr/w --tmp /tmp');
+  // Two files for each of 17 sources, each with two writes when it is made and two when it goes.
+  expect(rootWrites).toBeGreaterThanOrEqual(17 * 2 * 4);
+  expect(sh.lines('find /tmp')).toEqual(['/tmp', '/tmp/cc.1']);
 });
 
 test('a workload with no end of its own stops when asked to', () => {
