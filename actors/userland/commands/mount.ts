@@ -41,7 +41,7 @@ const mount: Command = {
   usage: '[-afruw] [-o OPTION,...] [DEVICE] [DIRECTORY] | -u -o snapshot FILE DIRECTORY',
   summary:
     'Lists the mounts, mounts a volume (with -a, all in the fstab), or with -u changes one.\n' +
-    'Options: ro, rw, async, sync, softdep, noatime, userquota, force.',
+    'Options: ro, rw, async, sync, softdep, noatime, userquota, groupquota, force.',
   *run(call) {
     const options = call.options('afruvwo:t:', 0, 2);
     const { operands } = options;
@@ -74,7 +74,7 @@ function describe({ device, mountPoint, options, ordering, readOnly, flags }: Mo
     asynchronous: ordering === 'async',
     local: true,
     noatime: options.noAccessTimes,
-    'with quotas': options.userQuota,
+    'with quotas': options.userQuota === true || options.groupQuota,
     'read-only': readOnly,
     synchronous: options.sync,
     'soft-updates': !readOnly && ordering === 'soft-updates',

@@ -15,6 +15,7 @@ const OPTION_WORDS: Record<string, MountOptions> = {
   atime: { noAccessTimes: false },
   noatime: { noAccessTimes: true },
   userquota: { userQuota: true },
+  groupquota: { groupQuota: true },
   force: { force: true },
 };
 

@@ -134,7 +134,8 @@ describe('a run', () => {
 
   test('replays every block of the inodes, with a sleep for each', () => {
     for (const { volume, loaded } of results.volumes) {
-      const inodeBlocks = (volume.sizeBytes / (4 * volume.fragmentBytes)) * (128 / volume.blockBytes);
+      const inodeBlocks =
+        (volume.sizeBytes / (4 * volume.fragmentBytes)) * (128 / volume.blockBytes);
       expect(loaded.blocks).toBeGreaterThan(inodeBlocks);
       expect(loaded.nicedReplay.elapsedSeconds).toBeGreaterThan(loaded.blocks * 0.04);
       expect(loaded.nicedReplay.slowdown).toBeLessThan(loaded.eagerReplay.slowdown);

@@ -36,6 +36,11 @@ export class Arguments {
     return word;
   }
 
+  /** Takes the next word if it is this one. */
+  skip(word: string): boolean {
+    return this.words[0] === word && this.words.shift() !== undefined;
+  }
+
   /** Two words stand for pointers that lead nowhere. */
   text(): string {
     const word = this.word();

@@ -276,6 +276,7 @@ function attribute(args: Arguments): { path: string; space: number; name: string
 
 function* quotactl(sys: SystemCalls, args: Arguments): Task<string | undefined> {
   const path = args.text();
+  const kind = args.skip('group') ? 'group' : 'user';
   const command = args.choice({
     on: 'on',
     off: 'off',
@@ -286,6 +287,7 @@ function* quotactl(sys: SystemCalls, args: Arguments): Task<string | undefined> 
   if (command === 'set') {
     yield* sys.quotactl({
       path,
+      kind,
       command,
       uid: args.number(),
       limits: { sectors: args.number(), inodes: args.number() },
@@ -293,7 +295,7 @@ function* quotactl(sys: SystemCalls, args: Arguments): Task<string | undefined> 
     return undefined;
   }
   const quota = yield* sys.quotactl(
-    command === 'get' ? { path, command, uid: args.number() } : { path, command },
+    command === 'get' ? { path, kind, command, uid: args.number() } : { path, kind, command },
   );
   return (
     quota &&
@@ -334,7 +336,7 @@ const OTHER_CALLS: Record<string, Call> = {
     (sys, args) =>
       sys.extattrctl({ path: args.text(), enabled: args.choice({ on: true, off: false }) }),
   ],
-  quotactl: ['PATH on|off|sync|get|set [UID] [SECTORS] [INODES]', quotactl],
+  quotactl: ['PATH [group] on|off|sync|get|set [ID] [SECTORS] [INODES]', quotactl],
   statfs: ['PATH FIELDS', statfs],
   sync: ['', (sys) => sys.sync({})],
   unmount: [

@@ -46,6 +46,13 @@ test('a quota that is set stops a user', () => {
   expect(sh.run('syscall -u 9 create a 0644 : create b 0644').out).toBe('0\nEDQUOT\n');
 });
 
+test('a quota that is set stops a group, on a volume mounted with groupquota', () => {
+  expect(sh.out('chgrp 8 /d; mount -u -o groupquota /; mount')).toContain('with quotas');
+  sh.out('syscall quotactl / group set 8 0 2');
+  expect(sh.run('syscall -u 9 create a 0644 : create b 0644').out).toBe('0\nEDQUOT\n');
+  expect(sh.out('syscall quotactl / group get 8')).toMatch(/,0,2,2\n$/);
+});
+
 test('the calls before a usage error are made, as in pjdfstest', () => {
   expect(sh.run('syscall create g 0644 : mkdir h').out).toBe('0\n');
   expect(sh.lines('ls')).toEqual(['f', 'g', 'sub']);
