@@ -1,7 +1,8 @@
 /** fsck and fsck_ffs. Each sends its actor a message, and the actor works as this process. */
 import type { CheckedVolume } from '../../../messages/fsck';
-import type { FsckFfsOptions } from '../../../messages/fsck-ffs';
+import { type FsckFfsOptions, FsckStatus } from '../../../messages/fsck-ffs';
 import type { Task } from '../../../messages/bus/task';
+import { ToolError } from '../../../ufs/flags';
 import { type Options, parseCount, parseOctal, UsageError } from '../shell/arguments';
 import type { Command, CommandTable, Invocation } from '../shell/command';
 import { deviceNamed, findVolume, requireUfs } from './mount';
@@ -16,6 +17,22 @@ function checkOptions(options: Options): FsckFfsOptions {
     skipClean: options.has('C'),
     superblockSector: options.parsed('b', parseCount),
     lostFoundMode: options.parsed('m', parseOctal),
+  };
+}
+
+/** The flags that only the back end takes. FreeBSD's -E and -R are accepted, and change nothing. */
+function repairOptions(options: Options): FsckFfsOptions {
+  const level = options.parsed('c', parseCount);
+  if (level !== undefined && level < 3) {
+    throw new ToolError(`cannot do level ${level} conversion`, FsckStatus.failed);
+  }
+  return {
+    convert: level !== undefined,
+    debug: options.has('d'),
+    forgetInodes: options.has('r'),
+    surrender: options.has('S'),
+    clearSlack: options.has('z'),
+    zeroFreeSpace: options.has('Z'),
   };
 }
 
@@ -49,13 +66,16 @@ function* volumeNamed(call: Invocation, name: string): Task<CheckedVolume> {
 }
 
 const fsckFfs: Command = {
-  usage: '[-Cfp] [-n | -y] [-B | -F] [-b SECTOR] [-m MODE] DEVICE | DIRECTORY ...',
+  usage:
+    '[-CdfprSZz] [-n | -y] [-B | -F] [-b SECTOR] [-c LEVEL] [-m MODE] [--insist] DEVICE | DIRECTORY ...',
   summary:
     'Checks a volume: -p mends what a crash can cause, -y everything, -n nothing; -f even if clean.\n' +
     '-B checks a mounted volume through a snapshot. -F only says, by its status, whether -B could.',
   *run(call) {
-    const given = call.options('BCFRfnpyb:m:', 1);
-    const options = checkOptions(given);
+    const args = call.args.filter((word) => word !== '--insist');
+    const given = call.options('BCEFRSZdfnpryzb:c:m:', 1, Infinity, args);
+    const insist = args.length < call.args.length;
+    const options = { ...checkOptions(given), ...repairOptions(given), insist };
     const backEnd = call.kernel.connect('fsck-ffs');
     for (const name of given.operands) {
       const device = yield* deviceNamed(call, name);

@@ -1,3 +1,4 @@
+import { ofType } from 'bgfsck';
 import { Operator, ROOT, TWO_VOLUMES, USR } from '../operator';
 
 let sh: Operator;
@@ -118,4 +119,25 @@ test('dd stops at a block that cannot be read, or with noerror puts zeros in its
     /error at byte 0\n7\+1 records in\n8\+0 /,
   );
   expect(patient.out('hexdump -s 66908 -n 4 /copy')).toContain('19 01 54 19');
+});
+
+test.each([
+  ['-d', 'debug'],
+  ['-r', 'forgetInodes'],
+  ['-S', 'surrender'],
+  ['-z', 'clearSlack'],
+  ['-Z', 'zeroFreeSpace'],
+  ['-c 3', 'convert'],
+  ['--insist', 'insist'],
+])('fsck_ffs %s asks the back end for %s and nothing else', (flag, option) => {
+  const asked: string[] = [];
+  sh.system.trace.pipe(ofType('fsck_ffs.check')).subscribe(({ options }) => {
+    asked.push(...Object.entries(options).flatMap(([name, on]) => (on === true ? [name] : [])));
+  });
+  sh.out(`umount /usr; fsck_ffs -E -y ${flag} /usr`);
+  expect(asked).toEqual([option]);
+});
+
+test('fsck_ffs refuses the conversions of 4.4BSD, as FreeBSD does', () => {
+  expect(sh.error('fsck_ffs -c 2 /usr')).toBe('fsck_ffs: cannot do level 2 conversion');
 });
