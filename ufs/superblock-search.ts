@@ -7,6 +7,7 @@
  * and one volume is chosen only if the evidence clearly favours it.
  */
 import { readInt32, roundDown, SECTOR_BYTES } from './bytes';
+import { groupMapAddress } from './geometry';
 import type { ByteSource } from './medium';
 import { backupOffset, groupNumberAt, hasGroup, hasRoot, MISPLACED, readBackup } from './placement';
 import {
@@ -33,6 +34,8 @@ import { withZerosForLosses } from './unreadable';
 
 /** The second group of a volume with the default geometry starts well within this. */
 const SEARCH_BYTES = 2 ** 31;
+/** A disk's first partition starts well within this. */
+const FIRST_PARTITION_BYTES = 4 * 2 ** 20;
 const RUN_BYTES = 256 * 1024;
 const SAMPLED_GROUPS = 16;
 /** `struct fsrecovery` ends where UFS2's primary begins. */
@@ -52,6 +55,8 @@ interface Candidate {
   readonly start: number;
   /** Whether nothing has overwritten the headers and backups that were sampled. */
   readonly isWhole: boolean;
+  /** If it is not whole, where on the disk the last of those that are gone was. */
+  readonly lastLoss: number;
 }
 
 /** Where the primary of this superblock's volume belongs. */
@@ -96,14 +101,38 @@ export class VolumeSearch<Wait> {
     this.record = yield* read(RECORD.end - SECTOR_BYTES, SECTOR_BYTES);
     if (primary && isPossible(primary)) {
       const isUndisputed = !this.hasRecord || this.isRecorded(primary);
-      if (isUndisputed && (yield* isIntact(read, primary, [0, primary.groupCount - 1])))
+      if (
+        isUndisputed &&
+        (yield* lastLoss(read, primary, [0, primary.groupCount - 1])) === undefined
+      )
         return primary;
       yield* this.consider(primary, 0, true);
     }
-    yield* this.scan();
+    // No other volume could outweigh one that is whole and that the recovery record describes.
+    yield* this.scan(SEARCH_BYTES, () =>
+      this.candidates.some(
+        ({ fs, start, isWhole }) => start === 0 && isWhole && this.isRecorded(fs),
+      ),
+    );
     const chosen = this.decide(primary);
     if (!chosen && primary && isPossible(primary)) throw new NotUfsError(MISPLACED);
     return chosen && withAppleLabel(chosen, yield* read(APPLE_LABEL_OFFSET, SECTOR_BYTES));
+  }
+
+  /**
+   * Describes a later volume that lies across this one, if one does, as when a disk that was formatted
+   * whole has been partitioned since. The earlier volume then only looks damaged.
+   */
+  *successorOf(fs: Superblock): Reading<Wait, string | undefined> {
+    yield* this.scan(FIRST_PARTITION_BYTES, () => false);
+    const later = this.candidates.find(
+      (other) =>
+        other.start > 0 &&
+        other.isWhole &&
+        madeAt(other.fs) >= madeAt(fs) &&
+        !liesInOneGroup(other, fs),
+    );
+    return later && describeShift(later);
   }
 
   /** Reads a volume that starts at `start`. What the disk lacks reads as zeros. */
@@ -138,22 +167,15 @@ export class VolumeSearch<Wait> {
     return readInt32(this.record, SECTOR_BYTES + RECORD[name], littleEndian);
   }
 
-  /** Stops early at a volume that no other could outweigh. */
-  private *scan(): Reading<Wait, void> {
+  private *scan(limit: number, isDone: () => boolean): Reading<Wait, void> {
     const read = this.readerFrom(0);
-    for (let run = 0; run < Math.min(SEARCH_BYTES, this.sizeBytes); run += RUN_BYTES) {
+    for (let run = 0; run < Math.min(limit, this.sizeBytes) && !isDone(); run += RUN_BYTES) {
       const bytes = yield* read(run, RUN_BYTES);
       for (let at = MAGIC_OFFSET % SECTOR_BYTES; at < RUN_BYTES; at += SECTOR_BYTES) {
         const isMagic =
           versionOfMagic(readInt32(bytes, at, true)) ?? versionOfMagic(readInt32(bytes, at, false));
         if (isMagic) yield* this.trace(run + at - MAGIC_OFFSET);
       }
-      if (
-        this.candidates.some(
-          ({ fs, start, isWhole }) => start === 0 && isWhole && this.isRecorded(fs),
-        )
-      )
-        return;
     }
   }
 
@@ -183,7 +205,8 @@ export class VolumeSearch<Wait> {
     for (const group of sample) if (yield* hasGroup(read, fs, group)) headers++;
     const isEnough = isPrimary ? headers > 0 : 2 * headers > sample.length;
     if (!isEnough && !(yield* hasRoot(read, fs))) return;
-    this.candidates.push({ fs, start, isWhole: yield* isIntact(read, fs, sample) });
+    const loss = yield* lastLoss(read, fs, sample);
+    this.candidates.push({ fs, start, isWhole: loss === undefined, lastLoss: start + (loss ?? 0) });
   }
 
   private decide(primary: Superblock | undefined): Superblock | undefined {
@@ -193,8 +216,14 @@ export class VolumeSearch<Wait> {
       (other) => other.start === 0 || !here.some(({ fs }) => liesInOneGroup(other, fs)),
     );
     if (rivals.length === 0) return undefined;
+    // Damage at the start of the disk may have stopped short of an earlier volume's first backup.
+    const firstBackups = rivals
+      .filter(({ isWhole }) => isWhole)
+      .map(({ fs, start }) => start + backupOffset(fs, 0));
+    const damageEnd = firstBackups.length > 0 ? Math.min(...firstBackups) : -Infinity;
     const weigh = (candidate: Candidate): number => {
-      const { fs, start, isWhole } = candidate;
+      const { fs, start } = candidate;
+      const isWhole = candidate.isWhole || (start === 0 && candidate.lastLoss < damageEnd);
       const isNewest = rivals.every(
         (other) => other === candidate || madeAt(other.fs) < madeAt(fs),
       );
@@ -219,16 +248,18 @@ export class VolumeSearch<Wait> {
   }
 }
 
-function* isIntact<Wait>(
+/** The offset of the last header or backup of these groups that is gone, if any is. */
+function* lastLoss<Wait>(
   read: ByteReader<Wait>,
   fs: Superblock,
   groups: readonly number[],
-): Reading<Wait, boolean> {
-  for (const group of new Set(groups)) {
+): Reading<Wait, number | undefined> {
+  for (const group of new Set(groups.toReversed())) {
+    if (!(yield* hasGroup(read, fs, group))) return groupMapAddress(fs, group) * fs.fragmentBytes;
     const backup = yield* readBackup(read, fs, group);
-    if (!backup || !isSameVolume(backup, fs) || !(yield* hasGroup(read, fs, group))) return false;
+    if (!backup || !isSameVolume(backup, fs)) return backupOffset(fs, group);
   }
-  return true;
+  return undefined;
 }
 
 /** The first, the last, and some evenly between. */

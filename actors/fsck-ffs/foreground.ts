@@ -25,7 +25,7 @@ import { clearDirectorySlack, forgetUnusedInodes, zeroFreeSpace } from './repair
 import { checkLastBackup, writeBackup } from './superblock/backups';
 import { convertClusterMaps } from './superblock/convert';
 import { checkSuperblock } from './superblock/fields';
-import { chooseSuperblock, readPrimary } from './superblock/search';
+import { chooseSuperblock, laterVolume, readPrimary } from './superblock/search';
 import {
   disownJournal,
   isMarkedClean,
@@ -109,9 +109,9 @@ class ForegroundCheck {
   private *checkIfNeeded(): Task<Partial<Outcome> & { status: number }> {
     const { disk, dialogue, request } = this;
     if (yield* this.skipsAsClean()) return { status: Status.ok };
-    const { fs, isMended } = yield* chooseSuperblock(disk, dialogue, request.superblockSector);
-    // The search for a superblock reads much that the check has no use for.
-    this.failing.missed.clear();
+    const { fs, isMended } = yield* this.failing.aside(
+      chooseSuperblock(disk, dialogue, request.superblockSector),
+    );
     const feature = unsupportedFeature(fs);
     if (feature !== undefined && this.mayWrite) {
       throw new NotUfsError(`cannot repair a volume that uses ${feature}; -n checks it`);
@@ -195,12 +195,17 @@ class ForegroundCheck {
     if (clearSlack) yield* clearDirectorySlack(check);
   }
 
-  /** Repairs that took zeros for a file's unreadable sectors would make its loss final. */
+  /** Why repairs that are right by what the check has read could still destroy data, if they could. */
   private *dangerOfWriting(fs: Superblock): Task<string | undefined> {
     if (!this.mayWrite || this.request.insist) return undefined;
     const { length } = yield* this.failing.missedFromFiles(fs);
-    if (length === 0) return undefined;
-    return `${length} unreadable sector(s) belong to files, so nothing was written; repair a copy made with ddrescue, or give them up with --insist`;
+    if (length > 0) {
+      return `${length} unreadable sector(s) belong to files, so nothing was written; repair a copy made with ddrescue, or give them up with --insist`;
+    }
+    const isDamaged = this.dialogue.findings.some(({ severity }) => severity === 'worse');
+    if (!isDamaged || this.request.superblockSector !== undefined) return undefined;
+    const rival = yield* this.failing.aside(laterVolume(this.disk, fs));
+    return rival && `${rival}; nothing was written, and --insist repairs the older one at sector 0`;
   }
 
   private brake(evidence: string): void {

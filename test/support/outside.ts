@@ -181,7 +181,10 @@ export function referenceFsck(image: string, flags: readonly string[] = ['-fn'])
   const { status, stdout, stderr } = run(REFERENCE_FSCK, [...flags, image]);
   const lines = `${stdout}${stderr}`.split('\n').filter(Boolean);
   const isRoutine = /^\*\* |\d+ files, \d+ used, \d+ free|FILE SYSTEM (IS|MARKED) CLEAN/;
-  return { status, lines, complaints: lines.filter((line) => !isRoutine.test(line)) };
+  // It says the first of any journaled volume under -n. The second only follows another line.
+  const isNoise = /^SETTING DIRTY FLAG IN READ_ONLY MODE$|^UNEXPECTED SOFT UPDATE INCONSISTENCY$/;
+  const complaints = lines.filter((line) => !isRoutine.test(line) && !isNoise.test(line));
+  return { status, lines, complaints };
 }
 
 /** What FreeBSD's fsck_ffs finds wrong with a volume. Nothing, if it is absent or cannot read it. */

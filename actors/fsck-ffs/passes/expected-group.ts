@@ -1,5 +1,5 @@
 /** The cylinder group that agrees with what the first four passes found. */
-import { setBit } from '../../../ufs/bytes';
+import { isZero, setBit } from '../../../ufs/bytes';
 import { CheckHash } from '../../../ufs/check-hash';
 import { CylinderGroup, GroupField } from '../../../ufs/cylinder-group';
 import { GROUP_HEADER_BYTES, groupBase } from '../../../ufs/geometry';
@@ -45,7 +45,10 @@ function markFragments(survey: Survey, { fs, number, freeMap, fragments }: Cylin
 
 /** Times, rotors and the unused end of the block are right whatever they are, within reason. */
 function keepHints(found: CylinderGroup, group: CylinderGroup): void {
-  group.bytes.set(found.bytes.subarray(group.layout.end), group.layout.end);
+  const { end } = group.layout;
+  if (!isZero(found.bytes, end) && found.get(GroupField.end) === end && found.hashHolds) {
+    group.bytes.set(found.bytes.subarray(end), end);
+  }
   // UFS1's tables of rotational positions, which only old kernels read, and NetBSD's newfs fills in.
   const { inodeMap } = group.layout;
   group.bytes.set(found.bytes.subarray(GROUP_HEADER_BYTES, inodeMap), GROUP_HEADER_BYTES);

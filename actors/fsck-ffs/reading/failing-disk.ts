@@ -18,7 +18,7 @@ import type { Disk } from './disk';
 export class FailingDisk implements Disk {
   readonly sizeBytes: number;
   /** The unreadable sectors whose zeros the check has gone by. */
-  readonly missed = new Set<number>();
+  missed = new Set<number>();
   private readonly known = new Set<number>();
 
   constructor(
@@ -46,6 +46,15 @@ export class FailingDisk implements Disk {
 
   flush(): Task {
     return this.disk.flush();
+  }
+
+  /** Runs a search, which reads much that no repair rests on: what it misses is not counted. */
+  *aside<Result>(search: Task<Result>): Task<Result> {
+    const { missed } = this;
+    this.missed = new Set();
+    const result = yield* search;
+    this.missed = missed;
+    return result;
   }
 
   /** The missed sectors that, by the bitmaps, hold an inode in use or part of a file. */

@@ -85,6 +85,14 @@ export function* chooseSuperblock(
   return { fs, isMended: true };
 }
 
+/** Describes a volume that was formatted over this one at another offset, if there is one. */
+export function laterVolume(source: BlockSource, fs: Superblock): Task<string | undefined> {
+  return new VolumeSearch(
+    (offset, length) => source.read(offset, length),
+    source.sizeBytes,
+  ).successorOf(fs);
+}
+
 /** Formatting a disk as something else leaves most of UFS's backups, and a repair would wreck it. */
 function* refuseOtherFormats(
   source: BlockSource,

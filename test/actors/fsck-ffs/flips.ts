@@ -229,8 +229,6 @@ export interface Flip {
   /** The damaged volume. */
   readonly store: DiskStore;
   readonly description: string;
-  /** Set by `faultsOfRepair`, unless the repair was refused. */
-  wasMended?: boolean;
 }
 
 export function flipOf(seed: number): Flip {
@@ -286,28 +284,38 @@ export function lossesOf({ subject, target }: Flip, repaired: ByteSource): Losse
   return losses;
 }
 
-/** Runs `-fy` on the flip's volume, and gives what is wrong with the outcome. */
-export function faultsOfRepair(flip: Flip, withKernel: boolean): string[] {
+export interface Trial {
+  readonly losses: Losses;
+  readonly wasRefused: boolean;
+  /** What is wrong with the outcome. */
+  readonly faults: string[];
+}
+
+/** Runs `-fy` on the flip's volume. `withKernel` then has the kernel read and remove every file. */
+export function tryRepair(flip: Flip, withKernel: boolean): Trial {
   const { store } = flip;
   const damaged = store.fork();
   const { status, refusal } = repairVolume(store, { answer: 'yes', force: true });
+  const losses = lossesOf(flip, store);
   if (refusal !== undefined) {
     // Nothing tells a flipped flag from a feature that a newer system has added.
     const isFair =
       /^cannot repair a volume that uses (gjournal|indexed|variable|check-hashes|fs_)/.test(
         refusal,
       );
-    return isFair && digest(store) === digest(damaged) ? [] : [`refused: ${refusal}`];
+    const faults = isFair && digest(store) === digest(damaged) ? [] : [`refused: ${refusal}`];
+    return { losses, wasRefused: true, faults };
   }
-  flip.wasMended = true;
   const faults = [
     ...(status === 0 ? [] : [`status ${status}`]),
     ...checkVolume(store).findings.map(({ message }) => `left: ${message}`),
-    ...lossesOf(flip, store).unexcused.map((inode) => `inode ${inode} lost data`),
+    ...losses.unexcused.map((inode) => `inode ${inode} lost data`),
   ];
-  if (faults.length > 0 || !withKernel) return faults;
-  const machine = new TestMachine({ store: store.fork() });
-  const errors = machine.run(useUp);
-  machine.halt();
-  return [...errors, ...machine.check()];
+  if (faults.length === 0 && withKernel) {
+    const machine = new TestMachine({ store: store.fork() });
+    faults.push(...machine.run(useUp));
+    machine.halt();
+    faults.push(...machine.check());
+  }
+  return { losses, wasRefused: false, faults };
 }

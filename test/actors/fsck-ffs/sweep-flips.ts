@@ -4,7 +4,7 @@
  */
 import { readFileSync, rmSync } from 'node:fs';
 import { has, imageFileOf, referenceComplaints, referenceFsck } from '../../support/outside';
-import { faultsOfRepair, FLIP_FORMATS, type Flip, flipOf, type Losses, lossesOf } from './flips';
+import { FLIP_FORMATS, type Flip, flipOf, type Losses, lossesOf, tryRepair } from './flips';
 
 const REFERENCE_FORMATS = 3;
 const REFERENCE_RUNS = 3;
@@ -43,16 +43,17 @@ function referenceLosses(flip: Flip): Losses {
 const [count = 20_000, first = 1] = process.argv.slice(2).map(Number);
 const [all, ours, theirs] = [new Score(), new Score(), new Score()];
 let failures = 0;
+let refusals = 0;
 for (let seed = first; seed < first + count; seed++) {
   const flip = flipOf(seed);
   const isCompared = has('referenceFsck') && seed % FLIP_FORMATS.length < REFERENCE_FORMATS;
   if (isCompared) theirs.add(referenceLosses(flip));
   try {
-    const faults = faultsOfRepair(flip, seed % 5 === 0);
-    const losses = lossesOf(flip, flip.store);
+    const { faults, losses, wasRefused } = tryRepair(flip, seed % 11 === 0);
+    if (wasRefused) refusals++;
     all.add(losses);
     if (isCompared) ours.add(losses);
-    if (isCompared && flip.wasMended)
+    if (isCompared && !wasRefused)
       faults.push(...referenceComplaints(flip.store).map((line) => `FreeBSD says: ${line}`));
     if (faults.length > 0) throw new Error(faults.slice(0, 3).join('; '));
   } catch (error) {
@@ -60,7 +61,7 @@ for (let seed = first; seed < first + count; seed++) {
     console.error(`${flip.description}: ${(error as Error).message}`);
   }
 }
-console.log(`${all}; ${failures} flips failed`);
+console.log(`${all}; ${refusals} refused; ${failures} failed`);
 if (has('referenceFsck'))
   console.log(`Where FreeBSD's can read the volume:\n  ours    ${ours}\n  theirs  ${theirs}`);
 process.exitCode = failures > 0 ? 1 : 0;

@@ -1,8 +1,10 @@
 import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
+import { restore, UndoRecorder } from '../../../tools/cli/undo-file';
 import { sample, Vandal } from '../../actors/fsck-ffs/volumes';
 import { bgfsck, type Outcome } from '../../support/cli';
 import { imageFileOf } from '../../support/outside';
+import { readOnly } from '../../support/volumes';
 
 const fsck = (...args: string[]): Outcome => bgfsck(['fsck_ffs', ...args]);
 
@@ -32,8 +34,10 @@ test('-F exits 0 until a preen has made the volume clean, and then 7', () => {
   expect(['-F', '-p', '-F'].map((flag) => fsck(flag, image).status)).toEqual([0, 0, 7]);
 });
 
-test("-R, which FreeBSD's boot scripts pass, is accepted", () => {
-  expect(fsck('-Ry', withOrphan()).stdout).toContain('MARKED CLEAN');
+test("all of FreeBSD's flags are accepted", () => {
+  expect(fsck('-RdErSZzy', '-c', '3', withOrphan()).stdout).toMatch(
+    /UFS2, little-endian[^]*MARKED CLEAN/,
+  );
 });
 
 test('questions are answered from the input, and with no once it has ended', () => {
@@ -119,6 +123,16 @@ describe('--undo', () => {
     appendFileSync(undo, 'cut short');
     expect(fsck('--restore', undo, image).status).toBe(0);
     expect(readFileSync(image).equals(before)).toBe(true);
+  });
+
+  test('--restore writes only what differs, so that it needs no new space in a sparse image', () => {
+    const store = sample();
+    const undo = `${imageFileOf(store)}.undo`;
+    const full = { sizeBytes: store.sizeBytes, read: store.read.bind(store), write: jest.fn() };
+    const recorder = new UndoRecorder(undo, full, 'image');
+    recorder.write(store.sizeBytes - 4096, new Uint8Array(4096).fill(1));
+    recorder.close();
+    expect(restore(undo, readOnly(store), 'image')).toBe(0);
   });
 
   test('will not restore to a volume that has been changed since, or from a later format', () => {
