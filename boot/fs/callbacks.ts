@@ -1,7 +1,7 @@
 /// <reference types="node" preserve="true" />
 /** The calls in the form that takes a callback: `fs.readFile(path, (error, data) => …)`. */
 import type { Options, PathLike } from './arguments';
-import { type CallName, mapCalls } from './calls';
+import { type CallName, type Functions, mapCalls } from './calls';
 import type { CopyArguments } from './copy-tree';
 import { Dir } from './directory';
 import { requireNotAborted, wrongType } from './errors';
@@ -10,7 +10,7 @@ import { platform } from './platform';
 import type { Answer, CallRunner } from './runner';
 
 type Callback = (error: Error | null, ...results: unknown[]) => void;
-type Call = (...args: unknown[]) => unknown;
+type Call = Functions[string];
 
 const PROMISIFIED = Symbol.for('nodejs.util.promisify.custom');
 const DEFAULT_READ_BYTES = 16_384;
@@ -45,7 +45,7 @@ export function transferResult(name: CallName, count: unknown, buffer: unknown):
 export function createCallbacks(
   runner: CallRunner,
   copyTree: (...args: CopyArguments) => Promise<void>,
-): Record<string, Call> {
+): Functions {
   const calls = mapCalls((name, args) => start(runner, name, ...splitCallback(args)));
   for (const name of Object.keys(TRANSFERS) as CallName[]) {
     const promisified = (...args: unknown[]): Promise<object> =>
@@ -65,10 +65,10 @@ export function createCallbacks(
     value: (path: unknown) => runner.promise('exists', [path]),
   });
 
-  return {
-    ...calls,
+  const { close } = calls;
+  return Object.assign(calls, {
     exists,
-    close: (fd, callback = throwIfError) => calls.close(fd, callback),
+    close: (fd, callback = throwIfError) => close(fd, callback),
     cp(...all) {
       const [args, callback] = splitCallback(all);
       copyTree(...(args as CopyArguments)).then(() => callback(null), callback);
@@ -78,7 +78,7 @@ export function createCallbacks(
       const open = (): Dir => new Dir(runner, path as PathLike, options as Options<ListOptions>);
       runner.startWork(open, callback);
     },
-  };
+  } satisfies Functions);
 }
 
 function start(runner: CallRunner, name: CallName, given: unknown[], callback: Callback): void {

@@ -2,7 +2,7 @@
 /** The file calls that are programs, and what their callers must know of each. */
 import { OpenFlag, type SystemCalls } from '../../messages/system-calls';
 import type { Task } from '../../messages/bus/task';
-import { type Flags, flagsOf, type PathLike } from './arguments';
+import { flagsOf, type PathLike } from './arguments';
 import * as attributes from './attributes';
 import * as contents from './contents';
 import * as descriptors from './descriptors';
@@ -37,7 +37,7 @@ export function mayChange(name: string, [, second]: readonly unknown[]): boolean
   if (!READERS.has(name)) return true;
   const flags = name === 'open' ? second : (second as { flag?: unknown } | null | undefined)?.flag;
   const isGiven = typeof flags === 'string' || typeof flags === 'number';
-  return isGiven && (flagsOf(flags satisfies Flags) & CHANGING_FLAGS) !== 0;
+  return isGiven && (flagsOf(flags) & CHANGING_FLAGS) !== 0;
 }
 
 type Form = 'sync' | 'promise' | 'task';
@@ -99,14 +99,13 @@ export type CallsInForm<Kind extends Form> = {
 
 export type FileCalls = CallsInForm<'task'>;
 
+export type Functions = Record<string, (...args: unknown[]) => unknown>;
+
 /** An object with a function for every call, which hands its arguments to `make`. */
-export function mapCalls(
-  make: (name: CallName, args: unknown[]) => unknown,
-  suffix = '',
-): Record<string, (...args: unknown[]) => unknown> {
-  return Object.fromEntries(
-    CALL_NAMES.map((name) => [name + suffix, (...args: unknown[]) => make(name, args)]),
-  );
+export function mapCalls(make: (name: CallName, args: unknown[]) => unknown): Functions {
+  const calls: Functions = {};
+  for (const name of CALL_NAMES) calls[name] = (...args) => make(name, args);
+  return calls;
 }
 
 /** For a process of your own: `yield* fileCalls(sys).writeFile('/a', 'text')`. */

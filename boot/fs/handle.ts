@@ -5,28 +5,23 @@
  */
 import { SystemError } from '../../messages/errors';
 import { transferResult, withReadBuffer } from './callbacks';
-import type { CallName } from './calls';
+import type { CallName, Functions } from './calls';
 import { FileError, notSimulated } from './errors';
 import { platform } from './platform';
 
 type Call = (name: CallName, args: readonly unknown[]) => Promise<unknown>;
 
-export type StreamMakers = Record<
-  'createReadStream' | 'createWriteStream',
-  (path: undefined, options: object) => unknown
->;
-
 export class FileHandle {
   /** Under Node, a handle is an event emitter. */
   declare emit?: (event: 'close') => void;
   readonly #call: Call;
-  readonly #streams: StreamMakers;
+  readonly #streams: Functions;
 
   constructor(
     /** -1 once it is closed. */
     public fd: number,
     call: Call,
-    streams: StreamMakers,
+    streams: Functions,
   ) {
     this.#call = call;
     this.#streams = streams;

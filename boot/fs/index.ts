@@ -7,7 +7,7 @@
 import type { NodeFs } from '../host/node-fs/types';
 import { type Options, type PathLike, secondsOf } from './arguments';
 import { createCallbacks } from './callbacks';
-import { type CallsInForm, mapCalls } from './calls';
+import { CALL_NAMES, type CallsInForm } from './calls';
 import { type CopyArguments, copyTree, copyTreeSync } from './copy-tree';
 import { Dir } from './directory';
 import { notSimulated } from './errors';
@@ -38,48 +38,60 @@ export type FilePromises = { readdir: ListsTree<Promise<string[]>> } & NodeFs['p
 export type FileSystem = { readdirSync: ListsTree<string[]>; promises: FilePromises } & NodeFs &
   SyncCalls;
 
-/** A machine tells nobody of changes, so nothing can be watched. The others came after Node 20. */
-// prettier-ignore
-const NOT_SIMULATED = ['watch', 'watchFile', 'glob', 'globSync', 'mkdtempDisposableSync', 'Utf8Stream'];
+/** The same for every machine. */
+const SHARED = {
+  Dir,
+  Dirent,
+  Stats,
+  _toUnixTimestamp: secondsOf,
+  unwatchFile: () => undefined,
+  ...Object.fromEntries(
+    // prettier-ignore
+    [
+      // A machine tells nobody of changes.
+      'watch', 'watchFile',
+      // Unless the platform has them.
+      'createReadStream', 'createWriteStream',
+      // These came after Node 20.
+      'glob', 'globSync', 'mkdtempDisposableSync', 'Utf8Stream',
+    ].map((name) => [name, notSimulated(name)]),
+  ),
+};
+
+const SYNC_NAMES = CALL_NAMES.map((name) => [name, `${name}Sync`] as const);
 
 const runners = new WeakMap<object, CallRunner>();
 
+/** The explorer makes one for each state that it checks, so one object is filled and none is copied. */
 export function createFileSystem(runner: CallRunner): FileSystem {
-  const sync = mapCalls((name, args) => runner.run(name, args), 'Sync');
-  const syncCalls = sync as unknown as SyncCalls;
   const copy = (...args: CopyArguments): Promise<void> => {
     const fromCaller = runner.keepSource();
-    return copyTree(syncCalls, args, (stretch) =>
+    return copyTree(fs, args, (stretch) =>
       promiseOf((answer) => runner.startWork(() => fromCaller(stretch), answer, true)),
     );
   };
-  const callbacks = createCallbacks(runner, copy);
-  const streams = {
-    createReadStream: notSimulated('createReadStream'),
-    createWriteStream: notSimulated('createWriteStream'),
-    ...platform.streams?.(callbacks, runner),
-  };
-  for (const realpath of [sync.realpathSync, callbacks.realpath]) {
+  const calls = createCallbacks(runner, copy);
+  const fs = calls as unknown as FileSystem;
+  for (const [name, syncName] of SYNC_NAMES) calls[syncName] = (...args) => runner.run(name, args);
+  for (const realpath of [calls.realpathSync, calls.realpath]) {
     Object.assign(realpath, { native: realpath.bind(undefined) });
   }
-  const { F_OK, R_OK, W_OK, X_OK } = platform.constants;
-  const fs = {
-    ...sync,
-    ...callbacks,
-    ...streams,
-    ...Object.fromEntries(NOT_SIMULATED.map((name) => [name, notSimulated(name)])),
-    ...{ Dir, Dirent, Stats, F_OK, R_OK, W_OK, X_OK },
-    constants: platform.constants,
-    promises: createPromises(runner, copy, streams),
-    cpSync: (...args: CopyArguments) => copyTreeSync(syncCalls, ...args),
+  const { constants } = platform;
+  const { F_OK, R_OK, W_OK, X_OK } = constants;
+  Object.assign(calls, SHARED, platform.streams?.(calls, runner), {
+    constants,
+    F_OK,
+    R_OK,
+    W_OK,
+    X_OK,
+    promises: createPromises(runner, copy, calls),
+    cpSync: (...args: CopyArguments) => copyTreeSync(fs, ...args),
     opendirSync: (path: PathLike, options?: Options<ListOptions>) => new Dir(runner, path, options),
     openAsBlob: async (path: PathLike, options?: { type?: string }) =>
       new Blob([await runner.promise<Buffer>('readFile', [path])], options),
-    unwatchFile: () => undefined,
-    _toUnixTimestamp: secondsOf,
-  };
+  });
   runners.set(fs, runner);
-  return fs as unknown as FileSystem;
+  return fs;
 }
 
 export function runnerOf(fs: FileSystem): CallRunner {

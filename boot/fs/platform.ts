@@ -4,6 +4,7 @@
  * included. Under Node, `boot/host/node-fs/platform.ts` replaces them with Node's own.
  */
 import { InputError } from '../../messages/host-errors';
+import type { Functions } from './calls';
 import type { CallRunner } from './runner';
 import type { FileSystem } from '.';
 
@@ -28,7 +29,7 @@ export interface Platform {
   defer(action: () => void): void;
   captureSource(): Source;
   /** `createReadStream`, `createWriteStream` and their classes, over a machine's callbacks. */
-  streams?(callbacks: object, runner: CallRunner): object;
+  streams?(callbacks: Functions, runner: CallRunner): object;
   readLines?(stream: unknown): unknown;
   intercept(path: string, fs: FileSystem): Interception;
 }

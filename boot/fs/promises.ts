@@ -1,12 +1,12 @@
 /// <reference types="node" preserve="true" />
 /** The calls in the form that gives a promise: `fs.promises`. */
 import { bytesOf, type Data, type Options, optionsOf, type PathLike } from './arguments';
-import { type CallName, mapCalls, ON_EITHER } from './calls';
+import { type CallName, type Functions, mapCalls, ON_EITHER } from './calls';
 import type { FileOptions } from './contents';
 import type { CopyArguments } from './copy-tree';
 import { Dir } from './directory';
 import { notSimulated, requireNotAborted } from './errors';
-import { FileHandle, type StreamMakers } from './handle';
+import { FileHandle } from './handle';
 import type { ListOptions } from './names';
 import { platform } from './platform';
 import { type CallRunner, promiseOf } from './runner';
@@ -16,7 +16,7 @@ type Chunks = Iterable<Data> | AsyncIterable<Data>;
 export function createPromises(
   runner: CallRunner,
   copyTree: (...args: CopyArguments) => Promise<void>,
-  streams: StreamMakers,
+  streams: Functions,
 ): object {
   const call = async (name: CallName, [first, ...rest]: readonly unknown[]): Promise<unknown> => {
     requireNotAborted(rest.at(-1));
@@ -27,8 +27,7 @@ export function createPromises(
     }
     return await runner.promise(name, [file, ...rest]);
   };
-  return {
-    ...mapCalls(call),
+  return Object.assign(mapCalls(call), {
     open: async (...args: unknown[]) =>
       new FileHandle(await runner.promise<number>('open', args), call, streams),
     opendir: (path: PathLike, options?: Options<ListOptions>) =>
@@ -38,7 +37,7 @@ export function createPromises(
     glob: notSimulated('promises.glob'),
     mkdtempDisposable: notSimulated('promises.mkdtempDisposable'),
     constants: platform.constants,
-  };
+  });
 }
 
 function isChunks(data: unknown): data is Chunks {

@@ -7,8 +7,9 @@ import { explore } from '../../tools';
 import { type Save, SAVES } from './saves';
 
 const MODELS = ['ffs', 'posix'] as const;
-/** Each is longer than a sector, so that a write can tear. */
-const [OLD, NEW] = ['old ', 'new '].map((word) => word.repeat(200));
+const BLOCK_BYTES = 4096;
+/** Of the value: more than a sector, so that a write can tear, and more than a block. */
+const SIZES = [600, BLOCK_BYTES + 100];
 
 /** The control: the careful way to save, which must keep everything. */
 const CAREFUL: Save = {
@@ -24,35 +25,44 @@ const CAREFUL: Save = {
   load: (directory) => fs.readFileSync(`${directory}/file`, 'utf8'),
 };
 
+type Answer = 'no' | 'in a sample' | 'yes';
+
 /** Whether a crash always leaves the old value or the new, and always the new once the save returned. */
 async function judge(
   { prepare, save, load }: Save,
   model: (typeof MODELS)[number],
   directory: string,
-): Promise<string[]> {
-  const { violations, exhaustive } = await explore({
-    model,
-    intercept: directory,
-    async setup() {
-      await prepare?.(directory, OLD);
-      await save(directory, OLD);
-      await prepare?.(directory, NEW);
-    },
-    async workload(_, mark) {
-      await save(directory, NEW);
-      mark('returned');
-    },
-    checks: {
-      whole: async () => [OLD, NEW].includes((await load(directory)) as string),
-      durable: async ({ marks }) => marks.length === 0 || (await load(directory)) === NEW,
-    },
-  });
-  const kinds = new Set(violations.flatMap(({ problems }) => problems.map(({ kind }) => kind)));
-  const answers = ['whole', 'durable'].map((kind) =>
-    kinds.delete(kind) ? 'no' : exhaustive ? 'yes' : 'in a sample',
-  );
-  if (kinds.size > 0) throw new Error(`the file system itself is at fault: ${[...kinds]}`);
-  return answers;
+): Promise<Answer[]> {
+  let [isWhole, isDurable, isCertain] = [true, true, true];
+  for (const bytes of SIZES) {
+    const [before, after] = ['old ', 'new '].map((word) => word.repeat(bytes / word.length));
+    const { violations, exhaustive } = await explore({
+      model,
+      intercept: directory,
+      disks: { '/dev/ada0p2': `new:8m:-U -b ${BLOCK_BYTES} -f 512` },
+      async setup() {
+        await prepare?.(directory, before);
+        await save(directory, before);
+        await prepare?.(directory, after);
+      },
+      async workload(_, mark) {
+        await save(directory, after);
+        mark('returned');
+      },
+      checks: {
+        // It only takes notes, so a violation can be nothing but a fault of the file system.
+        async observe({ marks }) {
+          const found = await (async () => load(directory))().catch(() => undefined);
+          isWhole &&= found === before || found === after;
+          isDurable &&= found === after || marks.length === 0;
+        },
+      },
+    });
+    if (violations.length > 0) throw new Error(violations[0].detail);
+    isCertain &&= exhaustive;
+    if (!isWhole && !isDurable) break;
+  }
+  return [isWhole, isDurable].map((holds) => (!holds ? 'no' : isCertain ? 'yes' : 'in a sample'));
 }
 
 function nameOf({ library }: Save): string {

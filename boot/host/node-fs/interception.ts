@@ -1,8 +1,11 @@
 /** The option `intercept`: which machine has the calls under a directory, and from when to when. */
+import nodeFs from 'node:fs';
 import { isAbsolute, resolve } from 'node:path';
 import { InputError } from '../../../messages/host-errors';
 import { type FileSystem, runnerOf } from '../../fs';
+import { Dir } from '../../fs/directory';
 import type { Interception } from '../../fs/platform';
+import { Dirent, Stats } from '../../fs/stats';
 import { followOnHost } from './locate';
 import { route } from './route';
 import { type Claim, findSwitchboard, type Switchboard } from './switchboard';
@@ -48,6 +51,21 @@ export function beginClaim(board: Switchboard, claim: Claim): void {
   board.route = (member, args, onHost) => route(board, member, args, onHost);
   board.roots.set(claim.path, { path: claim.path, realPath: claim.realPath });
   board.claims.unshift(claim);
+  passForNodes();
+}
+
+/** Makes `stats instanceof fs.Stats` true of a machine's too, and likewise for directories. */
+function passForNodes(): void {
+  const isInstance = Function.prototype[Symbol.hasInstance];
+  for (const [name, Own] of Object.entries({ Dir, Dirent, Stats })) {
+    const Nodes = nodeFs[name as 'Stats'];
+    Object.defineProperty(Nodes, Symbol.hasInstance, {
+      configurable: true,
+      value(this: unknown, value: unknown): boolean {
+        return isInstance.call(this, value) || (this === Nodes && value instanceof Own);
+      },
+    });
+  }
 }
 
 /** The directory stays among the roots, so that a stray call cannot change the host's. */

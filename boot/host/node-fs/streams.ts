@@ -1,6 +1,7 @@
 /** Streams on a machine. They are Node's own, given the machine's calls through their option `fs`. */
 import fs from 'node:fs';
 import { optionsOf } from '../../fs/arguments';
+import type { Functions } from '../../fs/calls';
 import { FileHandle } from '../../fs/handle';
 import type { CallRunner } from '../../fs/runner';
 
@@ -9,13 +10,10 @@ interface StreamOptions {
   readonly fs: object;
 }
 
-type Callbacks = Record<string, (...args: unknown[]) => unknown>;
 type NodeClass = typeof fs.ReadStream | typeof fs.WriteStream;
 type StreamClass = (this: unknown, path: unknown, options?: Partial<StreamOptions>) => object;
 
-export function createStreams(callbacks: object, runner: CallRunner): object {
-  const calls = callbacks as Callbacks;
-
+export function createStreams(calls: Functions, runner: CallRunner): object {
   function onMachine(given?: Partial<StreamOptions>): Partial<StreamOptions> {
     const options = optionsOf(given);
     const { fd } = options;

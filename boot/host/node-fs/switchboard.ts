@@ -5,6 +5,7 @@
 import type { AsyncLocalStorage } from 'node:async_hooks';
 import fs from 'node:fs';
 import type { FileSystem } from '../../fs';
+import type { NodeFs } from './types';
 
 export type AnyFunction = (...args: unknown[]) => unknown;
 
@@ -37,8 +38,8 @@ export interface Switchboard {
   /** The global object of the test file that registered last. */
   realm: object;
   /** The functions as they were before `bgfsck/register`. */
-  readonly host: Pick<typeof fs, 'existsSync' | 'readlinkSync'> & {
-    readonly realpathSync: typeof fs.realpathSync.native;
+  readonly host: Pick<NodeFs, 'existsSync' | 'readlinkSync'> & {
+    readonly realpathSync: NodeFs['realpathSync']['native'];
   };
 }
 

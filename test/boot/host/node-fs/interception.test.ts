@@ -45,6 +45,15 @@ test('every form of call reaches the machine, and other paths the host', async (
   expect(onHost(`${data}-beside`)).toBe('f');
 });
 
+test("results are instances of Node's classes", () => {
+  fs.mkdirSync(`${data}/below`);
+  const directory = fs.opendirSync(data);
+  expect(directory).toBeInstanceOf(fs.Dir);
+  expect(directory.readSync()).toBeInstanceOf(fs.Dirent);
+  for (const path of [data, outside]) expect(fs.statSync(path)).toBeInstanceOf(fs.Stats);
+  expect(directory).not.toBeInstanceOf(fs.Stats);
+});
+
 test('however a path is spelt', () => {
   fs.symlinkSync(data, `${outside}/link`);
   fs.symlinkSync('data/dangling', `${outside}/dangling`);
