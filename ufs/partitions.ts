@@ -8,7 +8,8 @@
 import { isZero, readInt64, readUint16, readUint32, SECTOR_BYTES } from './bytes';
 import { type ByteSource, type Medium, readBytes } from './medium';
 import { decodeText } from './names';
-import { findSuperblock, NotUfsError } from './probe';
+import { primaryAt, readerOf } from './probe';
+import { SUPERBLOCK_OFFSETS } from './superblock';
 import { withZerosForLosses } from './unreadable';
 
 export interface Partition {
@@ -90,15 +91,10 @@ function describe(diskName: string, partitions: readonly Partition[]): string {
     .join(', ');
 }
 
-/** Whether a volume starts here, even one that is cut short. */
+/** Whether a volume starts here, even one that is damaged, cut short or another system's. */
 export function holdsUfs(source: ByteSource): boolean {
-  try {
-    findSuperblock(withZerosForLosses(source, Number.MAX_SAFE_INTEGER));
-    return true;
-  } catch (error) {
-    if (error instanceof NotUfsError) return false;
-    throw error;
-  }
+  const read = readerOf(withZerosForLosses(source));
+  return SUPERBLOCK_OFFSETS.some((offset) => primaryAt(read, offset).next().value !== undefined);
 }
 
 function sourceWithin(disk: ByteSource, { offset, sizeBytes }: Partition): ByteSource {

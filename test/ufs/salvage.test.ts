@@ -117,13 +117,20 @@ describe('a file', () => {
   test('is read although its inode has no known type, or fails its check-hash', () => {
     const { store, fs, inodeOf, result } = sample('--check-hashes all');
     const { number } = inodeOf('/home');
-    store.write(inodeOffset(fs, number) + 1, Uint8Array.of(0x51));
+    store.write(inodeOffset(fs, number) + 1, Uint8Array.of(0x71));
     expect(result()).toEqual({
       files: WHOLE,
       problems: ['fails its check-hash', 'has an unknown type'].map(
         (what) => `/home: inode ${number} ${what}`,
       ),
     });
+  });
+
+  test('is whole after one wrong bit in an inode that has a check-hash', () => {
+    const { store, fs, inodeOf, result } = sample('--check-hashes all');
+    const at = inodeOffset(fs, inodeOf('/big').number) + 112;
+    store.write(at, Uint8Array.of(readBytes(store, at, 1)[0] ^ 4));
+    expect(result()).toEqual({ files: WHOLE, problems: [] });
   });
 
   test('whose indirect blocks point at themselves takes a bounded time', () => {

@@ -10,6 +10,7 @@ import {
   isDataExtent,
 } from '../geometry';
 import {
+  correctInode,
   decodeInode,
   DIRECT_POINTERS,
   FileType,
@@ -41,18 +42,16 @@ export function readInode(
   namedType: number = FileType.regular,
 ): NumberedInode | undefined {
   const { fs } = volume;
-  const refuse = (problem: string): undefined => {
-    complain(`inode ${number} ${problem}`);
+  const absence = whyAbsent(volume, number);
+  if (absence !== undefined) {
+    complain(`inode ${number} ${absence}`);
     return undefined;
-  };
-  if (number < ROOT_INODE || number >= inodeCount(fs)) return refuse('is out of range');
+  }
   const block = volume.metadataBlock(inodeBlockAddress(fs, number));
   const at = inodeOffsetInBlock(fs, number);
-  const loss = lossAt(block, at, fs.inodeBytes);
-  if (loss) return refuse(`is lost to ${loss.cause}`);
+  const isTrue = inodeHashHolds(fs, block.bytes, at) || correctInode(fs, block.bytes, at);
   const file = Object.assign(decodeInode(fs, block.bytes, at), { number });
-  if (file.mode === 0) return refuse('is free');
-  if (!inodeHashHolds(fs, block.bytes, at)) complain(`inode ${number} fails its check-hash`);
+  if (!isTrue) complain(`inode ${number} fails its check-hash`);
   if (!KNOWN_TYPES.includes(fileType(file.mode))) {
     complain(`inode ${number} has an unknown type`);
     const type = namedType === FileType.directory ? namedType : FileType.regular;
@@ -64,6 +63,16 @@ export function readInode(
     file.size = size;
   }
   return file;
+}
+
+function whyAbsent(volume: DamagedVolume, number: number): string | undefined {
+  const { fs } = volume;
+  if (number < ROOT_INODE || number >= inodeCount(fs)) return 'is out of range';
+  const block = volume.metadataBlock(inodeBlockAddress(fs, number));
+  const at = inodeOffsetInBlock(fs, number);
+  const loss = lossAt(block, at, fs.inodeBytes);
+  if (loss) return `is lost to ${loss.cause}`;
+  return readUint16(block.bytes, at, fs.littleEndian) === 0 ? 'is free' : undefined;
 }
 
 /** One wrong bit can claim terabytes of holes, or the fragments of a neighbour. */
