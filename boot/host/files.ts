@@ -22,6 +22,7 @@ import {
   withoutZeros,
 } from '../../actors/userland/shell/file-tree';
 import { writeFully } from './image-file';
+import { leadsIntoOwnMount } from './own-mounts';
 
 const CHUNK_BYTES = 2 ** 20;
 /** To chown, this id means that the file keeps the one it has. */
@@ -230,6 +231,7 @@ function succeeds(action: () => void): boolean {
 /** Names that are not UTF-8 reach the host only as bytes. */
 function raw(path: string): string | Buffer {
   if (path.includes('\0')) throw new SystemError('EINVAL');
+  if (leadsIntoOwnMount(path)) throw new SystemError('EBUSY', "this machine's own mount");
   return /[\udc80-\udcff]/.test(path) ? Buffer.from(encodeText(path)) : path;
 }
 

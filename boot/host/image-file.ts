@@ -84,7 +84,7 @@ export class ImageFile implements Medium {
 
   /** Waits until what has been written is on the host's own disk. */
   flush(): void {
-    onHostFile(this.path, () => fs.fsyncSync(this.fd));
+    onHostFile(this.path, () => fs.fdatasyncSync(this.fd));
   }
 
   close(): void {

@@ -20,6 +20,7 @@ const COMMANDS: Record<string, string> = {
   ls: 'list the files in a UFS image',
   cat: 'print files of a UFS image',
   extract: 'copy the files out of a UFS image, even a damaged one',
+  mount: 'show a UFS image as a folder, through FUSE',
   fsck_ffs: 'check and repair a UFS image',
   newfs: 'make a UFS image',
   tunefs: 'change the settings of a UFS image',
