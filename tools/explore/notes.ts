@@ -4,7 +4,7 @@ import type { Violation } from './results';
 import type { Omission } from './trial';
 
 export function notesOn(
-  { model, checks }: ExploreOptions,
+  { model, checks, faults = [], kills = [] }: ExploreOptions,
   omissions: ReadonlySet<Omission>,
   violations: readonly Violation[],
 ): string[] {
@@ -15,7 +15,7 @@ export function notesOn(
         'change ahead of or behind the rest, then others by the seed. A larger breadth takes more',
     );
   }
-  if (omissions.has('faults')) {
+  if (faults.length + kills.length > 0) {
     notes.push('with faults or kills, only the order in which this run wrote is explored');
   }
   const hasChecks = Object.keys(checks ?? {}).length > 0;

@@ -15,15 +15,22 @@ type Stage = readonly [
   share: number | undefined,
 ];
 
+/** The machine outlives these. fsck_ffs runs only in the workloads that crash and boot. */
+const DEATHS = ['disk-driver@write:20', 'disk-driver@write:60', 'fsck-ffs@message:snapshot.step:5'];
+
+/** With no limit, a suite is covered in every order, as far as its breadth allows. */
 const STAGES: Record<string, Stage> = {
+  orders: [{ suite: 'seq1' }, undefined, undefined],
   seq1: [{ suite: 'seq1', recover: true }, undefined, 300],
   seq2: [{ suite: 'seq2' }, undefined, 8000],
   seq3: [{ suite: 'seq3' }, 100_000, 4000],
-  random: [{ suite: 'random' }, 1_000_000, 20_000],
-  recover: [{ suite: 'random', recover: true }, 20_000, 500],
+  random: [{ suite: 'random' }, 1_000_000, 15_000],
+  recover: [{ suite: 'random', recover: true }, 20_000, 400],
   ...Object.fromEntries(
     REPORTED_FAULTS.map((fault) => [fault, [{ suite: 'random', faults: [fault] }, 20_000, 500]]),
   ),
+  kills: [{ suite: 'random', kills: DEATHS }, 20_000, 500],
+  panic: [{ suite: 'random', kills: ['ffs@write:80'] }, 20_000, 500],
 };
 
 async function sweep(): Promise<void> {
@@ -41,10 +48,15 @@ async function sweep(): Promise<void> {
     const [options, full, share] = STAGES[name];
     const limit = positionals.includes('share') ? share : full;
     const start = performance.now();
-    const { workloads, states, violations } = await explore({ ...options, limit, seed, jobs });
+    const { workloads, states, exhaustive, violations } = await explore({
+      ...options,
+      limit,
+      seed,
+      jobs,
+    });
     const seconds = ((performance.now() - start) / 1000).toFixed(0);
     console.log(
-      `${name}: ${workloads} workloads, ${states} states, ${violations.length} violations, ${seconds} s`,
+      `${name}: ${workloads} workloads, ${states} states${exhaustive ? ' (exhaustive)' : ''}, ${violations.length} violations, ${seconds} s`,
     );
     for (const { kind, detail, explanation, replay } of violations) {
       console.log([`${kind}: ${detail}`, ...explanation, replay].join('\n  '));

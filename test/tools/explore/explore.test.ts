@@ -1,6 +1,8 @@
 import { type CheckedState, explore, type ExploreOptions, InputError, makeImage } from 'bgfsck';
 import { parseScript } from '../../../actors/userland/shell';
 import { scriptText } from '../../../tools/explore/replay';
+import { SuiteWorkloads } from '../../../tools/explore/suites';
+import { Examiner } from '../../../tools/explore/task';
 import { findSuperblock } from '../../../ufs/probe';
 import { encodeSuperblock } from '../../../ufs/superblock';
 
@@ -172,6 +174,29 @@ describe("a check of the caller's own", () => {
     const workload: ExploreOptions['workload'] = ({ fs }) => fs.readFileSync('/absent');
     await expect(explore({ ...saving(true), workload })).rejects.toMatchObject({ code: 'ENOENT' });
   });
+});
+
+test('the random suite gives a block to a second file while a failing disk has the first write', async () => {
+  const suite = new SuiteWorkloads('random', {}, 1);
+  const flaky = Array.from({ length: 15 }, (_, at) => suite.at(at)).filter(
+    ({ machine }) => machine.faults,
+  );
+  const examiner = new Examiner({ recover: false });
+  let races = 0;
+  for (const [number, workload] of flaky.entries()) {
+    const { recording } = (await examiner.trialOf({ number, workload })).spaces[0].run;
+    const data = recording.writes.filter(({ kind }) => kind === 'data');
+    const failed = data.filter(({ offset }) =>
+      recording.console.includes(`WRITE(offset=${offset},`),
+    );
+    races += failed.filter((first) =>
+      data.some(
+        ({ offset, began }) =>
+          offset === first.offset && began > first.began && began < first.ended,
+      ),
+    ).length;
+  }
+  expect(races).toBeGreaterThan(0);
 });
 
 test('a sync mount never shows the last owner of a block', async () => {

@@ -70,10 +70,14 @@ export class SuiteWorkloads {
     );
     const disks = Object.fromEntries(this.volumes.map(({ device }) => [device, scenario.disk]));
     const syncerDelaySeconds = given.syncerDelaySeconds ?? scenario.syncerDelaySeconds;
+    const faults = given.faults?.length ? given.faults : scenario.faults;
     const directory = quote(joinPath(writable[index % writable.length].mountPoint, DIRECTORY));
     const script = (lines: readonly string[]): Script => parseScript(lines.join('\n'));
     return {
-      machine: seeded({ ...given, syncerDelaySeconds, disks: { ...disks, ...given.disks } }, seed),
+      machine: seeded(
+        { ...given, syncerDelaySeconds, faults, disks: { ...disks, ...given.disks } },
+        seed,
+      ),
       setup: script([`mkdir -p ${directory}`, `cd ${directory}`, ...scenario.setup]),
       steps: script([`cd ${directory}`, ...scenario.commands]),
       breadth: this.breadth ?? scenario.breadth ?? DEFAULT_BREADTH,

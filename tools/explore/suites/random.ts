@@ -28,9 +28,9 @@ const GEOMETRIES: readonly Geometry[] = (
 /** How often each kind of command is given, out of a hundred. */
 // prettier-ignore
 const MIX = {
-  create: 13, append: 8, overwrite: 6, truncate: 6, link: 4, symlink: 2, remove: 7, rename: 8,
+  create: 12, append: 8, overwrite: 6, truncate: 6, link: 4, symlink: 2, remove: 7, rename: 8,
   mkdir: 7, moveDirectory: 5, removeDirectory: 3, status: 2, attribute: 4, temporary: 1,
-  fsync: 9, sync: 1, pause: 9, crowd: 1, flood: 1, snapshot: 1, churn: 1, crash: 1,
+  fsync: 9, sync: 1, pause: 9, crowd: 1, flood: 1, snapshot: 1, churn: 1, crash: 1, recycle: 1,
 } as const;
 const KINDS = Object.entries(MIX).flatMap(([kind, share]) =>
   new Array<keyof typeof MIX>(share).fill(kind as keyof typeof MIX),
@@ -42,6 +42,12 @@ const NAMES = ['a', 'b', 'c', 'dd', 'eee', 'f'.repeat(40), 'g'.repeat(170), 'h'.
 const LONG_VALUE_BYTES = 600;
 const MOST_DEPTH = 3;
 const BACKGROUND_CHANCE = 0.3;
+/**
+ * The share of workloads that run on a disk whose writes often fail and are tried again. Such a disk
+ * is given up after some dozens of writes, so these are short, and `recycle` far more often.
+ */
+const FLAKY_CHANCE = 0.15;
+const FLAKY_RECYCLE_CHANCE = 0.5;
 const USUAL_SIZE = 100;
 /** The states of one write are alike, so fewer of each leave time for more workloads. */
 const BREADTH = 12;
@@ -52,6 +58,12 @@ export const random: Suite = {
   scenario(_, chance, syncerDelaySeconds) {
     const { disk, blockBytes } = chance.pick(GEOMETRIES);
     const writer = new CommandWriter(chance, blockBytes, syncerDelaySeconds);
+    if (chance.chance(FLAKY_CHANCE)) {
+      const commands = Array.from({ length: chance.between(6, 14) }, () =>
+        chance.chance(FLAKY_RECYCLE_CHANCE) ? writer.recycle() : writer.next(),
+      );
+      return { setup: [], commands, disk, breadth: BREADTH, faults: ['flaky-writes'] };
+    }
     const commands = Array.from({ length: chance.between(20, 70) }, () => writer.next());
     return { setup: [], commands, disk, breadth: BREADTH };
   },
@@ -190,6 +202,16 @@ class CommandWriter implements Record<keyof typeof MIX, () => string> {
   /** The commands that follow run beside the background check. */
   crash(): string {
     return 'crash; boot; sleep 60';
+  }
+
+  /** A block is freed and given to another file while its first write is still with the disk. */
+  recycle(): string {
+    const directory = this.random.pick(this.directories);
+    const [brief, heir] = [`${directory}/brief`, `${directory}/${this.random.pick(NAMES)}.heir`];
+    const data = noise(this.size());
+    this.files.push(heir);
+    const moment = `sleep ${this.random.between(1, 20) / 10_000}`;
+    return `${data} > ${brief}; sync & ${moment}; rm ${brief}; ${data} > ${heir}; fsync ${heir}`;
   }
 
   private place(): string {

@@ -1,5 +1,6 @@
 /** What a generator of workloads is given, and what it gives. */
 import type { Random } from '../../../messages/bus/random';
+import type { MachineOptions } from '../options';
 
 /** Commands that work in the current directory, which starts empty. */
 export interface Scenario {
@@ -10,6 +11,8 @@ export interface Scenario {
   /** For a scenario that depends on it. Otherwise the seed chooses. */
   readonly syncerDelaySeconds?: number;
   readonly breadth?: number;
+  /** Unless the caller has given some. */
+  readonly faults?: MachineOptions['faults'];
 }
 
 export interface Suite {
