@@ -12,19 +12,55 @@ import { once } from 'node:events';
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { loadavg, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { explore, type ExploreOptions } from '../explore';
+import { explore, type ExploreOptions, type ModelName } from '../explore';
 
 const CHURN: ExploreOptions = {
   disks: { '/dev/ada0p2': 'new:8m:-U' },
   workload: 'workload churn /w --ops 200',
 };
 
+const RECORD = 'r'.repeat(200);
+const CALLS_PER_SAVE = 10;
+
+/** Each save replaces one of 25 files, safely, in ten calls. The check reads all the files. */
+function saving(calls: number, model: ModelName): ExploreOptions {
+  return {
+    model,
+    setup: ({ fs }) => fs.mkdirSync('/data'),
+    workload({ fs }, mark) {
+      for (let save = 0; save < calls / CALLS_PER_SAVE; save++) {
+        const file = fs.openSync('/draft', 'w');
+        for (let record = 0; record < 3; record++) fs.writeSync(file, RECORD);
+        fs.fsyncSync(file);
+        fs.closeSync(file);
+        fs.renameSync('/draft', `/data/${save % 25}`);
+        const directory = fs.openSync('/data', 'r');
+        fs.fsyncSync(directory);
+        fs.closeSync(directory);
+        mark('saved');
+      }
+    },
+    checks: {
+      whole({ fs, marks }) {
+        const names = fs.readdirSync('/data');
+        const isWhole = (name: string): boolean =>
+          fs.readFileSync(`/data/${name}`, 'utf8') === RECORD.repeat(3);
+        return names.length >= Math.min(marks.length, 25) && names.every(isWhole);
+      },
+    },
+  };
+}
+
 const CASES: Record<string, ExploreOptions> = {
+  'a save of 10 calls': saving(10, 'ffs'),
+  'a save of 10 calls, posix': saving(10, 'posix'),
+  'saves of 1,000 calls': saving(1000, 'ffs'),
+  'saves of 1,000 calls, posix': saving(1000, 'posix'),
   'churn, 1 thread': CHURN,
   'churn, recovering': { ...CHURN, recover: true, limit: 4000 },
   seq1: { suite: 'seq1' },
-  'seq2, 1 thread': { suite: 'seq2' },
-  'seq2, 2 threads': { suite: 'seq2', jobs: 2 },
+  'seq2, 1 thread': { suite: 'seq2', limit: 100_000 },
+  'seq2, 2 threads': { suite: 'seq2', limit: 100_000, jobs: 2 },
   'seq2, recovering': { suite: 'seq2', recover: true, limit: 4000 },
   'random, 10,000 states': { suite: 'random', limit: 10_000 },
   'random, 100,000 states': { suite: 'random', limit: 100_000 },
@@ -37,12 +73,14 @@ const SCALING_ROUNDS = 3;
 async function runCase(name: string): Promise<void> {
   const times: number[] = [];
   const onState = (): void => void times.push(process.uptime());
-  const { states, violations } = await explore({ ...CASES[name], onState });
+  const start = performance.now();
+  const { states, exhaustive, violations } = await explore({ ...CASES[name], onState });
   const seconds = process.uptime();
   const { maxRSS, userCPUTime, systemCPUTime } = process.resourceUsage();
   const lateRate = states / 2 / (seconds - times[Math.floor(states / 2)]);
   const figures = [
-    `${states} states in ${seconds.toFixed(1)} s`,
+    `${states} states (${exhaustive ? 'exhaustive' : 'a sample'}) in ${seconds.toFixed(1)} s`,
+    `${((performance.now() - start) / 1000).toFixed(2)} s of that in explore`,
     `${Math.round(states / seconds)} a second (${Math.round(lateRate)} in the second half)`,
     `${((userCPUTime + systemCPUTime) / 1e6 / seconds).toFixed(2)} processors`,
     `${Math.round(maxRSS / 1024)} MB`,

@@ -34,9 +34,10 @@ const KILL_OUTCOMES = {
   missed: 'did not happen: the actor was not running at its point',
 };
 
-const CHANGES: readonly RecordedCall['call']['name'][] =
-  // prettier-ignore
-  ['create', 'link', 'remove', 'rename', 'write', 'truncate', 'setStatus', 'writeAttribute'];
+// prettier-ignore
+const CHANGES: readonly RecordedCall['call']['name'][] = [
+  'create', 'link', 'remove', 'rename', 'write', 'truncate', 'setStatus', 'writeAttribute',
+];
 
 export async function runWorkload(workload: Workload, start: Start, scope: Scope): Promise<Run> {
   const { machine } = workload;

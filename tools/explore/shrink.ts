@@ -14,6 +14,7 @@ export interface Failure {
 
 const COST_OF_RECOVERY = 20;
 const COST_OF_RUN = 20;
+const COST_OF_ORDERS = 200;
 const SLACK_STATES = 50;
 /** For each shorter workload, among the states that fsck sees as it does the failing one. */
 const MOST_RECOVERIES = 12;
@@ -64,7 +65,7 @@ export class Shrinker {
 
   private async adopts(workload: Workload): Promise<boolean> {
     if (this.budget <= 0) return false;
-    this.budget -= COST_OF_RUN;
+    this.budget -= this.needsOrders ? COST_OF_ORDERS : COST_OF_RUN;
     let trial: Trial;
     try {
       trial = await Trial.run(workload, await this.startingDisks.of(workload), this.needsOrders);

@@ -29,6 +29,8 @@ type Call<Name extends FileCall['name']> = Extract<FileCall, { name: Name }>;
 
 /** A long write raises the size a page at a time. */
 const PAGE_BYTES = 4096;
+/** An older version with the same value only makes some states appear twice. */
+const VERSIONS_COMPARED = 64;
 const ZEROS = new Uint8Array(SECTOR_BYTES);
 
 export class CallTimeline {
@@ -234,7 +236,9 @@ export class CallTimeline {
 
   private set<Kind extends Value>(cell: Cell<Kind>, value: Kind, needs?: CellVersion): CellVersion {
     const { number, versions, file } = cell;
-    const alike = versions.findLast((version) => isSame(version.value, value));
+    const alike = versions
+      .slice(-VERSIONS_COMPARED)
+      .findLast((version) => isSame(version.value, value));
     if (alike === versions.at(-1) && alike) return alike;
     const tag = tagFrom(this.random);
     const [index, step, look] = [versions.length, this.steps.length, alike?.look ?? tag];
