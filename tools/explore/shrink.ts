@@ -68,7 +68,10 @@ export class Shrinker {
     this.budget -= this.needsOrders ? COST_OF_ORDERS : COST_OF_RUN;
     let trial: Trial;
     try {
-      trial = await Trial.run(workload, await this.startingDisks.of(workload), this.needsOrders);
+      trial = await Trial.run(
+        { ...workload, skipsOrders: !this.needsOrders },
+        await this.startingDisks.of(workload),
+      );
     } catch (error) {
       // Without part of its setup, the machine may not even boot.
       if (error instanceof InputError) return false;

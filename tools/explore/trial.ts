@@ -21,7 +21,7 @@ export interface Demands {
 }
 
 /** Why states were left out. */
-export type Omission = 'breadth' | 'faults' | 'failure';
+export type Omission = 'breadth' | 'one-order' | 'failure';
 
 const SOUND: Judgement = { verdict: 'clean', lostFragments: 0, problems: [] };
 
@@ -42,16 +42,15 @@ export class Trial {
     this.failure = spaces.at(-1)?.run.recording.failure;
     this.ownChecks = new OwnChecks(workload, start.devices);
     if (this.failure) this.omission = 'failure';
-    else if (hasFaults(workload)) this.omission = 'faults';
+    else if (hasOneOrder(workload)) this.omission = 'one-order';
     else if (spaces.some(({ isSampled }) => isSampled)) this.omission = 'breadth';
   }
 
-  /** With `orders` false, a script gives only its first space. */
-  static async run(workload: Workload, start: Start, orders = true): Promise<Trial> {
+  static async run(workload: Workload, start: Start): Promise<Trial> {
     const run = (scope: Scope): Promise<Run> => runWorkload(workload, start, scope);
     const spaces: StateSpace[] = [];
     if (workload.model === 'posix') spaces.push(posixSpace(await run('all'), workload));
-    else if (hasFaults(workload) || !orders) spaces.push(new RecordedSpace(await run('all')));
+    else if (hasOneOrder(workload)) spaces.push(new RecordedSpace(await run('all')));
     else {
       // The run from which the orders come puts off its frees. This one reuses space as ever.
       if (canRunAgain(workload)) spaces.push(new RecordedSpace(await run('all')));
@@ -116,8 +115,8 @@ export function markingsOf({ space, from, until }: Possibility): string[][] {
 }
 
 /** Where a fault or a kill strikes depends on the order, so only the run's own is known. */
-function hasFaults({ machine }: Workload): boolean {
-  return (machine.faults?.length ?? 0) + (machine.kills?.length ?? 0) > 0;
+function hasOneOrder({ machine, skipsOrders = false }: Workload): boolean {
+  return skipsOrders || (machine.faults?.length ?? 0) + (machine.kills?.length ?? 0) > 0;
 }
 
 function ffsSpaces(run: Run, workload: Workload): StateSpace[] {

@@ -12,6 +12,8 @@ export interface Workload {
   readonly steps: Steps;
   readonly breadth: number;
   readonly model?: ModelName;
+  /** Only the order in which a run writes is explored. */
+  readonly skipsOrders?: boolean;
   readonly intercept?: string;
   /** Takes the error for a call that a function makes after it has ended. */
   readonly onLate?: (error: InputError) => void;

@@ -7,6 +7,9 @@ import { Disk, type Holding, type Model } from './model';
 
 /** Disks that no check can tell apart are one state, but each takes its share of the search. */
 const TRIES_PER_STATE = 24;
+/** A search is hopeless if it uses up its states far faster than its steps. It is ended early. */
+const HEAD_START = 0.02;
+const PACE = 4;
 /** In cells, over all the disks of one step. It bounds the memory. */
 const MOST_HELD = 12_000_000;
 
@@ -31,6 +34,7 @@ export function everyOrder<Held extends Holding, Demand>(
     );
     // The disks of the last step have had every write but those of what has just changed.
     const tried = isNarrowed || loosens === true ? 0 : disks.length;
+    const allowance = Math.min(HEAD_START + (PACE * step) / model.steps.length, 1);
     for (let at = 0; at < disks.length; at++) {
       const cells = at < tried ? changed : dirty;
       for (const disk of successors(findings, model, disks[at], cells, step)) {
@@ -42,8 +46,8 @@ export function everyOrder<Held extends Holding, Demand>(
         if (disks.length * model.cellCount > MOST_HELD) return undefined;
       }
       tries += cells.length;
-      const isTooWide = findings.states.length > mostStates || tries > mostStates * TRIES_PER_STATE;
-      if (isTooWide) return undefined;
+      const spent = Math.max(findings.states.length, tries / TRIES_PER_STATE) / mostStates;
+      if (spent > allowance) return undefined;
     }
   }
   return findings.states;

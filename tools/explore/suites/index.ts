@@ -81,6 +81,7 @@ export class SuiteWorkloads {
       setup: script([`mkdir -p ${directory}`, `cd ${directory}`, ...scenario.setup]),
       steps: script([`cd ${directory}`, ...scenario.commands]),
       breadth: this.breadth ?? scenario.breadth ?? DEFAULT_BREADTH,
+      skipsOrders: scenario.skipsOrders,
     };
   }
 }

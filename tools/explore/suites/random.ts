@@ -48,6 +48,8 @@ const BACKGROUND_CHANCE = 0.3;
  */
 const FLAKY_CHANCE = 0.15;
 const FLAKY_RECYCLE_CHANCE = 0.5;
+/** The share of workloads whose other orders are sampled too. That costs as much as the rest. */
+const ORDERS_CHANCE = 0.25;
 const USUAL_SIZE = 100;
 /** The states of one write are alike, so fewer of each leave time for more workloads. */
 const BREADTH = 12;
@@ -65,7 +67,13 @@ export const random: Suite = {
       return { setup: [], commands, disk, breadth: BREADTH, faults: ['flaky-writes'] };
     }
     const commands = Array.from({ length: chance.between(20, 70) }, () => writer.next());
-    return { setup: [], commands, disk, breadth: BREADTH };
+    return {
+      setup: [],
+      commands,
+      disk,
+      breadth: BREADTH,
+      skipsOrders: !chance.chance(ORDERS_CHANCE),
+    };
   },
 };
 

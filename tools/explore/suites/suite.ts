@@ -11,6 +11,7 @@ export interface Scenario {
   /** For a scenario that depends on it. Otherwise the seed chooses. */
   readonly syncerDelaySeconds?: number;
   readonly breadth?: number;
+  readonly skipsOrders?: boolean;
   /** Unless the caller has given some. */
   readonly faults?: MachineOptions['faults'];
 }
