@@ -153,7 +153,7 @@ export class System {
   /** Cuts the power. The disks keep the writes that have completed, and all else is lost. */
   crash(): void {
     if (this.state === 'off') return;
-    this.bus.scheduler.stop();
+    this.cutPower();
     if (!this.inCall) this.losePower();
   }
 
@@ -200,7 +200,7 @@ export class System {
   setCrashPoint(point: string | undefined): void {
     const wire = point === undefined ? undefined : this.tripwires.at(parseCrashPoint(point));
     this.crashPoint?.unsubscribe();
-    this.crashPoint = wire?.subscribe(() => this.bus.scheduler.stop());
+    this.crashPoint = wire?.subscribe(() => this.cutPower());
     // `write:0` is reached at once.
     if (wire && this.state !== 'off' && !this.inCall) this.call(() => undefined);
   }
@@ -213,7 +213,8 @@ export class System {
   kill(actor: string | number): boolean {
     const victim = victimNamed(actor, disksOf(this.config));
     const { scheduler } = this.bus;
-    if (scheduler.stopped || (this.state === 'off' && !this.inCall)) return false;
+    // Once the power has gone, the bus has a new scheduler and no actors.
+    if (scheduler.stopped || scheduler !== this.init?.kernel.scheduler) return false;
     const supervisor = this.bus.connect(CONSOLE_ADDRESS, 'supervisor');
     const wasRunning = supervisor.kill({ actor: victim });
     if (!wasRunning || this.inCall) return wasRunning;
@@ -341,6 +342,12 @@ export class System {
     }
     if (!this.bus.scheduler.stopped) return result;
     throw this.losePower();
+  }
+
+  /** It overtakes a panic, whose last writes are then lost like any others. */
+  private cutPower(): void {
+    this.bus.scheduler.panicReason = undefined;
+    this.bus.scheduler.stop();
   }
 
   /** Returns the error for a call that it has cut short. */

@@ -54,10 +54,10 @@ export function step<Input = undefined>(name: string): CallbackActorLogic<EventO
   });
 }
 
+type Effect<Params> = (args: { system: object }, params: Params) => void;
+
 /** An action that is the runner's method of this name. */
-export function effect<Params = undefined>(
-  name: string,
-): (args: { system: object }, params: Params) => void {
+export function effect<Params = undefined>(name: string): Effect<Params> {
   return ({ system }, params) => hosts.get(system)?.perform(name, params);
 }
 

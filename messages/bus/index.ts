@@ -89,7 +89,7 @@ export class Bus {
   ): void {
     const address = addressOf(actor, unit);
     const mailbox = this.mailbox(address);
-    mailbox.handlers = handlers as unknown as Table;
+    mailbox.handlers = handlers as Table;
     for (const [sender, port] of mailbox.ports) {
       this.wire(port, mailbox.handlers, sender, address, TYPE_PREFIX[actor]);
     }

@@ -2,23 +2,24 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { System } from '../../boot';
+import { andrew, type System } from '../../boot';
 import { newVolume } from '../../boot/disks';
 import { RunFiles } from '../cli/run-files';
-import { createMachine, Load } from '../paper/machine';
+import { createMachine } from '../paper/machine';
 import { emptyVolume, VOLUMES } from '../paper/volumes';
 import { secondsOf, sideBySide } from './support/stopwatch';
 
 const ROUNDS = 7;
 const ROUND_SECONDS = 120;
 /** Long enough for the engine to have compiled the kernel. */
-const WARM_UP_SECONDS = 300;
+const WARM_UP_SECONDS = 360;
 const directory = mkdtempSync(join(tmpdir(), 'bgfsck-bench-'));
 
 /** Two machines with one seed send the same messages, whether or not anyone is listening. */
 function loadedMachine(): System {
   const system = createMachine(newVolume(`${emptyVolume(VOLUMES.small)} -U`), { seed: 1 }).boot();
-  new Load(system);
+  for (let seed = 0; seed < 4; seed++)
+    system.spawn(andrew(`/usr/load${seed}`, { operations: Infinity, seed }));
   system.advance(WARM_UP_SECONDS);
   return system;
 }

@@ -116,6 +116,38 @@ describe('--crash-at', () => {
   });
 });
 
+describe('--kill-at', () => {
+  const WORK = [...SMALL, '-c', 'workload churn /w --ops 60; sync; echo FINISHED'];
+
+  test('of the disk driver lets the commands finish', async () => {
+    const outcome = await run([...WORK, '--kill-at', 'disk-driver:ada0@write:9', '--trace', 't']);
+    expect(outcome).toEqual({ status: 0, stdout: expect.stringContaining('FINISHED'), stderr: '' });
+    expect(read('t').toString()).toMatch(/"actor\.died".*"actor\.restarted"/s);
+  });
+
+  test('of ffs is a panic, after which the system boots again and can still be crashed', async () => {
+    const points = ['--kill-at', 'ffs@write:9', '--crash-at', 'message:snapshot.taken'];
+    const { status, stdout, stderr } = await run([...WORK, ...points, '--save', 'out']);
+    expect([status, stdout.includes('FINISHED')]).toEqual([0, false]);
+    expect(stdout).toMatch(/^panic: ffs died.*DEFER.*DEFER/ms);
+    expect(stderr).toMatch(/^bgfsck: the kernel panicked.*\nbgfsck: power cut at message:/);
+    expect(checkImage(at('out/ada0p2.img'))).toMatchObject({ findings: [], markedClean: true });
+  });
+
+  test('a power cut during the last writes of a panic is a power cut', async () => {
+    const points = ['--kill-at', 'ffs@write:9', '--crash-at', 'message:disk.finishAccepted'];
+    expect((await run([...WORK, ...points])).stderr).toMatch(/^bgfsck: power cut at [^\n]*\n$/);
+  });
+
+  test.each([
+    ['ffs@message:rename', 'the kill point message:rename was never reached'],
+    ['fsck@state:boot.idle', 'fsck was not running at state:boot.idle'],
+    ['ffs@message:power:2', 'ffs was not running at message:power:2'],
+  ])('%s, which kills nothing, is reported', async (kill, report) => {
+    expect((await run(['-c', '', '--kill-at', kill])).stderr).toBe(`bgfsck: ${report}\n`);
+  });
+});
+
 describe('--trace', () => {
   test('one seed gives one console, trace and disk, with every actor and the statecharts', async () => {
     const script = 'workload churn /w --ops 60 & workload churn /w --ops 60; crash; boot';
