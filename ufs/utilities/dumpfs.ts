@@ -7,7 +7,13 @@ import { type ParsedFlags, parseFlags, ToolError, type ToolOutput } from '../fla
 import { groupBase, groupMapAddress } from '../geometry';
 import { type ByteSource, readBytes } from '../medium';
 import { printable } from '../names';
-import { superblockForTool } from '../probe';
+import {
+  geometryFlaw,
+  primaryAt,
+  readerOf,
+  superblockForTool,
+  UFS1_PRIMARY_OFFSET,
+} from '../probe';
 import {
   decodeSummary,
   hasFlag,
@@ -50,7 +56,7 @@ export function dumpfs(
   { show }: DumpfsOptions,
   out: ToolOutput,
 ): void {
-  const fs = superblockForTool(source, name, 1);
+  const fs = appleSuperblock(source) ?? superblockForTool(source, name, 1);
   const damaged = superblockHashHolds(fs) ? [] : ['the superblock'];
   const print = (lines: Iterable<string>): void => {
     for (const line of lines) out.print(line);
@@ -191,4 +197,11 @@ function rowsOf<Item>(items: readonly Item[], perRow: number): Item[][] {
   return Array.from({ length: Math.ceil(items.length / perRow) }, (_, row) =>
     items.slice(row * perRow, (row + 1) * perRow),
   );
+}
+
+/** Apple's volumes differ only in their directories, which dumpfs does not read. */
+function appleSuperblock(source: ByteSource): Superblock | undefined {
+  if (source.sizeBytes < 2 * UFS1_PRIMARY_OFFSET) return undefined;
+  const fs = primaryAt(readerOf(source), UFS1_PRIMARY_OFFSET).next().value;
+  return fs?.system === 'Apple' && !geometryFlaw(fs, source.sizeBytes) ? fs : undefined;
 }

@@ -49,6 +49,7 @@ function* trueCount(check: Check, found: CylinderGroup): Task<number> {
     8 * (found.inodeMap.findLastIndex((bits) => bits !== 0) + 1),
     fs.inodesPerBlock,
   );
+  if (recorded === 0 && marked === 0 && found.isRecognisable) return 0;
   if (!isPossible) {
     const least = Math.min(Math.max(marked, 2 * fs.inodesPerBlock), fs.inodesPerGroup);
     return found.hasConsistentInodeMap ? least : yield* countUpToRubbish(check, found);

@@ -1,6 +1,7 @@
 /** The part of pass 2 that finds a name that one directory has twice. Only one could be opened. */
 import type { Task } from '../../../messages/bus/task';
-import { MAX_NAME_BYTES, RECORD_HEADER_BYTES } from '../../../ufs/directory';
+import { roundUp } from '../../../ufs/bytes';
+import { CHUNK_BYTES, MAX_NAME_BYTES, RECORD_HEADER_BYTES } from '../../../ufs/directory';
 import { decodeText, encodeText } from '../../../ufs/names';
 import type { Check } from '../check';
 import { DirectoryScan } from '../reading/directory-scan';
@@ -47,9 +48,9 @@ export class NameHashes {
 
   private moveTo(row: number): void {
     const { sizes, blockCounts, blockBytes } = this.table;
-    const bytes = Math.min(sizes[row], blockCounts[row] * blockBytes);
+    const bytes = Math.min(roundUp(sizes[row], CHUNK_BYTES), blockCounts[row] * blockBytes);
     this.row = row;
-    this.shift = Math.clz32(Math.max(bytes, 512) / BYTES_PER_SLOT - 1);
+    this.shift = Math.clz32(bytes / BYTES_PER_SLOT - 1);
     const length = 2 ** (32 - this.shift);
     if (blockCounts[row] > 1) {
       this.tables.set(row, (this.slots = this.tables.get(row) ?? new Int32Array(length)));

@@ -54,7 +54,6 @@ export function* mendPointers(check: Check): Task<boolean> {
 class PointerMender {
   hasChanged = false;
   lacksRoom = false;
-  private copiedBytes = 0;
   /** The indirect blocks that a pointer has kept. Pass 1 does not count every claim in rubbish. */
   private readonly kept = new Set<number>();
   private inode = 0;
@@ -149,9 +148,8 @@ class PointerMender {
         check.patched.set(this.inode, COPIES);
       return address;
     }
-    this.copiedBytes += fragments * fs.fragmentBytes;
-    const copy =
-      this.copiedBytes > MAX_COPIED_BYTES ? undefined : yield* allocate(check, fragments);
+    const heldBytes = volume.edited.size * fs.fragmentBytes;
+    const copy = heldBytes > MAX_COPIED_BYTES ? undefined : yield* allocate(check, fragments);
     if (copy === undefined) {
       this.lacksRoom = true;
       return undefined;

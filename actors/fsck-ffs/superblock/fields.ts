@@ -1,11 +1,18 @@
 /** The superblock's fields that no pass relies on, and that other systems do. */
-import { SECTOR_BYTES } from '../../../ufs/bytes';
+import { isZero, SECTOR_BYTES } from '../../../ufs/bytes';
 import { MAX_CLUSTER_SUMMARY } from '../../../ufs/cylinder-group';
 import { maxFileBlocks } from '../../../ufs/block-map';
-import { type Superblock, superblockHashHolds } from '../../../ufs/superblock';
+import { hasWideSizes, type Superblock, superblockHashHolds } from '../../../ufs/superblock';
 import { type ExtraField, readExtra, writeExtras } from '../../../ufs/superblock-extras';
-import type { Judge } from '../findings';
+import type { Judge, Problem } from '../findings';
 import { HASH_FAILED } from './hash';
+
+/** The rest of `fs_cstotal`, which nothing uses and FreeBSD's check wants zero. */
+const SPARE_TOTALS = [1040, 1072] as const;
+const SPARES_WRONG: Problem = {
+  kind: 'superblock-counts',
+  message: 'SUMMARY BLK COUNT(S) WRONG IN SUPERBLK',
+};
 
 /** A field, its usual value, and whether another value is one that some system writes. */
 type Expectation = [field: ExtraField, usual: number | bigint, allows?: (found: bigint) => boolean];
@@ -23,6 +30,10 @@ export function checkSuperblock(fs: Superblock, judge: Judge): boolean {
   for (const [field, usual] of wrongFields(fs)) {
     if (mends(`IMPOSSIBLE fs_${field}=${readExtra(fs, field)}`))
       writeExtras(fs, { [field]: usual });
+  }
+  if (hasWideSizes(fs) && !isZero(fs.raw, ...SPARE_TOTALS) && judge.mends(SPARES_WRONG)) {
+    fs.raw.fill(0, ...SPARE_TOTALS);
+    isChanged = true;
   }
   return isChanged;
 }

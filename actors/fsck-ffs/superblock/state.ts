@@ -16,9 +16,6 @@ import { outvote, type Read } from './backups';
 import { correctedPrimary } from './hash';
 import { readPrimary } from './search';
 
-/** The rest of `fs_cstotal`, which nothing uses and FreeBSD's check wants zero. */
-const SPARE_TOTALS = { start: 1040, end: 1072 };
-
 export function isMarkedClean(fs: Superblock): boolean {
   return fs.clean && !hasFlag(fs, CHECK_OWED);
 }
@@ -60,7 +57,6 @@ function snapshotBlocks(fs: Superblock): number {
 
 export function* markClean(disk: Disk, fs: Superblock): Task {
   fs.pendingBlocks = fs.pendingInodes = 0;
-  if (fs.version === 2) fs.raw.fill(0, SPARE_TOTALS.start, SPARE_TOTALS.end);
   // The clean flag is in another sector than the totals, and must not get there before them.
   fs.clean = false;
   yield* writeSuperblock(disk, fs);

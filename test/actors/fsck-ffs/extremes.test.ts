@@ -77,6 +77,16 @@ test('a hole in a directory is filled, and only the files that it named go to lo
   expect(pathsOn(store).filter((path) => path.startsWith('/d/'))).toHaveLength(284);
 });
 
+test('a directory whose size stops just inside a full chunk is read to the end of that chunk', () => {
+  const store = build('-U -b 4096 -f 512', (builder) => {
+    const directory = builder.directory(builder.root, 'd');
+    for (let file = 0; file < 80; file++) builder.file(directory, `${file}`, 0);
+  });
+  new Vandal(store).editInode('/d', (inode) => (inode.size = 513));
+  expect(repairVolume(store, { answer: 'yes' }).status).toBe(0);
+  expect(pathsOn(store)).toHaveLength(81);
+});
+
 describe('lost+found', () => {
   function orphans(
     flags: string,

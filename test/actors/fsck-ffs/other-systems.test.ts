@@ -12,7 +12,7 @@ import { TestMachine } from '../../support/kernel';
 import { describeWith, has, sharedImage, sharedPath } from '../../support/outside';
 import { repairVolume } from '../../support/repair-volume';
 import { readOnly } from '../../support/volumes';
-import { Transcript } from '../../ufs/volumes';
+import { dumpLines, Transcript } from '../../ufs/volumes';
 import { expectClean, pathsOn, sample, Vandal } from './volumes';
 
 const UFS1 = '-O1 -b 4096 -f 1024';
@@ -146,6 +146,10 @@ describeWith('shared', 'the reference volume', () => {
       findings: [],
       summary: { files },
     });
+  });
+
+  test('apple-ufs can still be shown by dumpfs', () => {
+    expect(dumpLines(image('apple-ufs'))).toContain('cg 0:');
   });
 
   test('ufs1-2040 has a file of that year', () => {
