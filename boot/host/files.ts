@@ -9,6 +9,7 @@
 import * as fs from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
+import { threadId } from 'node:worker_threads';
 import { ERROR_TEXT, type ErrorCode, SystemError } from '../../messages/errors';
 import type { Task } from '../../messages/bus/task';
 import { SECTOR_BYTES } from '../../ufs/bytes';
@@ -30,12 +31,16 @@ const UNCHANGED_ID = 2 ** 32 - 1;
 const NANOS_PER_SECOND = 1_000_000_000n;
 const { O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_WRONLY } = fs.constants;
 
+/** What a copy takes from its original. */
+type Likeness = Pick<NodeStatus, 'mode' | 'uid' | 'gid' | 'atime' | 'mtime'>;
+
 export interface HostFiles extends Host {
+  setStatus(path: string, like: Likeness): Task;
   /**
    * `write` and then `setStatus`, for a source that never sleeps. The file can then stay open, and
    * its path is looked up once. `fill` is given a function that writes, and returns the size.
    */
-  writeAtOnce(path: string, like: NodeStatus, fill: (put: Put) => number): Task;
+  writeAtOnce(path: string, like: Likeness, fill: (put: Put) => number): Task;
 }
 
 export type Put = (offset: number, data: Uint8Array) => void;
@@ -114,7 +119,7 @@ class HostTree implements HostFiles {
     }
   }
 
-  *writeAtOnce(path: string, like: NodeStatus, fill: (put: Put) => number): Task {
+  *writeAtOnce(path: string, like: Likeness, fill: (put: Put) => number): Task {
     const { draft, fd } = this.openDraft(path);
     try {
       let end = 0;
@@ -159,7 +164,7 @@ class HostTree implements HostFiles {
     }
   }
 
-  *setStatus(path: string, like: NodeStatus): Task {
+  *setStatus(path: string, like: Likeness): Task {
     const { uid, gid, atime, mtime } = like;
     const permissions = permissionsAfter(like, () => fs.lchownSync(raw(path), uid, gid));
     if (!examine(path)?.isSymbolicLink()) onHost(() => fs.chmodSync(raw(path), permissions));
@@ -188,7 +193,7 @@ class HostTree implements HostFiles {
     } catch (error) {
       if (!this.replaceable(path)) throw error;
     }
-    const draft = `${dirname(path)}/.bgfsck-partial.${process.pid}`;
+    const draft = `${dirname(path)}/.bgfsck-partial.${process.pid}.${threadId}`;
     onHost(() => fs.rmSync(raw(draft), { force: true }));
     return create(draft);
   }
@@ -213,7 +218,7 @@ class HostTree implements HostFiles {
 }
 
 /** As with `cp -p`, a file that cannot keep its owner loses its set-id bits. */
-function permissionsAfter({ mode, uid, gid }: NodeStatus, changeOwner: () => void): number {
+function permissionsAfter({ mode, uid, gid }: Likeness, changeOwner: () => void): number {
   const keepsOwner = succeeds(changeOwner) && uid !== UNCHANGED_ID && gid !== UNCHANGED_ID;
   const keepsSetId = keepsOwner || fileType(mode) === FileType.directory;
   return mode & PERMISSION_BITS & (keepsSetId ? ~0 : ~(ModeBit.setUid | ModeBit.setGid));

@@ -1,13 +1,14 @@
 /** `bgfsck extract`. */
 import { mkdirSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { onHostFile } from '../../boot/host/errors';
 import { hostFiles } from '../../boot/host/files';
 import { fileIdentity } from '../../boot/host/image-file';
-import { splitVolumeSpec } from '../../boot/host/volume-file';
 import { runWithoutSleeping } from '../../messages/bus/task';
 import { formatSize } from '../../ufs/sizes';
+import { Extraction } from '../extract';
+import { Helper } from '../extract/helper';
 import { parseArguments } from './arguments';
-import { Extraction } from './extraction';
 import { defineSalvageCommand, salvage } from './salvage-tool';
 
 export function main(args: string[]): number {
@@ -22,12 +23,15 @@ export function main(args: string[]): number {
     .argument('[PATH...]', 'only these files and directories');
   if (!parseArguments(command, args)) return 0;
   const [image, directory, ...paths] = command.args;
-  return salvage(image, (volume, reporter) => {
-    const imageIdentity = fileIdentity(splitVolumeSpec(image).path);
+  return salvage(image, (volume, reporter, file) => {
+    const imageIdentity = fileIdentity(file.path);
     const host = hostFiles((path) => fileIdentity(path) === imageIdentity);
     onHostFile(directory, () => mkdirSync(directory, { recursive: true }));
     const root = runWithoutSleeping(host.prepareDestination(directory));
-    const extraction = new Extraction(volume, host, root, reporter);
+    // A second thread would have to unpack a gzip image again.
+    const isHelped = availableParallelism() > 1 && !file.unpacked;
+    const helper = isHelped ? new Helper({ spec: image, root, fs: volume.fs }) : undefined;
+    const extraction = new Extraction(volume, host, root, reporter, helper);
     if (paths.length === 0) extraction.copyAll();
     else extraction.copyPaths(paths);
 

@@ -1,5 +1,6 @@
 /** What ls, cat and extract have in common: opening a damaged volume, and telling of its damage. */
 import type { Command } from 'commander';
+import type { ImageFile } from '../../boot/host/image-file';
 import { openVolume } from '../../boot/host/volume-file';
 import { InputError } from '../../messages/host-errors';
 import type { ByteSource } from '../../ufs/medium';
@@ -41,7 +42,7 @@ export function defineSalvageCommand(name: string, description: string, example:
 /** Opens the volume for as long as `use` runs, and gives the exit status. */
 export function salvage(
   spec: string,
-  use: (volume: DamagedVolume, reporter: Reporter) => void,
+  use: (volume: DamagedVolume, reporter: Reporter, file: ImageFile) => void,
 ): number {
   const { medium, file } = openVolume(spec, { choosesPartition: true });
   const reporter = new Reporter();
@@ -49,6 +50,7 @@ export function salvage(
     use(
       openDamaged(medium, spec, (text) => reporter.note(`${spec}: ${text}`)),
       reporter,
+      file,
     );
     reporter.output.flush();
     return reporter.problems > 0 ? 1 : 0;

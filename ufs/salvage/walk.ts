@@ -56,6 +56,11 @@ export class Walk {
     }
   }
 
+  /** Makes an orphan of a file that was visited, and that could not be taken after all. */
+  forget(inode: number): void {
+    setBit(this.reached, inode, false);
+  }
+
   /**
    * The files that hold something and have not been visited. The caller visits each before it asks
    * for the next. The tops of trees come first, so that the files below them keep their names.

@@ -3,6 +3,8 @@ import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
+import { DiskStore } from '../../../actors/disk-driver/store';
+import { VolumeBuilder } from '../../../tools/volumes/builder';
 import { encodeText } from '../../../ufs/names';
 import { bgfsck, compiled } from '../../support/cli';
 import {
@@ -16,6 +18,7 @@ import {
 import { words } from '../../support/volumes';
 import { Disk, gptDisk, GptType, M } from '../../ufs/disks';
 import { addLink, CONTENTS, sampleVolume } from '../../ufs/salvage-volume';
+import { changeInode } from '../../ufs/volumes';
 
 let cwd: string;
 beforeEach(() => (cwd = scratchDirectory()));
@@ -98,6 +101,38 @@ test('a backup stands in for a destroyed superblock', () => {
   const { status, stdout, stderr } = run('ls disk.img');
   expect([status, stdout]).toEqual([0, 'big\netc\nhome\n']);
   expect(stderr).toMatch('using the backup superblock');
+});
+
+test('a tree that is large enough for two threads comes out whole, with its damage named once', () => {
+  const store = new DiskStore(64 * 2 ** 20);
+  const builder = new VolumeBuilder(store, {
+    blockBytes: 4096,
+    fragmentBytes: 1024,
+    timeSeconds: 5,
+  });
+  const [whole, damaged]: string[][] = [[], []];
+  const inodes: number[] = [];
+  for (let folder = 0; folder < 120; folder++) {
+    const directory = builder.directory(builder.root, `d${folder}`);
+    for (let name = 0; name < 50; name++) {
+      const path = `/d${folder}/${name}`;
+      const inode = builder.file(directory, String(name), Buffer.from(path));
+      (name === 7 ? damaged : whole).push(path);
+      if (name === 7) inodes.push(inode);
+    }
+  }
+  builder.finish();
+  for (const inode of inodes) changeInode(store, inode, { pointers: [-1] });
+  place(store);
+  const { status, stderr } = run('extract disk.img out');
+  expect(status).toBe(1);
+  expect(stderr.match(/\/d\d+\/\d+/g)?.sort()).toEqual(damaged.sort());
+  expect(stderr).toMatch(`extracted ${whole.length} files`);
+  const out = join(cwd, 'out');
+  expect(whole.filter((path) => fs.readFileSync(out + path, 'utf8') !== path)).toEqual([]);
+  expect(damaged.filter((path) => fs.existsSync(out + path))).toEqual([]);
+  const times = fs.readdirSync(out).map((name) => fs.statSync(join(out, name)).mtimeMs);
+  expect(new Set(times)).toEqual(new Set([5000]));
 });
 
 test('extract does not replace the image with a file of the same name', () => {

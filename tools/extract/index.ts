@@ -2,7 +2,6 @@
  * Copies the files of a damaged volume into a folder of the host. It writes only through `HostFiles`,
  * which follows no symbolic link, and only below directories that it has itself seen to be real.
  */
-import type { NodeStatus } from '../../actors/userland/shell/file-tree';
 import { typeName } from '../../actors/userland/shell/format';
 import type { HostFiles, Put } from '../../boot/host/files';
 import { runWithoutSleeping, type Task } from '../../messages/bus/task';
@@ -24,7 +23,8 @@ import { readInode } from '../../ufs/salvage/inodes';
 import type { DamagedVolume } from '../../ufs/salvage/volume';
 import { type Visitor, Walk } from '../../ufs/salvage/walk';
 import { formatSize } from '../../ufs/sizes';
-import type { Reporter } from './salvage-tool';
+import type { Reporter } from '../cli/salvage-tool';
+import type { Helper } from './helper';
 
 const BUFFER_BYTES = 2 ** 20;
 /** Until it is whole and has its own owner and mode, a directory is private. */
@@ -50,6 +50,8 @@ export class Extraction implements Visitor {
   private readonly siblings = [new Map<string, string>()];
   /** Each is as large as the volume, so they wait until all else has found room. */
   private readonly snapshots: Found[] = [];
+  /** Directories that get their mode and times once the helper has answered so many jobs. */
+  private readonly closing: (Found & { readonly jobs: number })[] = [];
   private expectedBytes = (): number => 0;
 
   constructor(
@@ -57,6 +59,7 @@ export class Extraction implements Visitor {
     private readonly host: HostFiles,
     private readonly root: string,
     private readonly reporter: Reporter,
+    private readonly helper?: Helper,
   ) {
     this.walk = new Walk(volume, this);
   }
@@ -73,6 +76,7 @@ export class Extraction implements Visitor {
         names.some(({ name }) => name.toLowerCase() === this.orphanage);
       for (let copy = 1; isTaken(); copy++) this.orphanage = `lost+found.${copy}`;
     }
+    this.settle(true);
     this.copyOrphans();
     this.copySnapshots();
   }
@@ -100,7 +104,7 @@ export class Extraction implements Visitor {
     const path = this.freePath(wanted, file);
     if (isSnapshot(file) && fileType(file.mode) === FileType.regular) {
       this.snapshots.push({ path, file });
-    } else if (!this.attempt(path, this.make(path, file))) {
+    } else if (!this.handOver(path, file) && !this.attempt(path, this.make(path, file))) {
       return undefined;
     }
     if (isDirectory(file)) this.siblings.push(new Map());
@@ -111,7 +115,8 @@ export class Extraction implements Visitor {
   leave({ path, file }: Found): void {
     if (path === '') return;
     this.siblings.pop();
-    this.attempt(path, this.host.setStatus(this.root + path, statusOf(file)));
+    this.closing.push({ path, file, jobs: this.helper?.taken ?? 0 });
+    this.settle(false);
   }
 
   alias(path: string): void {
@@ -120,6 +125,30 @@ export class Extraction implements Visitor {
 
   complain(path: string, problem: string): void {
     this.reporter.about(path)(problem);
+  }
+
+  /** A file with several names must be there by the time that its second name is linked to it. */
+  private handOver(path: string, { mode, links, number }: NumberedInode): boolean {
+    if (!this.helper || fileType(mode) !== FileType.regular || links > 1) return false;
+    this.settle(false);
+    return this.helper.offer({ path, inode: number });
+  }
+
+  /** Takes in the helper's answers, and finishes each directory that has all its files. */
+  private settle(waitsForAll: boolean): void {
+    const { helper, closing } = this;
+    for (const { jobs, bytes, returned } of helper?.collect(waitsForAll) ?? []) {
+      this.files += jobs - returned.length;
+      this.bytes += bytes;
+      for (const { path, inode } of returned) {
+        const file = readInode(this.volume, inode, ignore);
+        if (file && !this.attempt(path, this.make(path, file))) this.walk.forget(inode);
+      }
+    }
+    while (closing.length > 0 && closing[0].jobs <= (helper?.answered ?? 0)) {
+      const [{ path, file }] = closing.splice(0, 1);
+      this.attempt(path, this.host.setStatus(this.root + path, file));
+    }
   }
 
   private copyOrphans(): void {
@@ -135,6 +164,7 @@ export class Extraction implements Visitor {
   }
 
   private copySnapshots(): void {
+    this.settle(true);
     for (const { path, file } of this.snapshots) {
       const parent = this.root + path.slice(0, path.lastIndexOf('/'));
       const before = runWithoutSleeping(tolerating(this.host.status(parent, false)));
@@ -161,6 +191,7 @@ export class Extraction implements Visitor {
       made.set(folded, path);
       return path;
     }
+    this.settle(true);
     const identityOf = (each: string): string | undefined =>
       runWithoutSleeping(tolerating(this.host.status(this.root + each, false)))?.identity;
     const identity = identityOf(earlier);
@@ -183,12 +214,12 @@ export class Extraction implements Visitor {
       this.files++;
     } else {
       if (type === FileType.regular) {
-        yield* host.writeAtOnce(target, statusOf(file), (put) => this.fill(path, file, put));
+        yield* host.writeAtOnce(target, file, (put) => this.fill(path, file, put));
       } else {
         const text = readLink(this.volume, file, this.reporter.about(path));
         if (text === undefined) return;
         yield* host.makeSymlink(target, text);
-        yield* host.setStatus(target, statusOf(file));
+        yield* host.setStatus(target, file);
       }
       this.files++;
       if (file.links > 1) this.copies.set(file.number, path);
@@ -245,11 +276,6 @@ export class Extraction implements Visitor {
     const fraction = Math.min(this.bytes / Math.max(this.expectedBytes(), 1), 1);
     progress.show(formatSize(this.bytes, 'column').padStart(4), fraction);
   }
-}
-
-function statusOf(file: NumberedInode): NodeStatus {
-  const { mode, links, uid, gid, flags, size, atime, mtime } = file;
-  return { mode, links, uid, gid, flags, size, atime, mtime, identity: '', deviceNumber: 0 };
 }
 
 function storedBytesBelow(volume: DamagedVolume, tops: readonly Found[]): number {

@@ -1,9 +1,9 @@
-/** What `extract` does on the host. The command itself is run in salvage-tools.slow.ts. */
+/** What `extract` does on the host. The command itself is run in cli/salvage-tools.slow.ts. */
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { type HostFiles, hostFiles } from '../../../boot/host/files';
 import { SystemError } from '../../../messages/errors';
-import { Extraction } from '../../../tools/cli/extraction';
+import { Extraction } from '../../../tools/extract';
 import { Reporter } from '../../../tools/cli/salvage-tool';
 import { FileType } from '../../../ufs/inode';
 import { DamagedVolume } from '../../../ufs/salvage/volume';
