@@ -30,7 +30,7 @@ export interface Plan extends Setup {
 
 export const FULL_PLAN = {
   trials: 6,
-  nices: [0, 1, 2, 4, 8, 12, 16, 20],
+  nices: [0, 2, 4, 8, 12, 20],
   mountOperations: 5000,
 } as const satisfies Partial<Plan>;
 
