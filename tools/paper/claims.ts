@@ -130,10 +130,12 @@ function ofVolume(results: VolumeResults): Trial[] {
 }
 
 function ofMounts({ mounts, mountControl }: Results): Trial[] {
-  const against = (figure: (costs: JobCosts) => number) => ({
+  const against = (
+    figure: (costs: JobCosts) => number,
+  ): Pick<Trial, 'paper' | 'measured' | 'control'> => ({
     paper: null,
     measured: figure(mounts['soft updates']),
-    control: ['synchronous, another seed', figure(mountControl)] as const,
+    control: ['synchronous, another seed', figure(mountControl)],
   });
   const { synchronous } = mounts;
   return [

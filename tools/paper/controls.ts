@@ -8,7 +8,7 @@ import { groupMapAddress } from '../../ufs/geometry';
 import { findSuperblock } from '../../ufs/probe';
 import { idleCheck, traditionalCheck } from './checks';
 import { createMachine, DEVICE, Load, seconds, type Setup, type Timing } from './machine';
-import { snapshotTrial } from './snapshots';
+import { type SnapshotTrial, snapshotTrial } from './snapshots';
 import { emptyVolume, type VolumeSpec } from './volumes';
 
 /** A suspension under load with nothing done in advance. */
@@ -35,7 +35,8 @@ export function runControls(
   crashed: System,
   setup: Setup,
 ): Controls {
-  const idleTrial = (volume: string) => snapshotTrial(newVolume(volume), setup, false, 0);
+  const idleTrial = (volume: string): SnapshotTrial =>
+    snapshotTrial(newVolume(volume), setup, false, 0);
   const { take, remove } = snapshotTrial(disk, { ...setup, diskModel: 'ssd' }, false, 0);
   const crashedOnFlash = crashed.fork({ diskModel: 'ssd' });
   return {

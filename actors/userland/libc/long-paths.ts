@@ -31,7 +31,7 @@ export function* withLongPaths<Result>(
   const stages = new Stages(sys);
   const lenient = new Proxy(sys, {
     get(port, name: keyof SystemCalls) {
-      const call = port[name] as unknown as Call;
+      const call = Reflect.get(port, name) as unknown as Call;
       const fields = name === 'rename' ? RENAME_FIELDS : PATH_FIELDS;
       return (message: Fields) =>
         fields.some(([field]) => isTooLong(message[field]))
