@@ -53,8 +53,13 @@ export interface BufferCacheProtocol {
   flush(message: { device: string; owner?: number }): Task<number>;
   /** If too much of the volume is dirty, has its oldest buffers written, and waits for room. */
   relieve(message: { device: string }): Task;
-  /** Snapshot manager: a flush of the volume need not write this unfinished file, or none. */
+  /**
+   * Snapshot manager: names the file that it is making, or none. A flush of the volume passes over
+   * that file, and the file's own flush gives way to other requests.
+   */
   spare(message: { device: string; owner: number | undefined }): void;
+  /** Snapshot manager: flushes that file, if too much of it is dirty. */
+  relieveSpared(message: { device: string }): Task;
   traffic(message: { device: string }): Traffic;
   /** Drops a buffer whose fragments are being freed. */
   discard(message: { device: string; address: number }): void;

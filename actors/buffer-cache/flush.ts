@@ -9,6 +9,9 @@ import { writeBuffers, type WriteOptions } from './write';
 /** Bulk writes are everyone's, so they do not inherit the niceness of whoever asks for them. */
 export const AS_KERNEL: WriteOptions = { thread: { pid: 0, nice: 0 } };
 
+/** A new snapshot's map is large, and no writer waits for it, so it gives way as a niced process does. */
+const UNHURRIED: WriteOptions = { thread: { pid: 0, nice: 4 }, isSingly: true };
+
 /** Soft updates would roll back less if what is pointed at went first. Nothing relies on it. */
 const PHASES: readonly (readonly BufferKind[])[] = [
   ['data', 'group', 'snapshot'],
@@ -41,7 +44,10 @@ export function* flush(volume: CachedVolume, owner: number | undefined): Task<nu
   const chosen = [...volume.unsettled].filter(
     (buffer) => isOutstanding(buffer) && isWanted(buffer),
   );
-  if (volume.intercepted['soft-updates']) {
+  if (owner !== undefined && owner === volume.sparedOwner) {
+    volume.sparedBytes = 0;
+    yield* writeBuffers(volume, chosen, UNHURRIED);
+  } else if (volume.intercepted['soft-updates']) {
     for (const kinds of PHASES) {
       const phase = chosen.filter(({ kind }) => kinds.includes(kind));
       yield* writeBuffers(volume, phase, AS_KERNEL);
@@ -50,6 +56,11 @@ export function* flush(volume: CachedVolume, owner: number | undefined): Task<nu
     yield* writeBuffers(volume, chosen, AS_KERNEL);
   }
   return chosen.length;
+}
+
+/** A snapshot that is being made gets a part of the limit, and leaves the rest to the writers. */
+export function* relieveSpared(volume: CachedVolume, limitBytes: number): Task {
+  if (volume.sparedBytes > limitBytes / 4) yield* flush(volume, volume.sparedOwner);
 }
 
 function belongsTo({ kind, owner }: CachedBuffer, inode: number | undefined): boolean {

@@ -3,7 +3,7 @@ import type { BufferCacheProtocol } from '../../messages/buffer-cache';
 import type { Handlers } from '../../messages/bus/envelope';
 import type { Kernel } from '../../messages/bus/kernel';
 import { andThen, invariant } from '../../messages/bus/task';
-import { DELAY_TICKS, flush, REWRITE_TICKS, runSyncer, SYNCER_TICKS } from './flush';
+import { DELAY_TICKS, flush, relieveSpared, REWRITE_TICKS, runSyncer, SYNCER_TICKS } from './flush';
 import { Pool } from './pool';
 import { CachedVolume } from './volume';
 import { requestsFor, writeBuffers } from './write';
@@ -61,7 +61,11 @@ export function createBufferCache(
     release(message, { cause }) {
       const { volume, writeBehind } = attached(message);
       const buffer = volume.takeBack(message.address);
-      if (message.dirty && !buffer.dirty) volume.requestsCaused += requestsFor(volume, buffer);
+      if (message.dirty && !buffer.dirty) {
+        volume.requestsCaused += requestsFor(volume, buffer);
+        if (buffer.kind === 'snapshot' && buffer.owner === volume.sparedOwner)
+          volume.sparedBytes += buffer.bytes.length;
+      }
       if (message.dirty) volume.markDirty(buffer, DELAY_TICKS[buffer.kind] * tickMicros, cause);
       volume.refile(buffer);
       return writeBehind.isCrowded;
@@ -78,8 +82,12 @@ export function createBufferCache(
     discard: (message) => on(message).discard(message.address),
 
     spare(message) {
-      on(message).sparedOwner = message.owner;
+      const volume = on(message);
+      volume.sparedOwner = message.owner;
+      volume.sparedBytes = 0;
     },
+
+    relieveSpared: (message) => relieveSpared(on(message), dirtyLimitBytes()),
 
     traffic(message) {
       const { requestsCaused, requestsWritten } = on(message);

@@ -21,17 +21,19 @@ export class CachedVolume {
   /** The requests that changes have made necessary, and those completed. Snapshots' are left out. */
   requestsCaused = 0;
   requestsWritten = 0;
-  /** The inode whose blocks a flush of the whole volume passes over. */
+  /** The inode whose blocks a flush of the volume passes over, and what it has dirtied since its own. */
   sparedOwner: number | undefined;
+  sparedBytes = 0;
   readonly intercepted: Record<Interceptor, boolean> = {
     'snapshot-manager': false,
     'soft-updates': false,
   };
   /** Once a write has failed, no later one can be known to be safe. */
   state: 'attached' | 'failed' | 'detached' = 'attached';
-  readonly transferEnded: WaitQueue;
   readonly dirtied: WaitQueue;
   private readonly reading = new Set<number>();
+  /** By address, so that the end of one transfer does not wake those who wait for another. */
+  private readonly waiters = new Map<number, WaitQueue>();
 
   constructor(
     readonly kernel: Kernel,
@@ -41,7 +43,6 @@ export class CachedVolume {
   ) {
     this.device = info.device;
     this.driver = kernel.connect('disk-driver', info.disk);
-    this.transferEnded = new WaitQueue(kernel.scheduler);
     this.dirtied = new WaitQueue(kernel.scheduler);
   }
 
@@ -59,7 +60,7 @@ export class CachedVolume {
   *read(request: BufferRequest): Task<Uint8Array> {
     const { device, address, fragments } = request;
     while (this.reading.has(address)) {
-      yield* this.transferEnded.wait(`a read of ${device} at ${address}`);
+      yield* this.awaitTransfer(address, `a read of ${device} at ${address}`);
     }
     const cached = this.find(request);
     if (cached) return cached;
@@ -76,8 +77,19 @@ export class CachedVolume {
       throw error;
     } finally {
       this.reading.delete(address);
-      this.transferEnded.wakeAll();
+      this.endTransfer(address);
     }
+  }
+
+  awaitTransfer(address: number, waitingFor: string): Task {
+    let queue = this.waiters.get(address);
+    if (!queue) this.waiters.set(address, (queue = new WaitQueue(this.kernel.scheduler)));
+    return queue.wait(waitingFor);
+  }
+
+  endTransfer(address: number): void {
+    this.waiters.get(address)?.wakeAll();
+    this.waiters.delete(address);
   }
 
   create(request: BufferRequest): Uint8Array {
@@ -130,8 +142,9 @@ export class CachedVolume {
   *detach(): Task {
     this.state = 'detached';
     this.dirtied.wakeAll();
-    while ([...this.unsettled].some(({ writing }) => writing)) {
-      yield* this.transferEnded.wait(`the last writes to ${this.device}`);
+    for (const buffer of [...this.unsettled]) {
+      while (buffer.writing)
+        yield* this.awaitTransfer(buffer.address, `the last writes to ${this.device}`);
     }
     for (const address of this.buffers.keys()) this.discard(address);
   }

@@ -13,13 +13,16 @@ import { sealGroup } from '../../ufs/cylinder-group';
 import type { CachedBuffer } from './buffer';
 import type { CachedVolume } from './volume';
 
-/** How many requests are with the driver at a time. */
-const BATCH = 16;
+/** So many buffers go to the driver together. More are bulk, and go a few requests at a time. */
+const MOST_AT_ONCE = 16;
+const BULK_BATCH = 4;
 const MAX_CLUSTER_BYTES = 128 * 1024;
 
 export interface WriteOptions {
   /** Whose writes they are, if not the caller's. */
   readonly thread?: ThreadOptions;
+  /** One request at a time. */
+  readonly isSingly?: boolean;
   /** A snapshot's blocks go in clusters too, as a file's data always does. */
   readonly clustersCopies?: boolean;
 }
@@ -28,7 +31,7 @@ export interface WriteOptions {
  * Writes each of the buffers that is dirty, and waits for any that is being written already.
  *
  * One batch ends before the next begins. An unbroken stream of writes in order of address would
- * keep the disk's sweep going to its end, and starve any read that waits behind the head.
+ * keep the disk's sweep going to its end, and starve any request that waits behind the head.
  */
 export function* writeBuffers(
   volume: CachedVolume,
@@ -36,8 +39,9 @@ export function* writeBuffers(
   options: WriteOptions = {},
 ): Task {
   const remaining = buffers.toSorted((a, b) => b.address - a.address);
+  const size = options.isSingly ? 1 : remaining.length > MOST_AT_ONCE ? BULK_BATCH : MOST_AT_ONCE;
   while (remaining.length > 0) {
-    const batch = remaining.slice(-BATCH).map(() => writeNext(volume, remaining, options));
+    const batch = remaining.slice(-size).map(() => writeNext(volume, remaining, options));
     yield* inParallel(volume.kernel.scheduler, `writes to ${volume.device}`, batch, options.thread);
   }
 }
@@ -45,7 +49,8 @@ export function* writeBuffers(
 /** Makes one request, with buffers from the end of a list that the whole batch shares. */
 function* writeNext(volume: CachedVolume, remaining: CachedBuffer[], options: WriteOptions): Task {
   for (let buffer = remaining.pop(); buffer; buffer = remaining.pop()) {
-    while (buffer.writing) yield* volume.transferEnded.wait(`a write to ${volume.device}`);
+    while (buffer.writing)
+      yield* volume.awaitTransfer(buffer.address, `a write to ${volume.device}`);
     if (!buffer.dirty) continue;
     // A daemon has no request of its own to which the trace could lead back.
     if (options.thread?.daemon === true) volume.kernel.scheduler.followFrom(buffer.cause);
@@ -111,8 +116,8 @@ function* writeCluster(volume: CachedVolume, cluster: readonly CachedBuffer[]): 
     for (const buffer of cluster) {
       buffer.writing = false;
       if (buffer.isCached) volume.refile(buffer);
+      volume.endTransfer(buffer.address);
     }
-    volume.transferEnded.wakeAll();
   }
 }
 

@@ -48,7 +48,8 @@ export function* writeBytes(
         replacesAll: piece.length === fs.blockBytes,
       });
       done += piece.length;
-      if (buffers.isCrowded) yield* buffers.relieve();
+      // The next call waits for room before it takes a lock, so the last block need not.
+      if (buffers.isCrowded && done < data.length) yield* buffers.relieve();
     }
   } catch (error) {
     if (!isSystemError(error, 'ENOSPC', 'EDQUOT')) throw error;

@@ -15,7 +15,8 @@ export function* copyGroups(snapshot: Snapshot, progress: Uint8Array, step: numb
     if (isEstimate) yield* ffs.countGroups({ device, groups: [group] });
     yield* copyGroup(snapshot, group, progress);
     kernel.announce('snapshot.groupCopied', { device, group, step });
-    yield* cache.relieve({ device });
+    // The few groups of step 6 can wait until the gate is open.
+    if (step === 2) yield* cache.relieveSpared({ device });
   }
 }
 

@@ -120,7 +120,7 @@ function* buildIndirect(snapshot: Snapshot, span: Span, take: () => number): Tas
   }
   snapshot.fill(address, pointers);
   (span.level === 1 ? snapshot.leaves : snapshot.branches).push(address);
-  yield* cache.relieve({ device });
+  yield* cache.relieveSpared({ device });
   return address;
 }
 

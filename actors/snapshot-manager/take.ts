@@ -102,7 +102,7 @@ function* freeze(
   yield* ffs.storeTotals({ device });
   const unlinked = yield* ffs.listUnlinked({ device });
   const step = begin(volume, 6);
-  // Making room in the cache can make an earlier snapshot copy a block, and so allocate one.
+  // The syncer may yet write an earlier snapshot's inode, for which another allocates a copy.
   while (progress.includes(0)) yield* copyGroups(snapshot, progress, step);
 
   // This is the instant that the snapshot keeps.

@@ -13,10 +13,13 @@ const SHORT_ROUND_MICROS = 200_000;
 const SEARCH_MICROS = 3_000_000;
 /** A long round that takes more than this share of the one before is not gaining. */
 const GAINING = 0.75;
+/** A pace is kept this long for each unit of its strictness. One long call cannot make it run away. */
+const TRIAL_MICROS = 1_000_000;
 const MOST_GROUPS_LEFT = 4;
 
 export class WriteAhead {
   private strictness = 2;
+  private pacedSinceMicros = 0;
 
   constructor(
     private readonly snapshot: Snapshot,
@@ -36,7 +39,9 @@ export class WriteAhead {
         deadlineMicros ??= clock.micros + SEARCH_MICROS;
         if (wasQuiet || clock.micros >= deadlineMicros) return;
       } else if (deadlineMicros === undefined || clock.micros >= deadlineMicros) {
-        if (roundMicros > previousMicros * GAINING) this.tighten();
+        const hasHadItsChance =
+          clock.micros - this.pacedSinceMicros >= this.strictness * TRIAL_MICROS;
+        if (hasHadItsChance && roundMicros > previousMicros * GAINING) this.tighten();
       }
       previousMicros = roundMicros;
     }
@@ -66,6 +71,7 @@ export class WriteAhead {
 
   private pace(strictness: number): void {
     const { device, kernel } = this.snapshot.volume;
+    this.pacedSinceMicros = kernel.clock.micros;
     kernel.connect('vfs-gate').pace({ device, by: 'snapshot-manager', strictness });
   }
 }

@@ -142,6 +142,24 @@ export class Graph {
     return false;
   }
 
+  hasPendingAfter(epoch: number): boolean {
+    for (const pending of this.pendingByEpoch.keys()) if (pending > epoch) return true;
+    return false;
+  }
+
+  /** The buffers in which an update of this epoch or before is next in its queue, and safe. */
+  writableUpTo(epoch: number): number[] {
+    const addresses: number[] = [];
+    for (const { address, queues } of this.blocks.values()) {
+      for (const { updates } of queues.values()) {
+        if (updates[0].epoch > epoch || updates[0].unmet > 0) continue;
+        addresses.push(address);
+        break;
+      }
+    }
+    return addresses;
+  }
+
   private link(rule: Rule, earlier: Update, later: Update): void {
     const { kernel, device } = this;
     later.needs.push({ earlier, rule, slot: earlier.dependents.length });

@@ -46,9 +46,11 @@ export class SoftVolume {
     const cache = this.kernel.connect('buffer-cache');
     const epoch = this.epoch++;
     yield* this.worker.catchUp();
-    while (graph.hasPendingUpTo(epoch)) {
+    for (let pass = 1; graph.hasPendingUpTo(epoch); pass++) {
       const { finished } = graph;
-      yield* cache.flush({ device });
+      // Others may be dirtying buffers as fast as they are written, and each pass need not chase them.
+      const addresses = pass > 1 && graph.hasPendingAfter(epoch) ? graph.writableUpTo(epoch) : [];
+      yield* addresses.length > 0 ? cache.write({ device, addresses }) : cache.flush({ device });
       yield* this.worker.catchUp();
       invariant(graph.finished > finished, 'the oldest pending update can always be written');
     }

@@ -49,7 +49,8 @@ export function call<Message extends object, Found extends Target, Result>(
         }
         if (way === 'gated' && mount.pace && !hasPaused) {
           hasPaused = true;
-          throw new Restart(kernel.scheduler.sleep(mount.pace.nextPauseMicros()));
+          yield* mount.pace.pause();
+          continue;
         }
         const ticket = mount.admit(way);
         try {

@@ -7,6 +7,7 @@
  */
 import type { Traffic } from '../../messages/buffer-cache';
 import type { Kernel } from '../../messages/bus/kernel';
+import type { Task } from '../../messages/bus/task';
 import type { Pacer } from '../../messages/vfs-gate';
 
 /** In requests to the disk. A call that touches only dirty buffers still adds to what is pending. */
@@ -36,8 +37,19 @@ export class Pace {
     this.requestsCharged = requestsCaused;
   }
 
-  /** Charges one call, and says how long it must sleep. */
-  nextPauseMicros(): number {
+  /** Charges one call, and sleeps. A pause that has grown long ends when the pacing does. */
+  *pause(): Task {
+    for (
+      let left = this.charge();
+      left > 0 && this.strictness.size > 0;
+      left -= LONGEST_PAUSE_MICROS
+    ) {
+      yield* this.kernel.scheduler.sleep(Math.min(left, LONGEST_PAUSE_MICROS));
+    }
+  }
+
+  /** Returns the pause, in microseconds. */
+  private charge(): number {
     const { micros } = this.kernel.clock;
     const { requestsCaused, requestsWritten } = this.traffic();
     const strictness = Math.max(...this.strictness.values());

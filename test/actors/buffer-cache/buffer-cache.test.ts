@@ -78,3 +78,30 @@ test('two readers of one block cause one read', () => {
   };
   expect(readsBy(3)).toBe(readsBy(1));
 });
+
+test('four times as many writers waiting for room are woken nothing like sixteen times as often', () => {
+  const [few, many] = [150, 600].map((writers) => {
+    const machine = new TestMachine({ cacheBytes: MEBIBYTE / 4 });
+    const wake = jest.spyOn(machine.bus.scheduler, 'wake');
+    machine.runAll(
+      Array.from({ length: writers }, (_, n) => (sys) => writeFile(sys, `/${n}`, 'x')),
+    );
+    return wake.mock.calls.length;
+  });
+  expect(many / few).toBeLessThan(8);
+});
+
+test('a read is not starved by a long flush', () => {
+  const machine = new TestMachine({ newfs: '-b 4096 -f 4096' });
+  machine.run((sys) => writeFile(sys, '/first', 'text'));
+  machine.halt();
+  machine.boot();
+  machine.run(function* (sys) {
+    for (let n = 0; n < 300; n++) yield* writeFile(sys, `/${n}`, 'x');
+  });
+  machine.spawn((sys) => sys.sync({}));
+  machine.sleep(0.3);
+  const start = machine.bus.clock.micros;
+  machine.run((sys) => readFile(sys, '/first'));
+  expect(machine.bus.clock.micros - start).toBeLessThan(200_000);
+});

@@ -64,7 +64,7 @@ test('a mount changes its ordering in the midst of work', () => {
   expect(machine.check()).toEqual([]);
 });
 
-test('a cylinder group that a crash tore is counted again at mount, and gets a new check-hash', () => {
+test('a cylinder group that a crash tore is counted again when it is used, and gets a new check-hash', () => {
   const machine = new TestMachine();
   const fs = findSuperblock(machine.store());
   const offset = groupMapAddress(fs, 0) * fs.fragmentBytes;
