@@ -26,7 +26,7 @@ const FLAGS: Record<string, string> = {
     '--suite --model --recover --jobs --shard --limit --breadth --state --keep-going --save --json --report -h',
   boot:
     '--disk -c --script --seed --rc --break --fault --kill-at --syncer-delay --disk-model --cache --crash-at --no-reboot --save ' +
-    '--in-place --trace --report -h',
+    '--in-place --mount --trace --report -h',
 };
 
 test.each(Object.keys(FLAGS))('bgfsck %s has these flags', (command) => {

@@ -1,5 +1,5 @@
 /** `bgfsck boot`: one run of a machine, through as many crashes as are asked for. */
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import {
   createSystem,
   DeadlockError,
@@ -15,6 +15,7 @@ import { parseKill } from '../../boot/crashes/victims';
 import { interact } from '../../boot/host/terminal';
 import { streamScript } from '../../boot/config/script-text';
 import { collect, commandLine, defineCommand, parseArguments } from './arguments';
+import { whileMounted } from './boot-mount';
 import { addMachineFlags, type MachineFlags, readMachineFlags } from './machine-flags';
 import { outliveReader, tell, writeError, writeOut } from './output';
 import { RunFiles } from './run-files';
@@ -24,6 +25,7 @@ interface BootFlags extends MachineFlags {
   readonly reboot: boolean;
   readonly save?: string;
   readonly inPlace?: boolean;
+  readonly mount?: string;
   readonly trace?: string;
   readonly report?: string;
 }
@@ -48,6 +50,12 @@ function bootCommand(): Command {
     .option('--no-reboot', 'stop at the last --crash-at or panic, with the disks as it left them')
     .option('--save <DIR>', 'write the disks out at the end, as sparse files')
     .option('--in-place', 'write through to the image files, which otherwise never change')
+    .addOption(
+      new Option(
+        '--mount <DIR>',
+        "show the machine's files in DIR, through FUSE, while its shell waits for a line",
+      ).conflicts(['crashAt', 'c', 'script']),
+    )
     .option(
       '--trace <FILE>',
       'the message trace as JSON Lines; - for readable lines on the console',
@@ -76,7 +84,10 @@ export async function main(args: string[]): Promise<number> {
     if (flags.report !== undefined) files.reportTo(flags.report, commandLine('boot', args));
     if (flags.inPlace) outliveReader();
     for (const text of system.notes) tell(`note: ${text}`);
-    const status = await run.toEnd();
+    const toEnd = (): Promise<number> => run.toEnd();
+    const status = await (flags.mount === undefined
+      ? toEnd()
+      : whileMounted(system, flags.mount, toEnd));
     files.finish();
     return status;
   } finally {
