@@ -41,7 +41,7 @@ export interface BootSettings {
   readonly downgrade?: boolean;
 }
 
-interface BootContext extends BootSettings {
+export interface BootContext extends BootSettings {
   readonly checkFailed?: boolean;
   /** Single-user mode is ready for commands. */
   readonly hasPrompt?: boolean;

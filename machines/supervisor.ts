@@ -23,14 +23,14 @@ export type SupervisorEvent =
     }
   | { readonly type: 'DRAINED' };
 
-interface SupervisorContext {
+export interface SupervisorContext {
   /** By driver. */
   readonly deathsInARow: Readonly<Record<string, number>>;
   /** The drivers that wait to be restarted. */
   readonly down: readonly string[];
 }
 
-interface Named {
+export interface Named {
   readonly actor: string;
 }
 

@@ -54,7 +54,7 @@ const REASON_FOR_STATUS: Readonly<Partial<Record<number, ForegroundReason>>> = {
   [FsckStatus.alreadyClean]: 'forced',
 };
 
-interface VolumeCheckContext extends Pick<Circumstances, 'force' | 'mends'> {
+export interface VolumeCheckContext extends Pick<Circumstances, 'force' | 'mends'> {
   /** What is known of the volume, from all of this boot's runs. */
   readonly known: 'nothing' | 'owed' | 'checked';
   readonly reason: ForegroundReason | undefined;
