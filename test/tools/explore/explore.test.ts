@@ -24,14 +24,6 @@ test('under soft updates a crash loses only resources, or leaves a directory hal
   expect(states.some(({ lostFragments }) => lostFragments > 0)).toBe(true);
 });
 
-test('every sequence of one operation passes, exhaustively', async () => {
-  expect(await explore({ suite: 'seq1' })).toMatchObject({
-    workloads: 41,
-    exhaustive: true,
-    violations: [],
-  });
-});
-
 test('random workloads pass, and recover', async () => {
   const expected = { exhaustive: false, violations: [] };
   expect(await explore({ suite: 'random', limit: 60, breadth: 2 })).toMatchObject({

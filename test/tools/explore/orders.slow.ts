@@ -1,4 +1,5 @@
 /** The explorer against a slow search that drives the real kernel. */
+import { explore } from 'bgfsck';
 import { type Call, callsFor, treesByExplorer, treesBySlowSearch } from './slow-search';
 
 const SEEDS = Number(process.env.BGFSCK_ORDER_SEEDS ?? 10);
@@ -27,3 +28,11 @@ test.each([
 
 test('they agree on a sync mount', () =>
   expectAgreement(callsFor(4, 2), '/dev/ada0p2 / ufs rw,sync 1 1'));
+
+test('every sequence of one operation passes, in every order', async () => {
+  expect(await explore({ suite: 'seq1' })).toMatchObject({
+    workloads: 41,
+    exhaustive: true,
+    violations: [],
+  });
+});

@@ -22,7 +22,11 @@ export function checkStructure(disk: ByteSource): Structure {
     finding.severity !== 'worse' || (isPreened && ruleFor(finding).preened !== undefined);
   const problems: Problem[] = findings
     .filter((finding) => !isAllowed(finding))
-    .map(({ kind, message }) => ({ kind, detail: `fsck finds ${message}` }));
+    .map(({ kind, message }) => ({
+      // The check of the files finds the same thing, and one fault is to have one kind.
+      kind: kind === 'repeated-name' ? 'duplicate-name' : kind,
+      detail: `fsck finds ${message}`,
+    }));
   if (fs && !isPreened)
     problems.push(...(unlessDamaged(() => checkOrphans(disk, fs, findings)) ?? []));
 
