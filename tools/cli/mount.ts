@@ -104,8 +104,10 @@ function bootOn(
     { openImage: () => image, close: () => undefined },
   );
   if (system.boot().state === 'multiuser') return system;
-  writeError(system.console);
-  throw new InputError(`${spec}: cannot be mounted; see what bgfsck fsck_ffs -fn says of it`);
+  // The check and mount(8) both name the device before what they have to say.
+  const remarks = system.console.split('\n').flatMap((line) => line.split(`${DEVICE}: `).slice(1));
+  const reason = remarks.at(-1) ?? 'see what fsck_ffs -fn says of it';
+  throw new InputError(`${spec}: cannot be mounted: ${reason}`);
 }
 
 async function serve(mount: Mount, greeting: string): Promise<void> {

@@ -144,7 +144,7 @@ class Service {
       const { checking } = this.system;
       this.timer = setTimeout(tick, checking ? CHECKING_TICK_MILLISECONDS : IDLE_TICK_MILLISECONDS);
     };
-    tick();
+    this.timer = setTimeout(tick);
   }
 
   stop(): void {

@@ -7,11 +7,12 @@ import { ImageFile } from '../../../boot/host/image-file';
 import { Random } from '../../../messages/bus/random';
 import { findSuperblock } from '../../../ufs/probe';
 import { VolumeReader } from '../../../ufs/reader';
+import { VolumeFlag } from '../../../ufs/superblock';
 import { compiled } from '../../support/cli';
 import { describeWith, has, imageFileOf, referenceFsck, testWith } from '../../support/outside';
 import { MEBIBYTE } from '../../support/volumes';
 import { sampleVolume } from '../../ufs/salvage-volume';
-import { newVolume } from '../../ufs/volumes';
+import { changeInode, changeSuperblock, newVolume } from '../../ufs/volumes';
 import { until, Workplace } from './mounted';
 
 const KILLS = Number(process.env.BGFSCK_KILLS ?? 3);
@@ -132,6 +133,20 @@ describeWith('fuse', 'bgfsck mount', () => {
     expect(server.output).toMatch('the folder was in use');
     expectUnmountedAndClean();
     await place.bgfsck('cat disk.img open').says('kept');
+  });
+
+  test.each([
+    [{ clean: false }, 'UNEXPECTED INCONSISTENCY'],
+    [{ flags: VolumeFlag.gjournal }, 'gjournal'],
+  ])('with -w, a damaged volume with %j is refused in one line', async (changes, reason) => {
+    const { store, inodeOf } = sampleVolume();
+    changeInode(store, inodeOf('/big').number, { pointers: [-1] });
+    put(changeSuperblock(store, changes));
+    const server = place.bgfsck('mount -w disk.img mnt');
+    expect(await server.status).toBe(2);
+    expect(server.output).toMatch(
+      new RegExp(`^bgfsck: disk.img: cannot be mounted: .*${reason}.*\n$`),
+    );
   });
 
   test('a mount whose server was killed gets the cure', async () => {
