@@ -15,5 +15,5 @@ test('the table of libraries is the one that its command prints', () => {
 });
 
 test('the test that the guide shows is the one that this suite runs', () => {
-  expect(textOf('docs/node-fs.md')).toContain(textOf('test/libraries/guide.test.ts'));
+  expect(textOf('docs/node-fs.md')).toContain(textOf('test/libraries/guide.slow.ts'));
 });
