@@ -31,6 +31,7 @@ export const RULES = {
   'unknown-type': { severity: 'worse', question: 'CLEAR' },
   'inode-hash': { severity: 'worse', question: 'FIX', preened: 'FIXED' },
   'overlong-link': { severity: 'worse', question: 'MAKE IT A REGULAR FILE' },
+  'false-snapshot': { severity: 'worse', question: 'FIX' },
   'bad-attributes': { severity: 'worse', question: 'CLEAR' },
   'torn-attributes': { severity: 'lost', question: 'TRIM', preened: 'TRIMMED' },
   'bad-block': { severity: 'worse' },

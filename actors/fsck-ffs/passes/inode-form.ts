@@ -1,7 +1,14 @@
 /** The part of pass 1 that judges an inode by its own bytes. */
 import type { Task } from '../../../messages/bus/task';
 import { inodeOffset } from '../../../ufs/geometry';
-import { correctInode, FileType, type Inode, inodeHashHolds, TYPE_MASK } from '../../../ufs/inode';
+import {
+  correctInode,
+  FileFlag,
+  FileType,
+  type Inode,
+  inodeHashHolds,
+  TYPE_MASK,
+} from '../../../ufs/inode';
 import type { Check } from '../check';
 import type { InodeView } from '../reading/inode-view';
 import { salvageInode } from '../repairs/inode-salvage';
@@ -12,6 +19,7 @@ export function isWellFormed(inode: InodeView): boolean {
     inode.isCoherent &&
     inode.hasCoherentAttributes &&
     !isOverlongLink(inode) &&
+    !isFalseSnapshot(inode) &&
     inodeHashHolds(inode.fs, inode.raw.bytes, inode.at)
   );
 }
@@ -19,6 +27,15 @@ export function isWellFormed(inode: InodeView): boolean {
 /** No system makes a target longer than a block, and the kernel will not load one. */
 function isOverlongLink({ type, size, fs }: InodeView): boolean {
   return type === FileType.symlink && size > fs.blockBytes;
+}
+
+/** A snapshot with a name is as long as its volume. The kernel will not read any other as one. */
+function isFalseSnapshot(inode: InodeView): boolean {
+  if (!inode.hasSnapshotFlag) return false;
+  const { fs, size } = inode;
+  return (
+    !inode.isSnapshot || (inode.links > 0 && size > 0 && size < fs.sizeFragments * fs.fragmentBytes)
+  );
 }
 
 /** Brings the view up to date with a repair. */
@@ -85,6 +102,12 @@ export function* mendInode(check: Check, number: number, inode: InodeView): Task
     const message = `SYMBOLIC LINK TOO LONG I=${number}`;
     if (check.mends({ kind: 'overlong-link', message, ...subject })) {
       yield* edit((file) => (file.mode = FileType.regular | 0o600));
+    }
+  }
+  if (isFalseSnapshot(inode)) {
+    const message = `SNAPSHOT FLAG ON A FILE THAT IS NOT A SNAPSHOT I=${number}`;
+    if (check.mends({ kind: 'false-snapshot', message, ...subject })) {
+      yield* edit((file) => (file.flags &= ~FileFlag.SF_SNAPSHOT));
     }
   }
   if (!inode.hasCoherentAttributes) {

@@ -8,7 +8,7 @@
 import type { Task } from '../../../messages/bus/task';
 import { isZero, readWords } from '../../../ufs/bytes';
 import { kindOfMode } from '../../../ufs/directory';
-import { DIRECT_POINTERS, FileType, inodeHashHolds, TYPE_MASK } from '../../../ufs/inode';
+import { DIRECT_POINTERS, FileFlag, FileType, inodeHashHolds, TYPE_MASK } from '../../../ufs/inode';
 import type { Superblock } from '../../../ufs/superblock';
 import type { InodeRun } from '../reading/inode-runs';
 import type { ExaminedVolume } from '../reading/volume';
@@ -98,6 +98,7 @@ export class PlainFiles {
     const slots = Math.min(blocks, DIRECT_POINTERS + 1);
     const stray =
       words[at + shape.sizeHigh] |
+      (words[at + shape.flags] & FileFlag.SF_SNAPSHOT) |
       (words[at + shape.sectors + shape.high] & shape.highMask) |
       anyBits(words, at + shape.attributes, at + shape.pointers) |
       anyBits(words, at + shape.pointers + slots * shape.pointerWords, at + shape.pointersEnd);

@@ -17,6 +17,7 @@ export class PlainShape {
   readonly sizeLow: number;
   readonly sizeHigh: number;
   readonly sectors: number;
+  readonly flags: number;
   /** In UFS2 the size of the extended attributes and their pointers come just before the file's. */
   readonly attributes: number;
   readonly pointers: number;
@@ -39,7 +40,7 @@ export class PlainShape {
   readonly isHashed: boolean;
 
   constructor(fs: Superblock) {
-    const { size, sectors, pointers } = inodeLayout(fs);
+    const { size, sectors, flags, pointers } = inodeLayout(fs);
     const low = fs.littleEndian ? 0 : 1;
     const isWide = fs.version === 2;
     this.inodeWords = fs.inodeBytes / 4;
@@ -48,6 +49,7 @@ export class PlainShape {
     this.sizeLow = size / 4 + low;
     this.sizeHigh = size / 4 + 1 - low;
     this.sectors = sectors / 4;
+    this.flags = flags / 4;
     this.attributes = (isWide ? UFS2_ONLY.attributeBytes : pointers) / 4;
     this.pointers = pointers / 4;
     this.pointersEnd = (pointers + INODE_POINTERS * fs.pointerBytes) / 4;

@@ -127,8 +127,11 @@ export class InodeView {
   }
 
   get isSnapshot(): boolean {
-    const flags = this.raw.int32At(this.at + this.layout.flags);
-    return (flags & FileFlag.SF_SNAPSHOT) !== 0 && this.type === FileType.regular;
+    return this.hasSnapshotFlag && this.type === FileType.regular;
+  }
+
+  get hasSnapshotFlag(): boolean {
+    return (this.raw.int32At(this.at + this.layout.flags) & FileFlag.SF_SNAPSHOT) !== 0;
   }
 
   slotOffset(slot: number): number {

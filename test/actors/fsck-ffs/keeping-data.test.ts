@@ -4,7 +4,7 @@ import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
 import { SystemError } from '../../../messages/errors';
 import { GroupField } from '../../../ufs/cylinder-group';
 import { groupMapAddress, groupOfInode, inodeOffset } from '../../../ufs/geometry';
-import { DIRECT_POINTERS } from '../../../ufs/inode';
+import { DIRECT_POINTERS, FileFlag } from '../../../ufs/inode';
 import type { Medium } from '../../../ufs/medium';
 import { encodeText } from '../../../ufs/names';
 import { TestMachine } from '../../support/kernel';
@@ -98,6 +98,18 @@ test.each([
   expect(changedFiles(store)).toEqual([]);
   expect(pathsOn(store)).toEqual(pathsOn(sample()));
 });
+
+test.each(['/big', '/a'])(
+  '%s loses a snapshot flag, with which the kernel could not use it',
+  (path) => {
+    const { store } = new Vandal(sample()).editInode(
+      path,
+      (inode) => (inode.flags |= FileFlag.SF_SNAPSHOT),
+    );
+    expect(mend(store).findings).toMatchObject([{ kind: 'false-snapshot' }]);
+    expect(digest(store)).toBe(digest(sample()));
+  },
+);
 
 test('a check-hash undoes a flipped bit in an inode exactly', () => {
   const sound = sample('-U -b 8192 -f 8192 --check-hashes all');
