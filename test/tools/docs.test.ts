@@ -16,8 +16,9 @@ test('the table of messages agrees with the trace tools on which get a reply', (
 
 test('diagrams replace what is between their markers, and nothing else', () => {
   const marked = (id: string) => `<!-- machine:${id} -->stale<!-- /machine -->`;
-  const page = withDiagrams(`a ${marked('boot')} b ${marked('mount-suspend')} c`);
+  const others = marked('volume-check') + marked('supervisor');
+  const page = withDiagrams(`a ${marked('boot')} b ${marked('mount-suspend')}${others} c`);
   expect(page).toMatch(/^a .*off --> foregroundCheck: POWER_ON.* b .*counted \[noWriters\].* c$/s);
   expect(page).not.toContain('stale');
-  expect(() => withDiagrams(marked('boot'))).toThrow('machine:mount-suspend');
+  expect(() => withDiagrams(marked('boot') + others)).toThrow('machine:mount-suspend');
 });
