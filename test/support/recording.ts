@@ -3,7 +3,7 @@ import { gunzipSync } from 'node:zlib';
 import { createSystem, type System, type SystemOptions } from 'bgfsck';
 import type { Packed, RunData, RunDetails } from '../../tools/report/data';
 import { RunReport } from '../../tools/report/run-report';
-import { type Entry, Narrator } from '../../tools/trace/narrator';
+import { type Entry, Narrator } from '../../messages/narration/narrator';
 import { encodeText } from '../../ufs/names';
 
 /** Each would be acted on by a page, by Mermaid or by a terminal. The last is not UTF-8. */

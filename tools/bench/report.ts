@@ -11,8 +11,8 @@ import { churn, createSystem } from '../../boot';
 import { formatSize } from '../../ufs/sizes';
 import { launchChromium } from '../report/chromium';
 import { RunReport } from '../report/run-report';
-import { Narrator } from '../trace/narrator';
-import { count } from '../trace/words';
+import { Narrator } from '../../messages/narration/narrator';
+import { count } from '../../messages/narration/words';
 
 const MESSAGES = 1_000_000;
 const ROUNDS = 3;

@@ -14,7 +14,7 @@ import {
   type SuiteName,
 } from '../explore/options';
 import { ExploreReport } from '../report/explore-report';
-import { plural } from '../trace/words';
+import { plural } from '../../messages/narration/words';
 import { collect, commandLine, defineCommand, parseArguments } from './arguments';
 import {
   addMachineFlags,

@@ -9,8 +9,8 @@ import { onHostFile } from '../../boot/host/errors';
 import { imageName, saveImage } from '../../boot/host/save-image';
 import { RunReport } from '../report/run-report';
 import { JsonLinesWriter } from '../trace/json-lines';
-import { Narrator } from '../trace/narrator';
-import { lineOf } from '../trace/text';
+import { Narrator } from '../../messages/narration/narrator';
+import { lineOf } from '../../messages/narration/line';
 import { writeOut } from './output';
 import { OutputNames } from './output-names';
 

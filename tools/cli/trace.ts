@@ -1,10 +1,10 @@
 /** `bgfsck trace`: filters a trace, and converts it for people and for other programs. */
 import { type Command, Option } from 'commander';
 import { InputError } from '../../messages/host-errors';
-import { type Filter, matches } from '../trace/filter';
+import { type Filter, matches } from '../../messages/narration/filter';
 import type { Format, Write } from '../trace/format';
 import { mermaidFormat } from '../trace/mermaid';
-import { type Entry, Narrator } from '../trace/narrator';
+import { type Entry, Narrator } from '../../messages/narration/narrator';
 import { PerfettoFormat } from '../trace/perfetto';
 import { readTrace } from '../trace/read';
 import { textFormat } from '../trace/text';

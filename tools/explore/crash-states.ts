@@ -10,7 +10,7 @@
 import { type DiskStore, PAGE_BYTES } from '../../actors/disk-driver/store';
 import { Random } from '../../messages/bus/random';
 import { sameRange, SECTOR_BYTES } from '../../ufs/bytes';
-import { listed } from '../trace/words';
+import { listed } from '../../messages/narration/words';
 import { apply, type Change, Platters, runsOf } from './platters';
 import { type Disks, forkDisks, type RecordedWrite } from './recording';
 import { tearOf, waysToTear } from './tears';

@@ -5,7 +5,7 @@ import { readChunk } from '../../ufs/directory';
 import { decodeInode, type Inode } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
 import type { Superblock } from '../../ufs/superblock';
-import { listed, plural } from '../trace/words';
+import { listed, plural } from '../../messages/narration/words';
 import type { Change } from './platters';
 import { STALE_TEXT } from './stale-data';
 

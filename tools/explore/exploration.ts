@@ -1,5 +1,5 @@
 /** Follows a plan, counts what it finds, and makes the first failure of each kind fit to read. */
-import { plural } from '../trace/words';
+import { plural } from '../../messages/narration/words';
 import { findCauses } from './causes';
 import { explain } from './explain';
 import type { ExploreOptions } from './options';

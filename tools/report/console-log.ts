@@ -1,7 +1,7 @@
 /** The console as lines. Of a very long one, the beginning and the end are kept. */
 import { byteLength, printable } from '../../ufs/names';
-import { asNumber, asText, isCrash, type RecordedEvent } from '../trace/fields';
-import { plural } from '../trace/words';
+import { asNumber, asText, isCrash, type RecordedEvent } from '../../messages/narration/fields';
+import { plural } from '../../messages/narration/words';
 import type { ConsoleLine } from './data';
 
 const KEPT_AT_EACH_END = 2500;

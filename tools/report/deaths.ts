@@ -1,6 +1,6 @@
 /** What the story says of an actor's death, and of what the supervisor did about it. */
-import { asNumber, asText, type RecordedEvent } from '../trace/fields';
-import { duration, plural } from '../trace/words';
+import { asNumber, asText, type RecordedEvent } from '../../messages/narration/fields';
+import { duration, plural } from '../../messages/narration/words';
 import type { Chapter } from './data';
 
 export class Deaths {

@@ -2,8 +2,8 @@
  * A run's messages, packed a page at a time. Past its limit it keeps the pages that are nearest to
  * the events of the story, and of the others only their number.
  */
-import { ownFields } from '../trace/fields';
-import type { Entry } from '../trace/narrator';
+import { ownFields } from '../../messages/narration/fields';
+import type { Entry } from '../../messages/narration/narrator';
 import type { Column, Gap, MessagePage, PageDetails, Party } from './data';
 import { pack, packColumns } from './pack';
 

@@ -1,10 +1,10 @@
 /** The report of a run. It takes a trace as it comes, and writes the page at the end. */
 import { statecharts } from '../../boot';
 import { printable } from '../../ufs/names';
-import { isCrash } from '../trace/fields';
+import { isCrash } from '../../messages/narration/fields';
 import type { Format, Write } from '../trace/format';
-import type { Names } from '../trace/names';
-import type { Entry } from '../trace/narrator';
+import type { Names } from '../../messages/narration/names';
+import type { Entry } from '../../messages/narration/narrator';
 import { chartOf } from './charts';
 import { ConsoleLog } from './console-log';
 import type { RunData } from './data';

@@ -1,7 +1,7 @@
 /** The moves of the statecharts, and who waited at each gate. */
 import { printable } from '../../ufs/names';
-import { asNumber, asText, isCrash, type RecordedEvent } from '../trace/fields';
-import type { Names } from '../trace/names';
+import { asNumber, asText, isCrash, type RecordedEvent } from '../../messages/narration/fields';
+import type { Names } from '../../messages/narration/names';
 import type { GateWait, Move } from './data';
 
 export class StateLog {

@@ -1,10 +1,10 @@
 /** Tells a run as chapters: boots, held-back writes, crashes, deaths, snapshots and checks. */
 import { printable } from '../../ufs/names';
 import { formatSize } from '../../ufs/sizes';
-import { asNumber, asText, type RecordedEvent } from '../trace/fields';
-import type { Names } from '../trace/names';
-import type { Entry } from '../trace/narrator';
-import { count, duration, listed, plural, reclaimed } from '../trace/words';
+import { asNumber, asText, type RecordedEvent } from '../../messages/narration/fields';
+import type { Names } from '../../messages/narration/names';
+import type { Entry } from '../../messages/narration/narrator';
+import { count, duration, listed, plural, reclaimed } from '../../messages/narration/words';
 import type { Chapter } from './data';
 import { Deaths } from './deaths';
 import type { Damage } from './volume-log';

@@ -1,8 +1,8 @@
 /** The life of each soft update, and the writes that some were left out of. */
 import { printable } from '../../ufs/names';
-import { asNumber, asText } from '../trace/fields';
-import type { Names } from '../trace/names';
-import type { Entry } from '../trace/narrator';
+import { asNumber, asText } from '../../messages/narration/fields';
+import type { Names } from '../../messages/narration/names';
+import type { Entry } from '../../messages/narration/narrator';
 import type { Gap, HeldChange, HeldWrite, PendingUpdate } from './data';
 import { gapAround } from './message-log';
 

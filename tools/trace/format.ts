@@ -1,5 +1,5 @@
 /** What the forms that a trace can be converted to have in common. */
-import type { Entry } from './narrator';
+import type { Entry } from '../../messages/narration/narrator';
 
 export type Write = (text: string) => void;
 

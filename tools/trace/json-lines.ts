@@ -1,6 +1,6 @@
 /** Writes events as JSON Lines. */
 import type { Write } from './format';
-import type { RecordedEvent } from './fields';
+import type { RecordedEvent } from '../../messages/narration/fields';
 
 /** One call of `JSON.stringify` for many events is a third quicker than one for each. */
 const BATCH_EVENTS = 256;

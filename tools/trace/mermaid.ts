@@ -1,6 +1,6 @@
 /** A trace as a Mermaid sequence diagram. */
 import type { Format, Write } from './format';
-import type { Entry } from './narrator';
+import type { Entry } from '../../messages/narration/narrator';
 
 /** Mermaid's own `maxTextSize`, unless its user has raised it. */
 const MERMAID_LIMIT_CHARACTERS = 50_000;

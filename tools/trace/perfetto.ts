@@ -5,11 +5,11 @@
  * An actor is a process there, with as many threads as it ever has messages in hand at once. Many
  * events share a microsecond, so each is placed two nanoseconds after the one before.
  */
-import { isRequest } from './fields';
+import { isRequest } from '../../messages/narration/fields';
 import type { Format, Write } from './format';
 import { isImmediate } from './immediate';
-import type { Entry } from './narrator';
-import { RecentMap } from './recent';
+import type { Entry } from '../../messages/narration/narrator';
+import { RecentMap } from '../../messages/narration/recent';
 
 /** How far back a flow can start, in messages: past the syncer's delay, in a busy run. */
 const REMEMBERED_SLICES = 2 ** 18;

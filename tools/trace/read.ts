@@ -5,7 +5,7 @@ import { pipeline, Readable } from 'node:stream';
 import { constants, createGunzip } from 'node:zlib';
 import { InputError } from '../../messages/host-errors';
 import { hostCode, onHostFile } from '../../boot/host/errors';
-import { asRecord, type RecordedEvent } from './fields';
+import { asRecord, type RecordedEvent } from '../../messages/narration/fields';
 import type { Write } from './format';
 
 /** No event comes near this, and a file with no newline must not be gathered whole. */

@@ -1,13 +1,6 @@
 /** A trace as readable lines. */
+import { lineOf } from '../../messages/narration/line';
 import type { Format, Write } from './format';
-import type { Entry } from './narrator';
-
-export function lineOf({ event, sender, receiver, type, text }: Entry): string {
-  const time = (event.time / 1e6).toFixed(6).padStart(11);
-  const parties = event.from === event.to ? sender : `${sender} -> ${receiver}`;
-  const cause = event.cause === null ? '' : ` (for #${event.cause})`;
-  return `${time} #${event.seq} ${parties} ${type}${text && ' '}${text}${cause}\n`;
-}
 
 export function textFormat(write: Write): Format {
   return {

@@ -7,8 +7,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onHostFile } from '../../boot/host/errors';
 import { writeFully } from '../../boot/host/image-file';
-import { isRequest } from './fields';
-import type { Entry } from './narrator';
+import { isRequest } from '../../messages/narration/fields';
+import type { Entry } from '../../messages/narration/narrator';
 
 const BATCH_ENTRIES = 1024;
 

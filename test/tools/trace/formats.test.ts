@@ -1,11 +1,12 @@
 import { churn } from 'bgfsck';
 import type { Format, Write } from '../../../tools/trace/format';
-import { isRequest } from '../../../tools/trace/fields';
+import { isRequest } from '../../../messages/narration/fields';
 import { JsonLinesWriter } from '../../../tools/trace/json-lines';
 import { mermaidFormat } from '../../../tools/trace/mermaid';
-import { type Entry, Narrator } from '../../../tools/trace/narrator';
+import { type Entry, Narrator } from '../../../messages/narration/narrator';
 import { PerfettoFormat } from '../../../tools/trace/perfetto';
-import { lineOf, textFormat } from '../../../tools/trace/text';
+import { lineOf } from '../../../messages/narration/line';
+import { textFormat } from '../../../tools/trace/text';
 import { makeAwkwardFiles, record } from '../../support/recording';
 
 function convert(

@@ -1,4 +1,4 @@
-import { Narrator } from '../../../tools/trace/narrator';
+import { Narrator } from '../../../messages/narration/narrator';
 import { crashed, DATA, ROOT, watchedFork } from '../../support/crashed';
 
 test('the readable trace gives fsck as command lines, statuses in words, and flags by name', () => {

@@ -3,7 +3,7 @@ import { isAbsolute, relative, sep } from 'node:path';
 import type { Place } from '../../../messages/ffs';
 import { isDirectory } from '../../../ufs/inode';
 import { printable } from '../../../ufs/names';
-import { listed, plural } from '../../trace/words';
+import { listed, plural } from '../../../messages/narration/words';
 import type { CallTimeline } from '../posix/timeline';
 import type { FileCall } from '../../../boot';
 import type { Recording } from '../recording';

@@ -1,6 +1,6 @@
 /** The crash states of one boot, over every order in which the kernel may write. */
 import { concatBytes } from '../../../ufs/bytes';
-import { plural } from '../../trace/words';
+import { plural } from '../../../messages/narration/words';
 import { CrashStates } from '../crash-states';
 import { searchOrders } from '../orders';
 import type { Reached } from '../orders/findings';

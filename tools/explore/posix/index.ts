@@ -1,5 +1,5 @@
 /** The crash states of a run's file calls under the `posix` model. */
-import { plural } from '../../trace/words';
+import { plural } from '../../../messages/narration/words';
 import { searchOrders } from '../orders';
 import type { Reached } from '../orders/findings';
 import { Disk } from '../orders/model';

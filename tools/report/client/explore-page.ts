@@ -1,5 +1,5 @@
 /** The page of an exploration: every crash state in order, by verdict, and each violation explained. */
-import { count, plural } from '../../trace/words';
+import { count, plural } from '../../../messages/narration/words';
 import {
   type CrashState,
   type ExploreData,

@@ -1,5 +1,5 @@
 /** The timeline's lanes: one for each process, actor and disk, from the users down. */
-import { plural } from '../../trace/words';
+import { plural } from '../../../messages/narration/words';
 import type { Party, RunData } from '../data';
 import { type Messages, NONE } from './messages';
 

@@ -1,5 +1,5 @@
 /** A run's messages, as columns. An index counts those that the report has; a `seq` is the trace's. */
-import { RecentMap } from '../../trace/recent';
+import { RecentMap } from '../../../messages/narration/recent';
 import {
   COLUMN_TYPES,
   type MessagePage,

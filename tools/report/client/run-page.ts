@@ -1,5 +1,5 @@
 /** The page of a run: its story, its timeline, and one of five views of the moment at the cursor. */
-import { count, duration } from '../../trace/words';
+import { count, duration } from '../../../messages/narration/words';
 import type { RunData, RunDetails, ViewName } from '../data';
 import { Cursor } from './cursor';
 import { button, fill, h, iconButton, latestOnly, withAttributes } from './dom';

@@ -1,5 +1,5 @@
 /** The story of the run. Each chapter is a button that goes to its moment. */
-import { duration, plural } from '../../trace/words';
+import { duration, plural } from '../../../messages/narration/words';
 import type { Chapter } from '../data';
 import { button, h, reveal, withAttributes } from './dom';
 import { type ShownRun, seconds } from './run';

@@ -1,5 +1,5 @@
 /** Draws one frame of the timeline. Its cost depends on the pixels, and hardly on the messages. */
-import { count } from '../../trace/words';
+import { count } from '../../../messages/narration/words';
 import { prepare } from './dom';
 import type { Lane, Lanes } from './lanes';
 import { NONE } from './messages';

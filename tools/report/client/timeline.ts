@@ -1,5 +1,5 @@
 /** The timeline, and what the pointer does on it. */
-import { duration } from '../../trace/words';
+import { duration } from '../../../messages/narration/words';
 import { button, fill, h, iconButton, withAttributes } from './dom';
 import { type Lanes, lanesOf, roleOf } from './lanes';
 import type { ShownRun } from './run';

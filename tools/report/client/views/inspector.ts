@@ -1,6 +1,6 @@
 /** The selected message: its fields, what caused it, what it caused, and what was left out of it. */
 import { printable } from '../../../../ufs/names';
-import { duration, plural } from '../../../trace/words';
+import { duration, plural } from '../../../../messages/narration/words';
 import type { HeldChange, PendingUpdate } from '../../data';
 import { button, type Child, fill, h } from '../dom';
 import { type Message, NONE } from '../messages';

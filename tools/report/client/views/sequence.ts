@@ -1,5 +1,5 @@
 /** A sequence diagram of the messages around the cursor, within the timeline's span. */
-import { count } from '../../../trace/words';
+import { count } from '../../../../messages/narration/words';
 import { button, fill, h, latestOnly, reveal, withAttributes } from '../dom';
 import { roleOf, ROLES } from '../lanes';
 import type { Message } from '../messages';

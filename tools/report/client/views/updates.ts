@@ -1,5 +1,5 @@
 /** Soft updates: what is pending at the cursor and what each waits for, and the writes rolled back. */
-import { count, plural } from '../../../trace/words';
+import { count, plural } from '../../../../messages/narration/words';
 import type { HeldWrite, PendingUpdate } from '../../data';
 import { button, type Child, fill, h, reveal, withAttributes } from '../dom';
 import { type ShownRun, seconds, type View, volumeName } from '../run';

@@ -1,6 +1,6 @@
 /** A map of each volume at the cursor. */
 import { formatSize } from '../../../../ufs/sizes';
-import { count } from '../../../trace/words';
+import { count } from '../../../../messages/narration/words';
 import { type Layer, LAYERS, type VolumeData } from '../../data';
 import { fill, h, prepare, withAttributes } from '../dom';
 import type { ShownRun, View } from '../run';

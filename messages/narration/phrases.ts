@@ -1,5 +1,5 @@
 /** An event's fields in words. A type with no phrase of its own gets `name=value` for each field. */
-import type { TraceEventType } from '../../messages/trace';
+import type { TraceEventType } from '../trace';
 import { asHandle, asNumber, asRecord, asText, ENVELOPE, type RecordedEvent } from './fields';
 import { flagsField, statusText } from './flags';
 import { commandOf } from './fsck-commands';

@@ -1,6 +1,6 @@
 /** An event's own fields. A trace file may have been edited, so none is trusted to have its type. */
-import type { FileHandle } from '../../messages/files';
-import type { TraceEnvelope, TraceEventType } from '../../messages/trace';
+import type { FileHandle } from '../files';
+import type { TraceEnvelope, TraceEventType } from '../trace';
 
 /** An event whose fields have yet to be looked at. Every `TraceEvent` is one. */
 export interface RecordedEvent extends TraceEnvelope {

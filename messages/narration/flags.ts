@@ -1,6 +1,6 @@
 /** Numbers whose bits or values have names. */
-import { FsckStatus } from '../../messages/fsck-ffs';
-import { OpenFlag } from '../../messages/system-calls';
+import { FsckStatus } from '../fsck-ffs';
+import { OpenFlag } from '../system-calls';
 import { AttributeSpace } from '../../ufs/extended-attributes';
 import { FileFlag } from '../../ufs/inode';
 import { VolumeFlag } from '../../ufs/superblock';
