@@ -5,8 +5,9 @@
  * than reading it. 64-bit values are numbers: exact up to 2^53, which no sound volume exceeds.
  */
 
-/** All that this layer wants of Node's `Buffer`: its `memcmp`. */
-declare const Buffer: { compare(a: Uint8Array, b: Uint8Array): number };
+/** All that this layer wants of Node's `Buffer`: its `memcmp`. A browser has none. */
+const memcmp = (globalThis as { Buffer?: { compare: (a: Uint8Array, b: Uint8Array) => number } })
+  .Buffer?.compare;
 
 export const SECTOR_BYTES = 512;
 const HOLE_BYTES = 4096;
@@ -89,9 +90,9 @@ export function sameRange(
   bStart: number,
   length: number,
 ): boolean {
-  if (length >= LONG_BYTES && a[aStart] === b[bStart]) {
+  if (memcmp && length >= LONG_BYTES && a[aStart] === b[bStart]) {
     const these = a.subarray(aStart, aStart + length);
-    return Buffer.compare(these, b.subarray(bStart, bStart + length)) === 0;
+    return memcmp(these, b.subarray(bStart, bStart + length)) === 0;
   }
   for (let at = 0; at < length; at++) if (a[aStart + at] !== b[bStart + at]) return false;
   return true;

@@ -181,6 +181,11 @@ export interface RunDetails {
   readonly heldChanges: Packed<(readonly HeldChange[])[]>;
 }
 
+export interface GatheredRun {
+  readonly data: RunData;
+  readonly details: RunDetails;
+}
+
 export const VERDICTS = ['clean', 'lost', 'rename', 'violation'] as const;
 export type Verdict = (typeof VERDICTS)[number];
 

@@ -3,8 +3,8 @@ import { printable } from '../../ufs/names';
 import type { CheckedState, Exploration, Violation } from '../explore/results';
 import type { Write } from '../trace/format';
 import type { CrashState, ViolationData } from './data';
-import { pack } from './pack';
 import { writePage } from './page';
+import { zlibPacker } from './zlib-packer';
 
 /** The first so many states are shown, and after them only so many more that are violations. */
 const MAX_STATES = 20_000;
@@ -34,7 +34,7 @@ export class ExploreReport {
       exhaustive,
       notes: notes.map(printable),
       totals: this.totals,
-      states: pack(this.states),
+      states: zlibPacker.pack(this.states),
       violations: violations.map(shown),
     });
   }

@@ -5,7 +5,7 @@
 import { ownFields } from '../../messages/narration/fields';
 import type { Entry } from '../../messages/narration/narrator';
 import type { Column, Gap, MessagePage, PageDetails, Party } from './data';
-import { pack, packColumns } from './pack';
+import type { Packer } from './pack';
 
 const MAX_PAGE_MESSAGES = 4000;
 
@@ -30,16 +30,16 @@ export class MessageLog {
   private boots = 0;
   private rows: { entry: Entry; from: number; to: number; type: number }[] = [];
 
-  constructor(private readonly maxMessages: number) {
+  constructor(
+    private readonly maxMessages: number,
+    private readonly packer: Packer,
+  ) {
     this.pageMessages = Math.min(MAX_PAGE_MESSAGES, Math.ceil(maxMessages / 100));
   }
 
-  get pages(): MessagePage[] {
-    return this.kept.map(({ page }) => page);
-  }
-
-  get details(): PageDetails[] {
-    return this.kept.map(({ details }) => details);
+  /** The pages so far, with the one that is not yet full. */
+  pages(): { readonly page: MessagePage; readonly details: PageDetails }[] {
+    return this.rows.length > 0 ? [...this.kept, this.packRows()] : this.kept;
   }
 
   get gaps(): readonly Gap[] {
@@ -66,28 +66,27 @@ export class MessageLog {
     }
   }
 
-  endPage(): void {
-    const { rows } = this;
-    if (rows.length === 0) return;
-    const [first, last] = [rows[0].entry.event, rows[rows.length - 1].entry.event];
-    const count = rows.length;
-    this.kept.push({
-      number: this.pagesMade++,
-      span: {
-        firstSeq: first.seq,
-        lastSeq: last.seq,
-        startTime: first.time,
-        endTime: last.time,
-        count,
-      },
-      page: { firstSeq: first.seq, startTime: first.time, count, ...packColumns(this.columns()) },
-      details: {
-        texts: pack(rows.map(({ entry }) => entry.text)),
-        fields: pack(rows.map(({ entry }) => ownFields(entry.event))),
-      },
-    });
+  private endPage(): void {
+    this.kept.push(this.packRows());
+    this.pagesMade++;
     this.rows = [];
-    if (this.kept.length * this.pageMessages > this.maxMessages) this.dropRemotest();
+    // Room is left for the page that is not yet full.
+    if ((this.kept.length + 1) * this.pageMessages > this.maxMessages) this.dropRemotest();
+  }
+
+  private packRows(): KeptPage {
+    const { rows, packer } = this;
+    const [first, last] = [rows[0].entry.event, rows[rows.length - 1].entry.event];
+    const span = { firstSeq: first.seq, startTime: first.time, count: rows.length };
+    return {
+      number: this.pagesMade,
+      span: { ...span, lastSeq: last.seq, endTime: last.time },
+      page: { ...span, ...packer.packColumns(this.columns()) },
+      details: {
+        texts: packer.pack(rows.map(({ entry }) => entry.text)),
+        fields: packer.pack(rows.map(({ entry }) => ownFields(entry.event))),
+      },
+    };
   }
 
   /** Steps are small and alike, and so compress far better than the values would. */

@@ -28,6 +28,8 @@ interface Check {
   chapter?: Chapter;
 }
 
+export const CUT_SHORT = 'It is cut short.';
+
 export class Story {
   readonly chapters: Chapter[] = [];
   private boots = 0;
@@ -110,20 +112,32 @@ export class Story {
     ];
   }
 
-  finish(time: number): void {
-    const { all, held, chapter } = this.writes;
-    this.interrupt(time);
-    chapter?.sentences.push(`That happens to ${count(held)} of the run’s ${plural(all, 'write')}.`);
+  /** The story so far, in order. `unfinished` is what it says of a chapter that is under way. */
+  toldAt(time: number, unfinished: string): Chapter[] {
+    const { all, held } = this.writes;
+    const { underWay } = this;
+    const told = this.chapters.map((original) => {
+      const chapter = { ...original, sentences: [...original.sentences] };
+      if (underWay.includes(original)) end(chapter, time, unfinished);
+      if (original === this.writes.chapter)
+        chapter.sentences.push(
+          `That happens to ${count(held)} of the run’s ${plural(all, 'write')}.`,
+        );
+      return chapter;
+    });
+    return told.sort((a, b) => a.startTime - b.startTime);
   }
 
-  /** The power has gone, or the trace has ended: says so in each chapter that is under way. */
-  private interrupt(time: number): void {
-    const unfinished = [
+  private get underWay(): Chapter[] {
+    return [
       this.boot?.isUp === false ? this.boot.chapter : undefined,
       ...[...this.checks.values(), ...this.suspensions.values()].map(({ chapter }) => chapter),
-    ];
-    for (const chapter of unfinished) if (chapter) end(chapter, time, 'It is cut short.');
+    ].filter((chapter) => chapter !== undefined);
+  }
 
+  /** The power has gone: says so in each chapter that is under way. */
+  private interrupt(time: number): void {
+    for (const chapter of this.underWay) end(chapter, time, CUT_SHORT);
     this.boot = undefined;
     for (const table of [this.checks, this.suspensions, this.askedToDefer, this.reasons])
       table.clear();

@@ -2,8 +2,8 @@
  * Keeps each volume's map in step with a trace. While a volume is mounted the messages say what
  * changes. When the power goes, or something has written to the raw device, the disk is read.
  */
-import type { ByteSource } from '../../boot';
 import type { Extent } from '../../ufs/geometry';
+import type { ByteSource } from '../../ufs/medium';
 import { printable } from '../../ufs/names';
 import { findSuperblock, NotUfsError } from '../../ufs/probe';
 import { asNumber, asRecord, asText, type RecordedEvent } from '../../messages/narration/fields';
@@ -11,7 +11,7 @@ import type { Names } from '../../messages/narration/names';
 import type { Entry } from '../../messages/narration/narrator';
 import { RecentMap } from '../../messages/narration/recent';
 import type { Gap, VolumeData, VolumeShape } from './data';
-import { pack } from './pack';
+import type { Packer } from './pack';
 import { VolumeMap } from './volume-map';
 
 const SHAPE = ['sizeFragments', 'fragmentBytes', 'fragmentsPerBlock', 'fragmentsPerGroup'] as const;
@@ -82,13 +82,13 @@ export class VolumeLog {
     for (const name of Object.keys(disks)) this.on(name);
   }
 
-  get data(): VolumeData[] {
+  data(packer: Packer): VolumeData[] {
     return [...this.devices].flatMap(([device, { maps }]) =>
       maps.map(({ shape, since, isSurveyed, cellFragments, changes }) => ({
         ...shape,
         device: printable(device),
         mountPoint: printable(this.names.on(device).mountPoint ?? ''),
-        ...{ since, isSurveyed, cellFragments, changes: pack(changes) },
+        ...{ since, isSurveyed, cellFragments, changes: packer.pack(changes) },
       })),
     );
   }

@@ -71,9 +71,9 @@ describeWith('chromium', 'the report', () => {
   test('lights the states of the moment, and shows who waits at the gate', async () => {
     const { html } = record((system) => {
       system.boot();
-      for (const seed of [1, 2, 3])
+      for (let seed = 1; seed <= 8; seed++)
         system.spawn(churn(`/u${seed}`, { operations: 2000, seed }), 'writer');
-      system.shell.run('sleep 0.2; mksnap_ffs /.snap/s');
+      system.shell.run('sleep 0.5; mksnap_ffs /.snap/s');
     });
     await open('gate.html', html);
     await click('.chapter.suspension');

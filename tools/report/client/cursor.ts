@@ -1,4 +1,4 @@
-/** The one moment that every view shows, the span of time in sight, and the link that records both. */
+/** The one moment that every view shows, and the span of time in sight. */
 import type { ViewName } from '../data';
 import type { Messages } from './messages';
 import { clamp } from './search';
@@ -11,8 +11,6 @@ export interface Span {
 export type Change = 'moment' | 'span' | 'view';
 
 const MIN_SPAN_MICROS = 20;
-/** Browsers refuse to rewrite the address many times a second. */
-const ADDRESS_DELAY_MS = 250;
 
 export class Cursor {
   index = 0;
@@ -21,15 +19,10 @@ export class Cursor {
   readonly wholeRun: Span;
   private readonly listeners: ((changes: ReadonlySet<Change>) => void)[] = [];
   private changes = new Set<Change>();
-  private addressTimer = 0;
 
-  constructor(
-    private readonly messages: Messages,
-    private readonly views: readonly ViewName[],
-  ) {
+  constructor(protected readonly messages: Messages) {
     const [start, last] = [messages.times[0], messages.times[messages.count - 1]];
     this.span = this.wholeRun = { start, end: Math.max(last, start + MIN_SPAN_MICROS) };
-    addEventListener('hashchange', () => this.readAddress());
   }
 
   get seq(): number {
@@ -53,10 +46,8 @@ export class Cursor {
     this.changed('moment');
   }
 
-  /** A move that the browser's Back button undoes. */
+  /** A move that a link makes. */
   jumpTo(index: number, view = this.view): void {
-    this.writeAddress();
-    history.pushState(null, '');
     this.moveTo(index);
     this.open(view);
   }
@@ -86,29 +77,9 @@ export class Cursor {
     this.changed('view');
   }
 
-  /** Returns whether the address names a moment. */
-  readAddress(): boolean {
-    const fields = new URLSearchParams(location.hash.slice(1));
-    const [seq, from, to] = ['seq', 'from', 'to'].map((name) => parseFloat(fields.get(name) ?? ''));
-    if (!Number.isFinite(seq)) return false;
-    this.moveTo(this.messages.indexAt(seq));
-    if (Number.isFinite(from) && to > from) this.show(from, to - from);
-    else this.showWholeRun();
-    this.open(this.views.find((view) => view === fields.get('view')) ?? 'messages');
-    return true;
-  }
-
-  writeAddress(): void {
-    const { start, end } = this.span;
-    const span = `from=${Math.floor(start)}&to=${Math.ceil(end)}`;
-    history.replaceState(null, '', `#seq=${this.seq}&view=${this.view}&${span}`);
-  }
-
-  private changed(change: Change): void {
+  protected changed(change: Change): void {
     if (this.changes.size === 0) requestAnimationFrame(() => this.tell());
     this.changes.add(change);
-    clearTimeout(this.addressTimer);
-    this.addressTimer = setTimeout(() => this.writeAddress(), ADDRESS_DELAY_MS);
   }
 
   private tell(): void {

@@ -1,8 +1,13 @@
-/** What the parts of a run's page share. */
-import type { HeldChange, HeldWrite, PendingUpdate, RunData } from '../data';
+/**
+ * What the parts of a run's page share. A `ShownRun` never changes: as its machine runs, the
+ * playground opens a new one, builds the parts again, and aborts the old one's `signal`.
+ */
+import type { HeldChange, HeldWrite, PendingUpdate, RunData, RunDetails } from '../data';
 import type { Cursor } from './cursor';
-import type { MessageFilter } from './filter';
+import { MessageFilter } from './filter';
 import type { Messages } from './messages';
+import { onThemeChange } from './theme';
+import { lazily, unpack } from './unpack';
 
 export interface ShownRun {
   readonly data: RunData;
@@ -12,6 +17,30 @@ export interface ShownRun {
   readonly heldWrites: readonly HeldWrite[];
   readonly heldChanges: () => Promise<readonly (readonly HeldChange[])[]>;
   readonly updates: () => Promise<readonly PendingUpdate[]>;
+  readonly signal?: AbortSignal;
+}
+
+interface Sources extends Pick<ShownRun, 'data' | 'messages' | 'cursor' | 'signal'> {
+  readonly details: () => RunDetails;
+}
+
+export async function openRun({ details, ...sources }: Sources): Promise<ShownRun> {
+  const { data, messages } = sources;
+  return {
+    ...sources,
+    filter: new MessageFilter(data, messages),
+    heldWrites: await unpack(data.heldWrites),
+    heldChanges: lazily(() => unpack(details().heldChanges)),
+    updates: lazily(() => unpack(details().updates)),
+  };
+}
+
+/** Calls `redraw` when the theme or the element's size changes, for as long as the run is shown. */
+export function redrawOnChange({ signal }: ShownRun, element: Element, redraw: () => void): void {
+  const observer = new ResizeObserver(() => requestAnimationFrame(redraw));
+  observer.observe(element);
+  signal?.addEventListener('abort', () => observer.disconnect());
+  onThemeChange(redraw, signal);
 }
 
 export interface View {

@@ -1,7 +1,7 @@
 /** Light and dark. The colours themselves are in the style sheet. */
 
 const root = document.documentElement;
-const listeners: (() => void)[] = [];
+const changes = new EventTarget();
 
 export function followSystemTheme(): void {
   const query = matchMedia('(prefers-color-scheme: dark)');
@@ -14,8 +14,8 @@ export function toggleTheme(): void {
 }
 
 /** For what is drawn on a canvas, which the style sheet cannot reach. */
-export function onThemeChange(listener: () => void): void {
-  listeners.push(listener);
+export function onThemeChange(listener: () => void, signal?: AbortSignal): void {
+  changes.addEventListener('change', listener, { signal });
 }
 
 export function themeColours(): (name: string) => string {
@@ -29,5 +29,5 @@ export function themeColours(): (name: string) => string {
 
 function setTheme(isDark: boolean): void {
   root.dataset.theme = isDark ? 'dark' : 'light';
-  for (const listener of listeners) listener();
+  changes.dispatchEvent(new Event('change'));
 }

@@ -2,9 +2,8 @@
 import { duration } from '../../../messages/narration/words';
 import { button, fill, h, iconButton, withAttributes } from './dom';
 import { type Lanes, lanesOf, roleOf } from './lanes';
-import type { ShownRun } from './run';
+import { redrawOnChange, type ShownRun } from './run';
 import { clamp, countBelow } from './search';
-import { onThemeChange } from './theme';
 import { GUTTER, laneAt, MARGIN, TimelinePainter } from './timeline-painter';
 
 const [FEW_PROCESSES, MANY_PROCESSES] = [7, 300];
@@ -36,8 +35,7 @@ export class Timeline {
     );
     const paint = (): void => this.paint();
     cursor.subscribe(paint);
-    onThemeChange(paint);
-    new ResizeObserver(() => requestAnimationFrame(paint)).observe(this.element);
+    redrawOnChange(run, this.element, paint);
     this.canvas.addEventListener('wheel', (event) => this.turnWheel(event), { passive: false });
     this.canvas.addEventListener('pointerdown', (event) => this.press(event));
   }

@@ -58,6 +58,8 @@ export class SequenceView implements View {
       'All types',
       data.types.map((type) => [type.name, `${type.name} (${count(type.count)})`]),
     );
+    [search.value, actors.value, types.value] = [filter.search, filter.actor, filter.type];
+    routine.checked = filter.showsRoutine;
     const label = withAttributes(h('label', routine, 'Routine traffic'), {
       title: 'Replies, loans of buffers, and bookkeeping',
     });
