@@ -51,8 +51,8 @@ export interface BufferCacheProtocol {
   write(message: { device: string; addresses: readonly number[] }): Task;
   /** Writes each dirty buffer of a volume, or of one file on it, once. Replies with their number. */
   flush(message: { device: string; owner?: number }): Task<number>;
-  /** If too much of the volume is dirty, has its oldest buffers written, and waits for room. */
-  relieve(message: { device: string }): Task;
+  /** If too much of the volume is dirty, has its oldest buffers written, and waits for room. Deferred work `isUrgent`. */
+  relieve(message: { device: string; isUrgent?: boolean }): Task;
   /**
    * Snapshot manager: names the file that it is making, or none. A flush of the volume passes over
    * that file, and the file's own flush gives way to other requests.

@@ -8,6 +8,8 @@ export class CachedBuffer {
   heldBack = false;
   writing = false;
   lent = false;
+  /** While it is unsettled: it counts toward the allowance of a new snapshot, not the writers'. */
+  isSpared = false;
   /** When the syncer is to write it. */
   dueMicros = 0;
   /** The trace's number for the message that dirtied it. */

@@ -45,7 +45,6 @@ export function* flush(volume: CachedVolume, owner: number | undefined): Task<nu
     (buffer) => isOutstanding(buffer) && isWanted(buffer),
   );
   if (owner !== undefined && owner === volume.sparedOwner) {
-    volume.sparedBytes = 0;
     yield* writeBuffers(volume, chosen, UNHURRIED);
   } else if (volume.intercepted['soft-updates']) {
     for (const kinds of PHASES) {
@@ -58,7 +57,7 @@ export function* flush(volume: CachedVolume, owner: number | undefined): Task<nu
   return chosen.length;
 }
 
-/** A snapshot that is being made gets a part of the limit, and leaves the rest to the writers. */
+/** A snapshot that is being made has an allowance of its own, so that no writer waits for its map. */
 export function* relieveSpared(volume: CachedVolume, limitBytes: number): Task {
   if (volume.sparedBytes > limitBytes / 4) yield* flush(volume, volume.sparedOwner);
 }

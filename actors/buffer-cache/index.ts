@@ -61,11 +61,7 @@ export function createBufferCache(
     release(message, { cause }) {
       const { volume, writeBehind } = attached(message);
       const buffer = volume.takeBack(message.address);
-      if (message.dirty && !buffer.dirty) {
-        volume.requestsCaused += requestsFor(volume, buffer);
-        if (buffer.kind === 'snapshot' && buffer.owner === volume.sparedOwner)
-          volume.sparedBytes += buffer.bytes.length;
-      }
+      if (message.dirty && !buffer.dirty) volume.requestsCaused += requestsFor(volume, buffer);
       if (message.dirty) volume.markDirty(buffer, DELAY_TICKS[buffer.kind] * tickMicros, cause);
       volume.refile(buffer);
       return writeBehind.isCrowded;
@@ -78,13 +74,11 @@ export function createBufferCache(
     },
 
     flush: (message) => flush(on(message), message.owner),
-    relieve: (message) => attached(message).writeBehind.awaitRoom(),
+    relieve: (message) => attached(message).writeBehind.awaitRoom(message.isUrgent === true),
     discard: (message) => on(message).discard(message.address),
 
     spare(message) {
-      const volume = on(message);
-      volume.sparedOwner = message.owner;
-      volume.sparedBytes = 0;
+      on(message).sparedOwner = message.owner;
     },
 
     relieveSpared: (message) => relieveSpared(on(message), dirtyLimitBytes()),

@@ -15,15 +15,16 @@ export class CachedVolume {
   readonly buffers = new Map<number, CachedBuffer>();
   /** The buffers that cannot be evicted, longest so first. */
   readonly unsettled = new Set<CachedBuffer>();
+  /** Their size, without those of a snapshot that is being made. Those are in `sparedBytes`. */
   unsettledBytes = 0;
+  sparedBytes = 0;
   /** Called whenever `unsettledBytes` has fallen. */
   onSettled: (() => void) | undefined;
   /** The requests that changes have made necessary, and those completed. Snapshots' are left out. */
   requestsCaused = 0;
   requestsWritten = 0;
-  /** The inode whose blocks a flush of the volume passes over, and what it has dirtied since its own. */
+  /** The inode whose blocks a flush of the volume passes over. */
   sparedOwner: number | undefined;
-  sparedBytes = 0;
   readonly intercepted: Record<Interceptor, boolean> = {
     'snapshot-manager': false,
     'soft-updates': false,
@@ -125,7 +126,8 @@ export class CachedVolume {
       this.pool.offer(buffer);
     } else if (!this.unsettled.has(buffer)) {
       this.unsettled.add(buffer);
-      this.unsettledBytes += buffer.bytes.length;
+      buffer.isSpared = buffer.kind === 'snapshot' && buffer.owner === this.sparedOwner;
+      this.count(buffer, buffer.bytes.length);
     }
   }
 
@@ -151,8 +153,13 @@ export class CachedVolume {
 
   private settle(buffer: CachedBuffer): void {
     if (!this.unsettled.delete(buffer)) return;
-    this.unsettledBytes -= buffer.bytes.length;
+    this.count(buffer, -buffer.bytes.length);
     this.onSettled?.();
+  }
+
+  private count({ isSpared }: CachedBuffer, bytes: number): void {
+    if (isSpared) this.sparedBytes += bytes;
+    else this.unsettledBytes += bytes;
   }
 
   private insert({ address, kind, owner }: BufferRequest, bytes: Uint8Array): Uint8Array {
@@ -167,7 +174,7 @@ export class CachedVolume {
     const old = buffer.bytes;
     buffer.bytes = new Uint8Array(length);
     buffer.bytes.set(old.subarray(0, length));
-    if (this.unsettled.has(buffer)) this.unsettledBytes += length - old.length;
+    if (this.unsettled.has(buffer)) this.count(buffer, length - old.length);
     this.pool.charge(length - old.length);
   }
 }

@@ -74,8 +74,8 @@ export class Buffers {
     this.release(request.address, true);
   }
 
-  *relieve(): Task {
-    yield* this.cache.relieve({ device: this.device });
+  *relieve(isUrgent = false): Task {
+    yield* this.cache.relieve({ device: this.device, isUrgent });
     this.isCrowded = false;
   }
 

@@ -16,7 +16,7 @@ export function* doWork(volume: MountedVolume, work: DeferredWork): Task {
   if (work.kind === 'dropLink')
     yield* volume.locks.holding([work.inode], dropLink(volume, work.inode));
   else yield* freeResources(volume, work);
-  if (volume.buffers.isCrowded) yield* volume.buffers.relieve();
+  if (volume.buffers.isCrowded) yield* volume.buffers.relieve(true);
 }
 
 function freeResources(

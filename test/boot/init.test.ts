@@ -54,7 +54,12 @@ describe('after a crash', () => {
   test('the background check runs at nice 4, and so gives way at the disk', () => {
     const { system } = reboot(crashed(), { rc: { background_fsck_delay: 0 } });
     const sleeps = new Set<number>();
-    system.trace.pipe(ofType('disk.throttled')).subscribe((event) => sleeps.add(event.sleepMicros));
+    // The snapshot's writes give way whoever takes it, so only the check's reads tell its nice.
+    const reads = new Set<number | null>();
+    system.trace.pipe(ofType('disk.read')).subscribe(({ seq }) => reads.add(seq));
+    system.trace.pipe(ofType('disk.throttled')).subscribe(({ cause, sleepMicros }) => {
+      if (reads.has(cause)) sleeps.add(sleepMicros);
+    });
     system.run(function* (sys) {
       const fd = yield* sys.open({ path: DATA, flags: OpenFlag.O_RDONLY });
       while (system.checking) yield* sys.pread({ fd, offset: 0, length: 8192 });

@@ -3,7 +3,6 @@ import type { DiskStore } from '../../actors/disk-driver/store';
 import type { Program } from '../../messages/bus/process';
 import { OpenFlag } from '../../messages/system-calls';
 import { readBytes } from '../../ufs/medium';
-import { findSuperblock } from '../../ufs/probe';
 import { VolumeReader } from '../../ufs/reader';
 import { CHECK_OWED } from '../../ufs/superblock';
 import { type MachineOptions, ROOT_DEVICE, TestMachine } from '../support/kernel';
@@ -87,14 +86,18 @@ test('a sync mount never shows the bytes of a deleted file', () => {
 test("each stage of the background check's repairs is on the disk before the next begins", () => {
   // A tree whose own name never reached the disk, with a second name for a file that is to stay.
   const prepare = (machine: TestMachine): void => {
-    synced((sys) => writeFile(sys, '/kept'))(machine);
+    synced(function* (sys) {
+      yield* writeFile(sys, '/kept');
+      // The tree's inodes are then in another block than the file's, and are written apart from it.
+      for (let n = 0; n < 40; n++) yield* writeFile(sys, `/.snap/${n}`);
+    })(machine);
     const { fs } = new VolumeReader(machine.store());
     const offset = new VolumeReader(machine.store()).lookup('/')!.pointers[0] * fs.fragmentBytes;
     const rootBefore = readBytes(machine.store(), offset, 512);
     synced(function* (sys) {
       for (const path of ['/top', '/top/below']) yield* sys.mkdir({ path, mode: 0o755 });
       yield* sys.link({ existing: '/kept', path: '/top/below/link' });
-      yield* writeFile(sys, '/top/below/own');
+      yield* writeFile(sys, '/top/below/own', '');
     })(machine);
     machine.store().write(offset, rootBefore);
     machine.boot();
@@ -102,5 +105,6 @@ test("each stage of the background check's repairs is on the disk before the nex
   const states = everyCrashOf({}, prepare, backgroundCheck());
   expect(findingsOf(states[0], 'lost').length).toBeGreaterThan(2);
   for (const state of states) expect(findingsOf(state, 'worse')).toEqual([]);
-  expect(findSuperblock(states[states.length - 1]).flags & CHECK_OWED).toBe(0);
+  const last = new VolumeReader(states[states.length - 1]);
+  expect([last.lookup('/kept')?.links, last.fs.flags & CHECK_OWED]).toEqual([1, 0]);
 });

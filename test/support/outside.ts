@@ -142,11 +142,13 @@ function* runs(source: ByteSource): Generator<{ offset: number; bytes: Uint8Arra
 export interface ToolOptions {
   readonly cwd?: string;
   readonly input?: string | Uint8Array;
+  /** In milliseconds. */
+  readonly timeout?: number;
 }
 
 function run(program: string, args: readonly string[], options: ToolOptions = {}) {
   const env = { ...process.env, PATH, LC_ALL: 'C' };
-  const result = spawnSync(program, args, { ...options, env, maxBuffer: 2 ** 28, timeout: 60_000 });
+  const result = spawnSync(program, args, { timeout: 60_000, ...options, env, maxBuffer: 2 ** 28 });
   if (result.error) throw result.error;
   return result;
 }
@@ -177,8 +179,12 @@ export interface ReferenceVerdict {
 }
 
 /** Runs FreeBSD's fsck_ffs, which reads only volumes in the host's byte order. */
-export function referenceFsck(image: string, flags: readonly string[] = ['-fn']): ReferenceVerdict {
-  const { status, stdout, stderr } = run(REFERENCE_FSCK, [...flags, image]);
+export function referenceFsck(
+  image: string,
+  flags: readonly string[] = ['-fn'],
+  options?: ToolOptions,
+): ReferenceVerdict {
+  const { status, stdout, stderr } = run(REFERENCE_FSCK, [...flags, image], options);
   const lines = `${stdout}${stderr}`.split('\n').filter(Boolean);
   const isRoutine = /^\*\* |\d+ files, \d+ used, \d+ free|FILE SYSTEM (IS|MARKED) CLEAN/;
   // It says the first of any journaled volume under -n. The second only follows another line.

@@ -29,8 +29,13 @@ class Score {
 /** FreeBSD's may need several runs, and gets them. */
 function referenceLosses(flip: Flip): Losses {
   const image = imageFileOf(flip.store);
-  for (let run = 0; run < REFERENCE_RUNS; run++) {
-    if (referenceFsck(image, ['-fy']).complaints.length === 0) break;
+  try {
+    for (let run = 0; run < REFERENCE_RUNS; run++) {
+      if (referenceFsck(image, ['-fy'], { timeout: 5000 }).complaints.length === 0) break;
+    }
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'ETIMEDOUT') throw error;
+    console.log(`FreeBSD's does not end, and is stopped: ${flip.description}`);
   }
   const bytes = readFileSync(image);
   rmSync(image);
