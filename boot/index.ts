@@ -64,7 +64,7 @@ export { saveImage } from './host/save-image';
 export { checkImage, makeImage } from './images';
 export type { SystemOptions } from './config/options';
 export type { RcOptions } from './config/rc';
-export type { Script } from '../actors/userland/shell';
+export type { RunningScript, Script, Terminal } from '../actors/userland/shell';
 export type { System } from './system';
 export {
   andrew,

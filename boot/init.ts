@@ -33,6 +33,8 @@ export class Init implements BootRunner {
     asInit: Kernel,
     private readonly volumes: readonly FstabEntry[],
     private readonly rc: RcSettings,
+    /** What is wrong with the fstab, if an edit has spoilt it. `volumes` is then from before. */
+    private readonly fstabError?: string,
   ) {
     const input = {
       backgroundFsck: rc.background_fsck,
@@ -87,8 +89,13 @@ export class Init implements BootRunner {
     this.start('init', (sys) => this.prepareSingleUser(sys, mountRoot), done, 'PROMPT');
   }
 
-  unmountAll(_: undefined, done: Done): void {
-    this.start('shutdown', (sys) => this.unmountEach(sys), done, 'UNMOUNTED');
+  unmountAll({ halts }: { halts: boolean }, done: Done): void {
+    this.start(
+      halts ? 'shutdown' : 'umount',
+      (sys) => this.unmountEach(sys, halts),
+      done,
+      'UNMOUNTED',
+    );
   }
 
   /** Runs a step as a process. What it returns, or else `ifKilled`, is the chart's next event. */
@@ -118,6 +125,10 @@ export class Init implements BootRunner {
   }
 
   private *runFsck({ mode, options }: FsckRun): Task<BootEvent> {
+    if (this.fstabError !== undefined) {
+      this.say(this.fstabError);
+      return { type: 'FAILED' };
+    }
     const status = yield* this.kernel.connect('fsck').run({ mode, volumes: this.volumes, options });
     return { type: status === 0 ? 'PASSED' : 'FAILED' };
   }
@@ -133,6 +144,13 @@ export class Init implements BootRunner {
       }
     }
     this.say('ERROR: ABORTING BOOT; stopped in single-user mode.');
+    const cure =
+      this.fstabError !== undefined
+        ? 'correct /etc/fstab'
+        : mountRoot
+          ? 'run `fsck -y`, or `fsck` to be asked about each repair'
+          : 'remove the cause, or correct /etc/fstab';
+    this.say(`At the prompt, ${cure}. Then \`exit\` goes on to multiuser.`);
     return { type: 'PROMPT' };
   }
 
@@ -159,7 +177,7 @@ export class Init implements BootRunner {
     return { type: 'MOUNTED', unchecked };
   }
 
-  private *unmountEach(sys: SystemCalls): Task<BootEvent> {
+  private *unmountEach(sys: SystemCalls, halts: boolean): Task<BootEvent> {
     for (const { device, mountPoint: path, flags } of (yield* sys.getfsstat({})).reverse()) {
       if (flags & VolumeFlag.uncleanAtMount)
         this.say(`${device}: not checked, so it stays unclean`);
@@ -169,6 +187,7 @@ export class Init implements BootRunner {
         this.complain(`umount: ${path}`, error);
       }
     }
+    if (!halts) return { type: 'UNMOUNTED' };
     for (const disk of new Set((yield* sys.devices({})).map((device) => device.disk))) {
       yield* this.kernel.connect('disk-driver', disk).spinDown({});
     }

@@ -11,6 +11,7 @@ import { createSnapshotManager } from '../actors/snapshot-manager';
 import { createSoftUpdates } from '../actors/soft-updates';
 import { createSupervisor } from '../actors/supervisor';
 import { createVfsGate } from '../actors/vfs-gate';
+import type { FstabStore } from '../actors/vfs-gate/fstab-device';
 import type { Bus } from '../messages/bus';
 import type { ConsoleProtocol } from '../messages/console';
 import type { Kernel } from '../messages/bus/kernel';
@@ -29,6 +30,7 @@ export interface AttachedDevice {
 export interface KernelConfig {
   readonly devices: readonly AttachedDevice[];
   readonly console: ConsoleProtocol;
+  readonly fstab?: FstabStore;
   readonly diskModel: DiskModel;
   /** The size of the buffer cache. */
   readonly cacheBytes: number;
@@ -73,7 +75,7 @@ export function startKernel(bus: Bus, config: KernelConfig): Kernel {
   bus.register('soft-updates', createSoftUpdates(bus.kernelFor('soft-updates'), softUpdates));
   bus.register('snapshot-manager', createSnapshotManager(watched('snapshot-manager')));
   bus.register('ffs', watchFiles(createFfs(watched('ffs')), config.fileWatcher));
-  bus.register('vfs-gate', createVfsGate(bus.kernelFor('vfs-gate'), devices));
+  bus.register('vfs-gate', createVfsGate(bus.kernelFor('vfs-gate'), devices, config.fstab));
   bus.register('fsck-ffs', createFsckFfs(bus.kernelFor('fsck-ffs')));
   bus.register('fsck', createFsck(bus.kernelFor('fsck')));
   bus.register('supervisor', createSupervisor(bus.kernelFor('supervisor'), disks));

@@ -45,7 +45,7 @@ function install(attached: AttachedDevice, paths: readonly string[], epochSecond
   const bus = new Bus(0, epochSeconds, PAPER_CPU);
   const kernel = startKernel(bus, {
     devices: [attached],
-    console: { write: () => undefined, log: () => undefined },
+    console: { write: () => undefined, log: () => undefined, ask: () => undefined },
     diskModel: { ...PAPER_DISK, rotationMicros: 0 },
     cacheBytes: 2 ** 24,
     syncerDelayMicros: 30 * MICROS_PER_SECOND,

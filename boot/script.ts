@@ -1,44 +1,24 @@
-/** The shell, at the console of a `System`. */
+/** A `System` as its shell sees it. */
+import type { Observable } from 'rxjs';
+import type { ListedVolume, LogLine, Machine } from '../actors/userland/shell';
+import type { Kernel } from '../messages/bus/kernel';
 import type { Process, Program } from '../messages/bus/process';
-import type { ConsoleStream } from './console';
 import { PowerCutError } from '../messages/host-errors';
-import {
-  type Host,
-  type ListedVolume,
-  type Machine,
-  type Script,
-  Shell,
-} from '../actors/userland/shell';
+import type { TraceEvent } from '../messages/trace';
+import { encodeText } from '../ufs/names';
+import type { ConsoleStream, Transcript } from './console';
+import type { Installation } from './installation';
 import type { System } from './system';
 
-/** Like every other way of running the machine, it throws `PowerCutError` at a crash point. */
-export class SystemShell extends Shell {
-  private readonly operator: Operator;
-
-  constructor(system: System, host: Host | undefined) {
-    const operator = new Operator(system, () => (this.failed = true));
-    super(operator, { host });
-    this.operator = operator;
-  }
-
-  override run(script: Script | string): void {
-    super.run(script);
-    this.operator.throwIfInterrupted();
-  }
-
-  override finish(): void {
-    super.finish();
-    this.operator.throwIfInterrupted();
-  }
-}
-
 /** Holds back a power cut until the shell has had the chance to drop the rest of its script. */
-class Operator implements Machine {
+export class Operator implements Machine {
   private crashed: PowerCutError | undefined;
 
   constructor(
     private readonly system: System,
-    private readonly onFailedBoot: () => void,
+    private readonly transcript: Transcript,
+    private readonly installation: Installation,
+    readonly kernel: () => Kernel,
   ) {}
 
   get interrupted(): boolean {
@@ -49,8 +29,36 @@ class Operator implements Machine {
     return this.system.state !== 'off';
   }
 
+  get isSingleUser(): boolean {
+    return this.system.state === 'singleUser';
+  }
+
+  get isChecking(): boolean {
+    return this.system.checking;
+  }
+
+  get isFstabEdited(): boolean {
+    return this.installation.isEdited;
+  }
+
+  get micros(): number {
+    return this.system.micros;
+  }
+
   get volumes(): readonly ListedVolume[] {
     return this.system.volumes;
+  }
+
+  get devices(): Machine['devices'] {
+    return this.installation.devices;
+  }
+
+  get kernelLog(): readonly LogLine[] {
+    return this.transcript.kernelLog;
+  }
+
+  get trace(): Observable<TraceEvent> {
+    return this.system.trace;
   }
 
   spawn<Result>(name: string, program: Program<Result>): Process<Result> {
@@ -61,12 +69,12 @@ class Operator implements Machine {
     this.attempt(() => this.system.runUntil(isDone));
   }
 
-  waitForChecks(): void {
-    this.attempt(() => this.system.waitForChecks());
-  }
-
   print(stream: ConsoleStream, line: string): void {
     this.system.print(line, stream);
+  }
+
+  printUntraced(text: string): void {
+    this.transcript.show(encodeText(text), 'out');
   }
 
   kill(actor: string | number): boolean {
@@ -84,9 +92,11 @@ class Operator implements Machine {
   }
 
   boot(): void {
-    this.attempt(() => {
-      if (this.system.boot().state !== 'multiuser') this.onFailedBoot();
-    });
+    this.attempt(() => this.system.boot());
+  }
+
+  leaveSingleUser(): void {
+    this.attempt(() => this.system.leaveSingleUser());
   }
 
   throwIfInterrupted(): void {

@@ -16,19 +16,21 @@ import type { TraceEvent } from '../messages/trace';
 import type { Medium } from '../ufs/medium';
 import { type ConsoleStream, Transcript } from './console';
 import { parseCrashPoint } from './crashes/points';
-import { attachDisks, forkOf } from './disks';
 import { InputError, PanicError, PowerCutError } from '../messages/host-errors';
 import type { FileSystem } from './fs';
-import { parseFstab, type FstabEntry } from './config/fstab';
+import type { FstabEntry } from './config/fstab';
 import { Init } from './init';
 import { disksOf, type KernelConfig, startKernel } from './kernel';
-import { makeMountPoints } from './mount-points';
+import { Installation } from './installation';
 import { requireKnownOptions } from '../actors/userland/libc/option-names';
-import { DEFAULT_FSTAB, kernelTuning, SYSTEM_OPTIONS, type SystemOptions } from './config/options';
+import { kernelTuning, SYSTEM_OPTIONS, type SystemOptions } from './config/options';
 import { rcSettings, type RcSettings } from './config/rc';
-import { SystemShell } from './script';
+import { Operator } from './script';
 import { Session } from './session';
-import type { Host } from '../actors/userland/shell';
+import { type Host, Shell } from '../actors/userland/shell';
+import { decodeText, printable } from '../ufs/names';
+import { wireConsole, wireWrites } from './wiring';
+import { afterwards } from './crashes/afterwards';
 import { Tripwires } from './crashes/tripwire';
 import { parseKill, type PlannedKill, victimNamed } from './crashes/victims';
 
@@ -44,15 +46,14 @@ export interface HostAccess {
 
 export class System {
   /** The shell. Its directory and its background jobs last from one script to the next. */
-  readonly shell: SystemShell;
-  /** The fstab's UFS lines, in the order of mounting. */
-  readonly volumes: readonly FstabEntry[];
+  readonly shell: Shell;
   /** What was passed over or assumed in the fstab and the disks. */
   readonly notes: readonly string[];
   /** The bytes on the platters at this moment, by device. */
   readonly disks: Readonly<Record<string, Medium>>;
 
   private readonly session = new Session(() => this.kernel(), this.runUntil.bind(this));
+  private readonly installation: Installation;
   private readonly bus: Bus;
   private readonly config: KernelConfig;
   private readonly rc: RcSettings;
@@ -78,23 +79,32 @@ export class System {
     if (!Number.isSafeInteger(seed)) throw new InputError(`seed ${seed} is not a whole number`);
     const tuning = kernelTuning(options);
     this.rc = rcSettings(options.rc);
-    const fstab = parseFstab(options.fstab ?? DEFAULT_FSTAB, options.fstabName);
-    const disks = attachDisks(fstab, options.disks ?? {}, seed, (path) =>
-      host.openImage(path, inPlace),
-    );
-    makeMountPoints(fstab.volumes, disks);
-
-    this.volumes = fstab.volumes;
-    this.notes = [...fstab.notes, ...disks.notes];
-    this.disks = Object.fromEntries(disks.devices.map(({ device, medium }) => [device, medium]));
-    this.bus = new Bus(seed, disks.epochSeconds, options.cpu ?? PAPER_CPU, options.inspect);
+    const openImage = (path: string): Medium => host.openImage(path, inPlace);
+    this.installation = new Installation(options, seed, openImage);
+    const { devices, disks, epochSeconds, fstab, notes } = this.installation;
+    this.notes = notes;
+    this.disks = disks;
+    this.bus = new Bus(seed, epochSeconds, options.cpu ?? PAPER_CPU, options.inspect);
     this.transcript = new Transcript(this.bus.kernelFor(CONSOLE_ADDRESS), options.onConsole);
     this.tripwires = new Tripwires(this.bus, () => this.state !== 'off');
-    this.config = { ...tuning, devices: disks.devices, ...this.wiring(options) };
+    const console = wireConsole(this.bus, this.transcript, (question) => this.shell.ask(question));
+    const watcher = wireWrites(this.bus, this.tripwires, options.watcher);
+    this.config = { ...tuning, devices, fstab, console, watcher };
     this.kills = (options.kills ?? []).map(parseKill);
     for (const { actor } of this.kills) victimNamed(actor, disksOf(this.config));
-    this.shell = new SystemShell(this, host.files);
+    const operator = new Operator(this, this.transcript, this.installation, () => this.kernel());
+    this.shell = new Shell(operator, { host: host.files });
     this.session.intercept(options.intercept);
+  }
+
+  /** The fstab's UFS lines as of the latest boot, in the order of mounting. */
+  get volumes(): readonly FstabEntry[] {
+    return this.installation.volumes;
+  }
+
+  /** The fstab's text, with any edits that the shell has made to `/etc/fstab`. */
+  get fstab(): string {
+    return decodeText(this.installation.fstab.bytes);
   }
 
   /** File calls as in `node:fs`, made by one process of root's. */
@@ -136,11 +146,17 @@ export class System {
   boot(): this {
     if (this.state !== 'off') throw new Error('the power is already on');
     this.call(() => {
+      this.transcript.kernelLog.length = 0;
+      const notes: string[] = [];
+      const error = this.installation.acceptEdits(this.bus.clock.seconds, (text) =>
+        notes.push(text),
+      );
       const kernel = startKernel(this.bus, this.config);
-      const init = new Init(kernel, this.bus.kernelFor(INIT), this.volumes, this.rc);
+      const init = new Init(kernel, this.bus.kernelFor(INIT), this.volumes, this.rc, error);
       this.init = init;
       this.bus.announce(INIT, 'power', { state: 'on' });
       this.tripwires.poweredOn.next();
+      for (const note of notes) this.transcript.log(printable(note));
       init.send({ type: 'POWER_ON' });
       this.bus.scheduler.run(() => init.isUp);
       this.config.faults?.begin();
@@ -148,6 +164,15 @@ export class System {
     });
     this.session.booted();
     return this;
+  }
+
+  /** In single-user mode: unmounts everything, and tries the boot's checks and mounts again. */
+  leaveSingleUser(): void {
+    if (this.state !== 'singleUser') throw new Error('the system is not in single-user mode');
+    this.call(() => {
+      this.init?.send({ type: 'EXIT' });
+      this.bus.scheduler.run(() => this.init?.isUp === true);
+    });
   }
 
   /** Cuts the power. The disks keep the writes that have completed, and all else is lost. */
@@ -174,26 +199,17 @@ export class System {
   crashAt(point: string, action: () => Promise<unknown>): Promise<boolean>;
   crashAt(point: string, action: () => unknown): boolean;
   crashAt(point: string, action: () => unknown): boolean | Promise<boolean> {
-    const end = (failure?: { readonly error: unknown }): boolean => {
+    const arm = (): unknown => {
+      this.setCrashPoint(point);
+      return action();
+    };
+    return afterwards(arm, (failure) => {
       const reached = this.crashPoint?.closed === true || failure?.error instanceof PowerCutError;
       this.setCrashPoint(undefined);
       // Code that tidies up after the cut fails in its own ways, but on a real machine it never runs.
       if (failure && !(reached && this.state === 'off')) throw failure.error;
       return reached;
-    };
-    let result: unknown;
-    try {
-      this.setCrashPoint(point);
-      result = action();
-    } catch (error) {
-      return end({ error });
-    }
-    return isPromise(result)
-      ? result.then(
-          () => end(),
-          (error: unknown) => end({ error }),
-        )
-      : end();
+    });
   }
 
   /** As `crashAt`, for callers who catch `PowerCutError` themselves. Only one is set at a time. */
@@ -285,9 +301,7 @@ export class System {
 
   /** The disks as a crash at this moment would leave them, to check or to boot another machine. */
   forkDisks(): Record<string, DiskStore> {
-    return Object.fromEntries(
-      Object.entries(this.disks).map(([device, medium]) => [device, forkOf(device, medium)]),
-    );
+    return this.installation.forkDisks();
   }
 
   /**
@@ -299,6 +313,7 @@ export class System {
     const disks = { ...absent, ...this.forkDisks(), ...changes.disks };
     const inherited = {
       ...this.options,
+      fstab: this.installation.accepted,
       watcher: undefined,
       fileWatcher: undefined,
       onConsole: undefined,
@@ -308,7 +323,9 @@ export class System {
     };
     const openImage = this.host.openImage.bind(this.host);
     const host = { files: this.host.files, openImage, close: () => undefined };
-    return new System({ ...inherited, ...changes, disks }, host);
+    const fork = new System({ ...inherited, ...changes, disks }, host);
+    if (changes.fstab === undefined) fork.installation.fstab.bytes = this.installation.fstab.bytes;
+    return fork;
   }
 
   /** Writes a line to the console, with the power on or off. */
@@ -364,33 +381,4 @@ export class System {
     this.options.watcher?.poweredOff?.();
     this.bus.announce(INIT, 'power', { state });
   }
-
-  private wiring({ watcher }: SystemOptions): Pick<KernelConfig, 'console' | 'watcher'> {
-    // A thread runs on from a power cut to its next sleep, and nothing that it does then counts.
-    const powered = (): boolean => !this.bus.scheduler.stopped;
-    return {
-      console: {
-        write: ({ data, stream }) => {
-          if (powered()) this.transcript.write(data, stream);
-        },
-        log: ({ text }) => {
-          if (powered()) this.print(text);
-        },
-      },
-      watcher: {
-        queued: (write) => {
-          if (powered()) watcher?.queued(write);
-        },
-        completed: (write, number) => {
-          watcher?.completed(write, number);
-          this.tripwires.writeCompleted.next();
-        },
-      },
-    };
-  }
-}
-
-/** Not `instanceof`, which fails across the realms that test runners make. */
-function isPromise(value: unknown): value is Promise<unknown> {
-  return typeof (value as Partial<Promise<unknown>> | undefined)?.then === 'function';
 }

@@ -19,6 +19,7 @@ export type BootState =
   | 'repair'
   | 'mounting'
   | 'singleUser'
+  | 'leavingSingleUser'
   | 'multiuser'
   | 'idle'
   | 'backgroundDelay'
@@ -27,7 +28,7 @@ export type BootState =
   | 'shuttingDown';
 
 export type BootEvent =
-  | { type: 'POWER_ON' | 'POWER_CUT' | 'PANIC' | 'HALT' }
+  | { type: 'POWER_ON' | 'POWER_CUT' | 'PANIC' | 'HALT' | 'EXIT' }
   | { type: 'PASSED' | 'FAILED' | 'DELAY_OVER' | 'PROMPT' | 'UNMOUNTED' }
   /** `unchecked`: some volume was mounted with its check still to come. */
   | { type: 'MOUNTED'; unchecked: boolean };
@@ -62,8 +63,8 @@ export interface BootRunner {
   readonly mountAll: Step<undefined, BootEvent>;
   /** Readies single-user mode, and ends with `PROMPT`. */
   readonly abortBoot: Step<{ mountRoot: boolean }, BootEvent>;
-  /** Ends with `UNMOUNTED`. */
-  readonly unmountAll: Step<undefined, BootEvent>;
+  /** Ends with `UNMOUNTED`. If the machine `halts`, the disks are stopped too. */
+  readonly unmountAll: Step<{ halts: boolean }, BootEvent>;
 }
 
 function begin(state: BootState): { type: 'begin'; params: { state: BootState } } {
@@ -76,7 +77,7 @@ export const bootMachine = setup({
     fsck: step<FsckRun>('fsck'),
     mountAll: step('mountAll'),
     abortBoot: step<{ mountRoot: boolean }>('abortBoot'),
-    unmountAll: step('unmountAll'),
+    unmountAll: step<{ halts: boolean }>('unmountAll'),
   },
   actions: { begin: effect<{ state: BootState }>('begin') },
   delays: { fsckDelay: ({ context }) => (context.delaySeconds ?? 0) * 1000 },
@@ -141,7 +142,18 @@ export const bootMachine = setup({
         src: 'abortBoot',
         input: ({ context }) => ({ mountRoot: context.checkFailed === true }),
       },
-      on: { PROMPT: { actions: assign({ hasPrompt: true }) }, HALT: 'shuttingDown' },
+      on: {
+        PROMPT: { actions: assign({ hasPrompt: true }) },
+        EXIT: 'leavingSingleUser',
+        HALT: 'shuttingDown',
+      },
+    },
+    // The checks are run again, so a volume that has not been mended is still not mounted.
+    leavingSingleUser: {
+      description: 'umount -a -f',
+      entry: [begin('leavingSingleUser'), assign({ hasPrompt: false, checkFailed: false })],
+      invoke: { src: 'unmountAll', input: { halts: false } },
+      on: { UNMOUNTED: 'foregroundCheck' },
     },
     multiuser: {
       entry: begin('multiuser'),
@@ -184,7 +196,7 @@ export const bootMachine = setup({
     shuttingDown: {
       description: 'umount -a -f',
       entry: begin('shuttingDown'),
-      invoke: { src: 'unmountAll' },
+      invoke: { src: 'unmountAll', input: { halts: true } },
       on: { UNMOUNTED: 'off' },
     },
   },

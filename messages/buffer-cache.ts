@@ -61,6 +61,8 @@ export interface BufferCacheProtocol {
   /** Snapshot manager: flushes that file, if too much of it is dirty. */
   relieveSpared(message: { device: string }): Task;
   traffic(message: { device: string }): Traffic;
+  /** How much of the cache, over all volumes, a power cut would now lose. */
+  countUnwritten(message: Record<string, never>): { buffers: number; bytes: number };
   /** Drops a buffer whose fragments are being freed. */
   discard(message: { device: string; address: number }): void;
   /** Whenever this buffer is next written, the one at `first` is written before it. */

@@ -7,6 +7,8 @@ export interface ConsoleProtocol {
   write(message: { stream: 'out' | 'error'; data: Uint8Array }): void;
   /** A line from the kernel. */
   log(message: { text: string }): void;
+  /** Puts a yes-or-no question to the person at the terminal. Undefined if they interrupt it. */
+  ask(message: { question: string }): boolean | undefined;
 }
 
 export interface ConsoleAnnouncements {

@@ -47,6 +47,22 @@ export interface DriverDeath {
   readonly unanswered: number;
 }
 
+/** A disk's totals since power-on. */
+export interface DiskStatistics {
+  reads: number;
+  writes: number;
+  bytesRead: number;
+  bytesWritten: number;
+  /** The time that the drive has spent on those requests. */
+  busyMicros: number;
+}
+
+export interface DriverStatus extends Readonly<DiskStatistics> {
+  readonly state: 'running' | 'dead' | 'failed';
+  /** The requests that it has not yet answered. */
+  readonly unanswered: number;
+}
+
 export interface DiskDriverProtocol {
   /** Reads sectors into a new array. */
   read(message: { device: string; offset: number; length: number }): Task<Uint8Array>;
@@ -54,6 +70,8 @@ export interface DiskDriverProtocol {
   write(message: DiskWrite): Task;
   /** The power is about to be turned off, so the drive must store whatever it still holds. */
   spinDown(message: Record<string, never>): Task;
+  /** What `iostat` and `ps` show. */
+  status(message: Record<string, never>): DriverStatus;
   /** Supervisor: the driver dies, and forgets its queue. Undefined if it was not running. */
   kill(message: Record<string, never>): DriverDeath | undefined;
   /** Supervisor: a new driver starts, and is sent the unanswered requests again, in order. */

@@ -26,6 +26,7 @@ export const ERROR_TEXT = {
   ESPIPE: 'Illegal seek',
   EROFS: 'Read-only file system',
   EMLINK: 'Too many links',
+  EPIPE: 'Broken pipe',
   EAGAIN: 'Resource temporarily unavailable',
   ENOTSOCK: 'Socket operation on non-socket',
   EOPNOTSUPP: 'Operation not supported',

@@ -73,6 +73,8 @@ export interface FileMessages {
   /** Undefined if there is no such name, or a whiteout. `.` and `..` are names like any other. */
   lookup(message: Place): Task<FileStatus | undefined>;
   stat(message: { file: FileHandle }): Task<FileStatus>;
+  /** A copy of the inode as it is in memory, pointers and all. */
+  readInode(message: { file: FileHandle }): Task<Inode>;
   /** Also sets the change time. With `isChmod`, the file's ACL is made to agree with the mode. */
   setStatus(message: {
     file: FileHandle;

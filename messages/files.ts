@@ -3,6 +3,9 @@ import type { Timestamp } from '../ufs/inode';
 
 /** PATH_MAX counts the NUL that ends a path. */
 export const MAX_PATH_BYTES = 1023;
+/** Where the machine's fstab can always be opened. Like a disk, it is in no directory. */
+export const FSTAB_DEVICE = '/dev/fstab';
+export const MAX_FSTAB_BYTES = 2 ** 20;
 /** The group that may read disks, snapshots and quota files. */
 export const OPERATOR_GROUP = 5;
 

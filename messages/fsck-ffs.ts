@@ -18,8 +18,10 @@ export const FsckStatus = {
 export interface FsckFfsOptions {
   /** -p: mend what a crash can cause without asking, and stop at anything else. */
   readonly preen?: boolean;
-  /** -y or -n. With neither, nobody is there to ask, and the answer is no. */
+  /** -y or -n. With neither, the answer is no, unless `asks`. */
   readonly answer?: 'yes' | 'no';
+  /** A person is at the console, and is asked each question. */
+  readonly asks?: boolean;
   /** -f: check it even if it is marked clean. */
   readonly force?: boolean;
   /** -C: skip it if it is marked clean, even without -p. */

@@ -5,6 +5,20 @@ import type { DeviceInfo } from './disk-driver';
 import type { FileHandle } from './files';
 import type { Task } from './bus/task';
 
+/**
+ * What a snapshot's pointer says of a block, as in the paper's Figure 1. A `copied` block's old
+ * contents are in a new place; a `claimed` block was freed, and the snapshot took it over as it was.
+ */
+export type BlockState = 'notCopied' | 'notUsed' | 'copied' | 'claimed' | 'ownedBySnapshot';
+
+/** Neighbouring blocks in one state. For copied ones, `address` is where the first copy is. */
+export interface BlockRun {
+  readonly first: number;
+  readonly count: number;
+  readonly state: BlockState;
+  readonly address?: number;
+}
+
 export interface SnapshotManagerProtocol {
   /** A volume has been mounted, or made writable: activates the snapshots that it lists. */
   attach(
@@ -22,6 +36,8 @@ export interface SnapshotManagerProtocol {
   take(message: { device: string; lasting: boolean }): Task<FileHandle>;
   /** Reads the frozen volume. Once given up it gives EIO, or a temporary one the reason: ENOSPC. */
   read(message: { file: FileHandle; offset: number; length: number }): Task<Uint8Array>;
+  /** The state of each block of the volume, in order. Undefined if the snapshot is not active. */
+  describe(message: { file: FileHandle }): Task<BlockRun[] | undefined>;
   /** The file's last name and last user have gone. Its blocks are the sender's to free. */
   remove(message: { file: FileHandle }): Task;
   /** Fragments are about to be overwritten: copies their blocks for each snapshot that needs it. */

@@ -101,6 +101,15 @@ export interface Changes {
   nameRemoved: Chunk & { entry: DirectoryEntry; isMove: boolean; work: readonly DeferredWork[] };
 }
 
+/** A change that is not yet on the disk, or work that must wait for one, in the trace's words. */
+export interface PendingUpdate {
+  readonly update: number;
+  readonly what: string;
+  /** It adds, moves or removes a name. */
+  readonly isName: boolean;
+  readonly waitsFor: readonly { readonly update: number; readonly rule: Rule }[];
+}
+
 export type ChangeMessages = {
   [Name in keyof Changes]: (message: Changes[Name] & { device: string }) => void;
 };
@@ -115,6 +124,11 @@ export interface SoftUpdatesProtocol extends ChangeMessages {
   flushVolume(message: { device: string }): Task;
   /** Whether any deferred work is outstanding, so that a flush may free something. */
   hasWork(message: { device: string }): boolean;
+  /**
+   * The changes to a volume's buffers that are pending, oldest first. With `inode`, those that an
+   * fsync of that file would wait for. None on a volume without soft updates.
+   */
+  listUpdates(message: { device: string; inode?: number }): PendingUpdate[];
   /** Buffer cache: undoes what is unsafe in `copy`. Replies true if anything was held back. */
   prepareWrite(message: { device: string; address: number; copy: Loan }): boolean;
   /** Buffer cache: the copy is on the disk. */

@@ -4,7 +4,8 @@
  * attached device, such as `/dev/ada0p2`, gives its raw sectors, whatever is mounted.
  */
 import type { DirectoryEntry } from '../ufs/directory';
-import type { Timestamp } from '../ufs/inode';
+import type { Inode, Timestamp } from '../ufs/inode';
+import type { Superblock } from '../ufs/superblock';
 import type { DeviceInfo } from './disk-driver';
 import type {
   FileHandle,
@@ -16,6 +17,8 @@ import type {
   VolumeStatus,
 } from './files';
 import type { RepairCalls } from './repairs';
+import type { BlockRun } from './snapshot-manager';
+import type { PendingUpdate } from './soft-updates';
 import type { Task } from './bus/task';
 
 /** Flags for `open`, with FreeBSD's values. */
@@ -80,6 +83,17 @@ export interface AttributeName {
   readonly name: string;
 }
 
+/** What the kernel has in memory about one file. */
+export interface Inspection {
+  readonly file: FileHandle;
+  readonly geometry: Superblock;
+  readonly inode: Inode;
+  /** What must be written for the file, and the way to it from the root, to be on the disk. */
+  readonly updates: readonly PendingUpdate[];
+  /** For a snapshot that is active. */
+  readonly snapshotMap: readonly BlockRun[] | undefined;
+}
+
 export type NoFields = Record<string, never>;
 
 export interface ProcessCalls {
@@ -108,6 +122,8 @@ export interface DescriptorCalls {
   open(message: Path & { flags: number; mode?: number }): Task<number>;
   /** Opens a file by its handle. Root only. */
   fhopen(message: { file: FileHandle; flags: number }): Task<number>;
+  /** Replies with the descriptors of the two ends. A write that nobody can read gives EPIPE. */
+  pipe(message: NoFields): Task<{ readEnd: number; writeEnd: number }>;
   close(message: Descriptor): Task;
   /** Makes `target` another descriptor for what `fd` has open. */
   dup2(message: Descriptor & { target: number }): Task;
@@ -156,6 +172,8 @@ export interface StatusCalls {
   fstat(message: Descriptor): Task<FileStatus>;
   /** Root only. */
   getfh(message: Path): Task<FileHandle>;
+  /** Root only. A symbolic link stands for itself. */
+  inspect(message: Path): Task<Inspection>;
   truncate(message: Path & { size: number }): Task;
   chmod(message: Path & { mode: number }): Task;
   lchmod(message: Path & { mode: number }): Task;

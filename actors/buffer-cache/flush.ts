@@ -71,7 +71,7 @@ export function* runSyncer(volume: CachedVolume, tickMicros: number): Task {
   const { clock, scheduler } = volume.kernel;
   while (volume.state === 'attached') {
     if (volume.unsettled.size === 0) yield* volume.dirtied.wait('a dirty buffer');
-    yield* scheduler.sleep(tickMicros);
+    yield* scheduler.sleep(tickMicros, 'its next round');
     const due = [...volume.unsettled].filter(
       ({ dirty, dueMicros }) => dirty && dueMicros <= clock.micros,
     );

@@ -88,6 +88,15 @@ export function createBufferCache(
       return { requestsCaused, requestsWritten };
     },
 
+    countUnwritten() {
+      const total = { buffers: 0, bytes: 0 };
+      for (const { volume } of volumes.values()) {
+        total.buffers += volume.unsettled.size;
+        total.bytes += volume.unsettledBytes;
+      }
+      return total;
+    },
+
     writeAfter(message) {
       const buffer = on(message).buffers.get(message.address);
       invariant(buffer?.dirty, 'only a dirty buffer has a write to put in order');

@@ -76,6 +76,7 @@ export function createDiskDriver(kernel: Kernel, config: DiskConfig): Handlers<D
     read: (request, { nice }) => driver.read(request, nice),
     write: (write, { nice }) => driver.write(write, nice),
     spinDown: () => driver.cache.drain(),
+    status: () => driver.lives.status,
 
     kill: () => driver.die(),
     restart: () => driver.lives.restart(),
@@ -202,7 +203,9 @@ class Driver {
     yield* queue.enter(request, sleepMicros);
     for (let attempt = 0; attempt < failures.length + Number(succeeds); attempt++) {
       if (queue.isAbandoned) return;
-      yield* scheduler.sleep(drive.serviceMicros(clock.micros, position, length, isWrite));
+      const micros = drive.serviceMicros(clock.micros, position, length, isWrite);
+      yield* scheduler.sleep(micros, isWrite ? 'a disk write' : 'a disk read');
+      this.lives.count(isWrite, length, micros);
       if (attempt < failures.length) this.reportFailure(transfer, failures[attempt]);
     }
     queue.leave(request);

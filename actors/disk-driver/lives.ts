@@ -8,12 +8,19 @@
 import type { Kernel } from '../../messages/bus/kernel';
 import { WaitQueue } from '../../messages/bus/locks';
 import type { Task } from '../../messages/bus/task';
-import type { DriverDeath } from '../../messages/disk-driver';
+import type { DiskStatistics, DriverDeath, DriverStatus } from '../../messages/disk-driver';
 import { isSystemError, SystemError } from '../../messages/errors';
 import type { DiskRequest } from './faults';
 
 export class Lives {
-  private state: 'running' | 'dead' | 'failed' = 'running';
+  private readonly totals: DiskStatistics = {
+    reads: 0,
+    writes: 0,
+    bytesRead: 0,
+    bytesWritten: 0,
+    busyMicros: 0,
+  };
+  private state: DriverStatus['state'] = 'running';
   private life = 0;
   private hasAnswered = false;
   private arrivals = 0;
@@ -29,6 +36,19 @@ export class Lives {
     private readonly disk: string,
   ) {
     this.changed = new WaitQueue(kernel.scheduler);
+  }
+
+  get status(): DriverStatus {
+    const unanswered = this.inHand + this.stranded + this.backlog.length;
+    return { ...this.totals, state: this.state, unanswered };
+  }
+
+  /** Adds a transfer to the totals, which outlast the driver's deaths. */
+  count(isWrite: boolean, bytes: number, busyMicros: number): void {
+    const { totals } = this;
+    totals[isWrite ? 'writes' : 'reads']++;
+    totals[isWrite ? 'bytesWritten' : 'bytesRead'] += bytes;
+    totals.busyMicros += busyMicros;
   }
 
   requireWorking(): void {

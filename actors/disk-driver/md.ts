@@ -18,6 +18,7 @@ export function createMdDriver(kernel: Kernel): DiskDriverProtocol {
       ),
     // Its writes are in the files by the time that they are acknowledged.
     spinDown: () => atOnce(() => undefined),
+    status: () => lives.status,
 
     kill: () => lives.end(),
     restart: () => lives.restart(),

@@ -64,7 +64,7 @@ export class RequestQueue {
     const { delayed } = this;
     const ahead = delayed.filter((earlier) => overlap(earlier, request));
     delayed.push(request);
-    if (micros > 0) yield* this.scheduler.sleep(micros);
+    if (micros > 0) yield* this.scheduler.sleep(micros, 'its nice delay to end');
     while (ahead.some((earlier) => delayed.includes(earlier))) {
       yield* this.delayEnded.wait(`an earlier request to ${this.disk}`);
     }

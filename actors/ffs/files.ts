@@ -6,7 +6,14 @@ import type { Fields } from '../../messages/protocols';
 import type { Task } from '../../messages/bus/task';
 import { maxFileBytes } from '../../ufs/block-map';
 import type { DirectoryEntry } from '../../ufs/directory';
-import { FileType, fileType, isSnapshot, TYPE_MASK } from '../../ufs/inode';
+import {
+  copyStorage,
+  FileType,
+  fileType,
+  type Inode,
+  isSnapshot,
+  TYPE_MASK,
+} from '../../ufs/inode';
 import { decodeText } from '../../ufs/names';
 import { changeModeWithAcl } from './attributes';
 import { nextAllocatedBlock } from './block-map';
@@ -38,6 +45,11 @@ export function* lookup(
 
 export function* stat({ inodes }: MountedVolume, file: FileHandle): Task<FileStatus> {
   return (inodes.find(file) ?? (yield* inodes.get(file))).status;
+}
+
+export function* readInode({ inodes }: MountedVolume, file: FileHandle): Task<Inode> {
+  const { inode } = yield* inodes.get(file);
+  return { ...inode, ...copyStorage(inode) };
 }
 
 export function* open({ inodes }: MountedVolume, file: FileHandle): Task {

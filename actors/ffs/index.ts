@@ -90,6 +90,7 @@ export function createFfs(kernel: Kernel): FfsProtocol {
 
     lookup: ({ directory, name }) => files.lookup(on(directory), directory, name),
     stat: ({ file }) => files.stat(on(file), file),
+    readInode: ({ file }) => files.readInode(on(file), file),
     open: ({ file }) => files.open(on(file), file),
     close: ({ file }) => files.close(on(file), file),
     read: (message) => files.read(on(message.file), message),

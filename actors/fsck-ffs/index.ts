@@ -72,7 +72,7 @@ class BackEnd {
       checkInForeground(disk, {
         ...allowed,
         device,
-        operator: console,
+        operator: options.asks ? console.asking(this.kernel) : console,
         nowSeconds: this.kernel.clock.seconds,
         onPass: this.announcer(device, false),
       }),
@@ -90,7 +90,7 @@ class BackEnd {
   /** A volume that is mounted for writing can be looked at, and no more. */
   private *openDevice(device: string, options: FsckFfsOptions): Task<[number, FsckFfsOptions]> {
     const { sys } = this;
-    if (options.answer === 'yes' || (options.preen && options.answer !== 'no')) {
+    if (options.answer === 'yes' || ((options.preen || options.asks) && options.answer !== 'no')) {
       try {
         return [yield* sys.open({ path: device, flags: OpenFlag.O_RDWR }), options];
       } catch (error) {

@@ -75,7 +75,9 @@ class Round {
     for (const volume of queue) {
       const present = yield* this.presentMount(volume);
       const isBackground = mode === 'background';
-      const mayMend = options.answer === 'yes' || (options.preen === true && !options.answer);
+      const mayMend =
+        options.answer === 'yes' ||
+        (!options.answer && (options.preen === true || options.asks === true));
       const event = {
         type: EVENT_OF_MODE[mode],
         isAttached: this.disks.has(volume.device),

@@ -4,6 +4,7 @@ import type { Kernel } from '../../messages/bus/kernel';
 import type { SnapshotManagerProtocol } from '../../messages/snapshot-manager';
 import { invariant, type Task } from '../../messages/bus/task';
 import { beforeFree, beforeWrite } from './copy-on-write';
+import { describeMap } from './describe';
 import { activate, remove } from './lifecycle';
 import { readFrozen } from './read';
 import { Snapshot } from './snapshot';
@@ -33,6 +34,7 @@ export function createSnapshotManager(kernel: Kernel): SnapshotManagerProtocol {
     take: (message) =>
       on(message).takingLock.holding([message.device], take(on(message), message.lasting)),
     read: ({ file, offset, length }) => read(on(file), file.inode, offset, length),
+    describe: ({ file }) => describeMap(on(file).snapshots.get(file.inode)),
     remove: ({ file }) => removeIfKnown(on(file), file.inode),
 
     beforeWrite: (message) => beforeWrite(on(message), message),

@@ -9,6 +9,7 @@ import type { Kernel } from '../../messages/bus/kernel';
 import type { Rule, SoftUpdatesProtocol } from '../../messages/soft-updates';
 import { andThen, invariant } from '../../messages/bus/task';
 import type { Ledger } from './ledger';
+import { listUpdates } from './listing';
 import * as names from './name-changes';
 import { forgetBuffer, markWritten, rollBack } from './rollback';
 import * as storage from './storage-changes';
@@ -94,6 +95,8 @@ export function createSoftUpdates(
     flushFile: (message) => on(message).flushFile(message.inode),
     flushVolume: (message) => on(message).flushVolume(),
     hasWork: (message) => on(message).ledger.outstandingWork > 0,
+    listUpdates: (message) =>
+      volumes.has(message.device) ? listUpdates(on(message), message.inode) : [],
 
     prepareWrite: (message) => rollBack(on(message).graph, message.address, message.copy),
     writeDone: (message) => markWritten(on(message).graph, message.address),

@@ -19,6 +19,8 @@ export interface Device {
   users: number;
   /** Throws if it may not be written at the moment. */
   requireWritable?(): void;
+  /** Only a device that acts as a regular file has this, and heeds O_TRUNC and O_APPEND. */
+  empty?(): void;
   /** Its last user has gone. */
   closed?(): Task;
   read(offset: number, length: number): Task<Uint8Array>;
@@ -26,7 +28,7 @@ export interface Device {
   write(offset: number, data: Uint8Array): Task<number>;
 }
 
-function deviceStatus(name: string, mode: number, gid: number, size: number): FileStatus {
+export function deviceStatus(name: string, mode: number, gid: number, size: number): FileStatus {
   const { atime, mtime, ctime, birthtime } = emptyInode();
   return {
     file: { device: name, inode: 0, generation: 0 },
@@ -123,12 +125,13 @@ export class DeviceTable {
   readonly disks = new Map<string, Disk>();
   private readonly others = new Map<string, Device>();
 
-  constructor(vfs: Vfs, attached: readonly DeviceInfo[]) {
+  constructor(vfs: Vfs, attached: readonly DeviceInfo[], extra: readonly Device[]) {
     for (const info of attached) this.disks.set(info.device, new Disk(vfs, info));
     const others = [
       sink('/dev/null', 'nothing'),
       sink('/dev/zero', 'zeros'),
       consoleDevice(vfs.kernel, 'out'),
+      ...extra,
     ];
     for (const device of others) this.others.set(device.status.file.device, device);
   }

@@ -21,11 +21,13 @@ import * as memoryDisks from './calls/memory-disks';
 import * as mounts from './calls/mounts';
 import * as names from './calls/names';
 import * as open from './calls/open';
+import { pipe } from './calls/pipe';
 import * as process from './calls/process';
 import { quotactl, unlessGetting } from './calls/quotas';
 import * as status from './calls/status';
 import * as volumes from './calls/volumes';
 import { type Call, call } from './dispatch';
+import type { FstabStore } from './fstab-device';
 import {
   byDescriptor,
   byDeviceIfMounted,
@@ -121,6 +123,7 @@ const CALLS: Table<SleepingCalls> = {
   lstat: call('free', orDevice(byLinkPath), status.stat),
   fstat: call('free', byOpenFile, status.stat),
   getfh: call('free', rootOnly(byPath), status.getfh),
+  inspect: call('free', rootOnly(byLinkPath), status.inspect),
   extattrGet: call('free', byPath, attributes.get),
   extattrList: call('free', byPath, attributes.list),
   statfs: call('free', byPath, volumes.statfs),
@@ -128,6 +131,7 @@ const CALLS: Table<SleepingCalls> = {
   devices: call('free', nothing, volumes.devices),
 
   // Calls that change only the kernel's own tables.
+  pipe: call('free', nothing, pipe),
   close: call('free', nothing, open.close),
   dup2: call('free', nothing, open.dup2),
   mmap: call('free', byDescriptor, mappings.mmap),
@@ -158,8 +162,9 @@ function repair<Message extends Parameters<typeof byVolume>[1]>(
 export function createVfsGate(
   kernel: Kernel,
   devices: readonly DeviceInfo[],
+  fstab?: FstabStore,
 ): Handlers<VfsGateProtocol> {
-  const vfs = new Vfs(kernel, devices);
+  const vfs = new Vfs(kernel, devices, fstab);
   const handlers = Object.entries(CALLS).map(([name, line]) => {
     const handler = (message: object, envelope: Envelope): Task<unknown> => {
       const caller = vfs.callerOf(envelope);

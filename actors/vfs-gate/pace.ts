@@ -44,7 +44,10 @@ export class Pace {
       left > 0 && this.strictness.size > 0;
       left -= LONGEST_PAUSE_MICROS
     ) {
-      yield* this.kernel.scheduler.sleep(Math.min(left, LONGEST_PAUSE_MICROS));
+      yield* this.kernel.scheduler.sleep(
+        Math.min(left, LONGEST_PAUSE_MICROS),
+        'the disk to catch up',
+      );
     }
   }
 

@@ -10,6 +10,7 @@ import { invariant, type Task } from '../../messages/bus/task';
 import { printable } from '../../ufs/names';
 import { Caller } from './caller';
 import { DeviceTable } from './devices';
+import { fstabDevice, type FstabStore } from './fstab-device';
 import type { Mount } from './mount';
 
 export class Vfs {
@@ -32,10 +33,11 @@ export class Vfs {
   constructor(
     readonly kernel: Kernel,
     attached: readonly DeviceInfo[],
+    fstab: FstabStore | undefined,
   ) {
     this.ffs = kernel.connect('ffs');
     this.console = kernel.connect('console');
-    this.devices = new DeviceTable(this, attached);
+    this.devices = new DeviceTable(this, attached, fstab ? [fstabDevice(fstab)] : []);
     this.offsetLocks = new LockTable(kernel.scheduler, 'the offset of open file');
     this.quotaLocks = new LockTable(kernel.scheduler, 'the quotas of');
     this.kernelProcess = Caller.first(this);

@@ -1,5 +1,5 @@
 /** fstab(5), as FreeBSD defines it and as people on any of the BSDs or Linux write it. */
-import { MAX_PATH_BYTES, type MountOptions } from '../../messages/files';
+import { MAX_FSTAB_BYTES, MAX_PATH_BYTES, type MountOptions } from '../../messages/files';
 import type { CheckedVolume } from '../../messages/fsck';
 import { MAX_NAME_BYTES } from '../../ufs/directory';
 import { byteLength, canonicalText } from '../../ufs/names';
@@ -7,7 +7,7 @@ import { InputError } from '../../messages/host-errors';
 import { applyMountOption } from '../../actors/userland/libc/mount-options';
 import { cleanText } from './text';
 
-export const MAX_FSTAB_BYTES = 2 ** 20;
+export { MAX_FSTAB_BYTES };
 export const MAX_VOLUMES = 256;
 /** The root volume that the system supplies when the fstab has none that is UFS. */
 export const OWN_ROOT_DEVICE = '/dev/rootfs';

@@ -27,6 +27,7 @@ interface Mailbox {
   readonly ports: Map<string, Port>;
   /** For a program: the process behind each message that it has not yet answered. */
   readonly pids: number[];
+  received: number;
 }
 
 export class Bus {
@@ -77,6 +78,8 @@ export class Bus {
       connect: (actor, unit) => this.connect(sender, actor, unit),
       announce: (type, fields) => this.announce(sender, type, fields),
       pidsRunning: (program) => [...this.mailbox(program).pids],
+      listActors: () =>
+        [...this.mailboxes].map(([address, { received }]) => ({ address, received })),
       isTraced: () => events.observed,
     };
   }
@@ -89,7 +92,7 @@ export class Bus {
   ): void {
     const address = addressOf(actor, unit);
     const mailbox = this.mailbox(address);
-    mailbox.handlers = handlers as Table;
+    mailbox.handlers = handlers;
     for (const [sender, port] of mailbox.ports) {
       this.wire(port, mailbox.handlers, sender, address, TYPE_PREFIX[actor]);
     }
@@ -117,18 +120,22 @@ export class Bus {
 
   private mailbox(address: string): Mailbox {
     let mailbox = this.mailboxes.get(address);
-    if (!mailbox)
-      this.mailboxes.set(address, (mailbox = { handlers: undefined, ports: new Map(), pids: [] }));
+    if (!mailbox) {
+      mailbox = { handlers: undefined, ports: new Map(), pids: [], received: 0 };
+      this.mailboxes.set(address, mailbox);
+    }
     return mailbox;
   }
 
   private wire(port: Port, handlers: Table, from: string, to: string, prefix: string): void {
     const entersKernel = runsAsProcess(from) && !runsAsProcess(to);
+    const mailbox = this.mailbox(to);
     for (const name in handlers) {
       const handler = handlers[name];
       const type = prefix + name;
       const send: Send = (fields) => {
         this.messagesSent++;
+        mailbox.received++;
         if (!this.events.observed) return handler(fields, this.envelope(from));
         return this.relay(from, to, type, handler, fields);
       };

@@ -41,6 +41,8 @@ export interface Kernel {
   ) => void;
   /** The processes that are in the middle of a message to fsck or fsck_ffs. */
   readonly pidsRunning: (program: ProgramName) => readonly number[];
+  /** Each actor's address, and how many messages it has received since power-on. */
+  readonly listActors: () => readonly { address: string; received: number }[];
   /** Whether anyone is listening, for an announcement that is costly to put together. */
   readonly isTraced: () => boolean;
 }

@@ -15,15 +15,15 @@ export type Program<Result = void> = (sys: SystemCalls, kernel: Kernel) => Task<
 
 export class Process<Result = unknown> {
   readonly thread: Thread;
+  readonly parentPid: number;
   private outcome: { readonly result: Result } | { readonly error: SystemError } | undefined;
   private hasExited = false;
   private readonly exited: WaitQueue;
-  private readonly parentPid: number;
 
   /** Starts a child of the current process, or of the kernel if there is none. */
   constructor(
     private readonly kernel: Kernel,
-    name: string,
+    readonly name: string,
     program: Program<Result>,
     nice = kernel.scheduler.current.nice,
   ) {

@@ -18,6 +18,9 @@ export type { Thread, ThreadOptions };
 export const MICROS_PER_SECOND = 1_000_000;
 /** Daemons keep their timers for ever. If they wake nobody else for this long, they never will. */
 const STALL_MICROS = 3600 * MICROS_PER_SECOND;
+/** A thread that has the machine to itself still returns to `run` after this many of its sleeps. */
+const LONGEST_STEP = 1024;
+export const PROCESSOR = 'a processor';
 
 /** Simulated time, which runs on from one boot to the next. */
 export class Clock {
@@ -53,6 +56,8 @@ export class Scheduler {
   /** The processes that can be killed, by pid. */
   readonly processes = new Map<number, Process>();
   readonly processors: Processors;
+  /** When its boot began. */
+  readonly startMicros: number;
   private readonly threads = new Set<Thread>();
   private readonly ready: Thread[] = [];
   /** The current thread has been killed, and only its `finally` blocks are running. */
@@ -62,6 +67,7 @@ export class Scheduler {
   /** The latest time at which a thread other than a daemon ran, or is due to. */
   private progressMicros = 0;
   private lastThreadId = 0;
+  private sleepsInStep = 0;
 
   constructor(
     readonly clock: Clock,
@@ -69,11 +75,17 @@ export class Scheduler {
     processors: number,
   ) {
     this.processors = new Processors(processors);
+    this.startMicros = clock.micros;
   }
 
   /** Whether what runs now has ceased to count, because the power has gone or the kernel has panicked. */
   get stopped(): boolean {
     return this.isOff || this.current.isDropped;
+  }
+
+  /** Every thread that has not ended, oldest first. */
+  listThreads(): Thread[] {
+    return [...this.threads];
   }
 
   /** An exception that escapes from the task comes out of `run`. */
@@ -156,6 +168,18 @@ export class Scheduler {
     yield;
   }
 
+  /** A wait inside the kernel that a kill cuts short, as with BSD's PCATCH. The call then never returns. */
+  *killably(wait: Task): Task {
+    const thread = this.current;
+    const depth = thread.kernelDepth;
+    thread.kernelDepth = 0;
+    try {
+      yield* wait;
+    } finally {
+      thread.kernelDepth = depth;
+    }
+  }
+
   wake(thread: Thread): void {
     if (thread.mustDie || thread.isDropped) return;
     invariant(thread.waitingFor !== undefined, 'only a blocked thread is woken');
@@ -163,7 +187,8 @@ export class Scheduler {
     this.ready.push(thread);
   }
 
-  *sleep(micros: number): Task {
+  *sleep(micros: number, reason = 'the end of a sleep'): Task {
+    this.current.timerFor = reason;
     if (this.mustWaitUntil(this.clock.micros + Math.ceil(micros))) yield;
   }
 
@@ -188,6 +213,7 @@ export class Scheduler {
   *compute(micros: number): Task {
     const { processors, clock } = this;
     const isBrief = micros <= QUANTUM_MICROS;
+    this.current.timerFor = PROCESSOR;
     for (let left = Math.ceil(micros); left > 0; left -= QUANTUM_MICROS) {
       const slice = Math.min(left, QUANTUM_MICROS);
       this.current.cpuMicros += slice;
@@ -204,7 +230,8 @@ export class Scheduler {
     }
     if (!current.daemon) this.progressMicros = Math.max(this.progressMicros, micros);
     if (this.stopped) return true;
-    if (!current.daemon && this.ready.length === 0 && micros < this.timers.nextMicros) {
+    const isAlone = !current.daemon && this.ready.length === 0 && micros < this.timers.nextMicros;
+    if (isAlone && ++this.sleepsInStep < LONGEST_STEP) {
       this.clock.micros = micros;
       return false;
     }
@@ -231,6 +258,7 @@ export class Scheduler {
 
   private step(thread: Thread): void {
     this.current = thread;
+    this.sleepsInStep = 0;
     if (!thread.daemon) this.progressMicros = Math.max(this.progressMicros, this.clock.micros);
     if (thread.mustDie) this.unwind(thread);
     else if (thread.task.next().done !== true) {
@@ -263,10 +291,9 @@ export class Scheduler {
   }
 
   private describeWaits(): string {
-    const waits = [...this.threads].flatMap(({ name, waitingFor }) => {
-      if (waitingFor === undefined) return [];
-      return [`${name} waits for ${typeof waitingFor === 'string' ? waitingFor : waitingFor()}`];
-    });
+    const waits = [...this.threads].flatMap(({ name, blockedOn }) =>
+      blockedOn === undefined ? [] : [`${name} waits for ${blockedOn}`],
+    );
     return `deadlock: ${waits.join('; ') || 'nothing is running'}`;
   }
 }

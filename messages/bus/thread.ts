@@ -18,6 +18,8 @@ export class Thread {
   finished = false;
   cpuMicros = 0;
   wakeMicros = 0;
+  /** What its latest timer stands for, in words: a processor, a disk, or a plain sleep. */
+  timerFor = '';
   /** What it is blocked on, in words; undefined while it is ready or on a timer. */
   waitingFor: string | (() => string) | undefined = undefined;
   /** How many calls into the kernel it is inside. */
@@ -38,6 +40,10 @@ export class Thread {
     this.pid = options.pid ?? 0;
     this.nice = options.nice ?? 0;
     this.daemon = options.daemon ?? false;
+  }
+
+  get blockedOn(): string | undefined {
+    return typeof this.waitingFor === 'function' ? this.waitingFor() : this.waitingFor;
   }
 
   /** A killed thread first finishes the call that it is in, so the kernel is never left half way. */

@@ -23,6 +23,10 @@ export class Names {
     return party === 'process:0' ? 'kernel' : this.processes.get(party);
   }
 
+  noteProcess(pid: number, name: string): void {
+    this.processes.set(`process:${pid}`, name);
+  }
+
   /** An actor's address as it is, and a process as `mkdir[4]`. */
   party(address: string): string {
     if (!address.startsWith('process:')) return address;
@@ -75,7 +79,7 @@ export class Names {
         this.on(event.device).noteGeometry(asRecord(event.geometry));
         break;
       case 'process.started':
-        this.processes.set(`process:${asNumber(event.pid)}`, asText(event.name));
+        this.noteProcess(asNumber(event.pid), asText(event.name));
         break;
       case 'power':
         this.processes.clear();

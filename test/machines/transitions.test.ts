@@ -58,6 +58,11 @@ function haltDuringCheck(system: System): void {
   system.halt();
 }
 
+function repairAndExit(system: System): void {
+  system.shell.run('fsck -y');
+  system.leaveSingleUser();
+}
+
 describe('boot', () => {
   const UP = 'foregroundCheck mounting multiuser';
   const CHECKING = `${UP} backgroundDelay backgroundCheck`;
@@ -69,6 +74,7 @@ describe('boot', () => {
     ['a halt waits for the check', { rc: AT_ONCE, then: haltDuringCheck }, `${CHECKING} finishingCheck shuttingDown off`],
     ['even one that fails', { from: broken, rc: AT_ONCE, then: haltDuringCheck }, `${CHECKING} finishingCheck shuttingDown off`],
     ['a failed preen', { from: brokenWithoutSoftUpdates, then: 'halt' }, 'foregroundCheck singleUser shuttingDown off'],
+    ['exit after a repair', { from: brokenWithoutSoftUpdates, then: repairAndExit }, 'foregroundCheck singleUser leavingSingleUser foregroundCheck mounting multiuser idle'],
     ['fsck -y', { from: brokenWithoutSoftUpdates, rc: WITH_Y }, 'foregroundCheck repair mounting multiuser idle'],
     ['fsck -y fails', { ...ABSENT, rc: WITH_Y }, 'foregroundCheck repair singleUser'],
     ['a failed mount', { ...ABSENT, fstab: fstabWith('rw', 0) }, 'foregroundCheck mounting singleUser'],

@@ -190,6 +190,7 @@ export class TestMachine {
       devices: this.volumes,
       console: {
         write: ({ data }) => void (this.console += decodeText(data)),
+        ask: () => undefined,
         log: ({ text }) => void (this.console += `${text}\n`),
       },
       watcher: {

@@ -35,6 +35,10 @@ const NEEDS = {
   restore: { what: "Debian's dump", isMet: () => installed('restore') },
   makefs: { what: "Debian's makefs", isMet: () => installed('makefs') },
   chromium: { what: "Debian's chromium", isMet: () => installed('chromium') },
+  script: {
+    what: "util-linux's script",
+    isMet: () => process.platform === 'linux' && installed('script'),
+  },
   converters: {
     what: "Debian's qemu-utils, xz-utils, bzip2 and zstd",
     isMet: () => ['qemu-img', 'xz', 'bzip2', 'zstd'].every(installed),

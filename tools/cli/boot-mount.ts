@@ -12,7 +12,7 @@ export async function whileMounted<Result>(
   const mountPoint = requireMountPoint(directory);
   const mount = await Mount.start(system, mountPoint, { isShared: true });
   ownMounts.add(mountPoint);
-  // Ctrl-C must be able to end a long command, which a handler for it could not.
+  // Without a terminal, Ctrl-C must be able to end a long script, which a handler for it could not.
   mount.unmountAtDeath();
   try {
     return await run();

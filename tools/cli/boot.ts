@@ -76,6 +76,7 @@ export async function main(args: string[]): Promise<number> {
     inPlace: flags.inPlace,
     onConsole: (data, stream) => (stream === 'out' ? writeOut(data) : writeError(data)),
   });
+  system.shell.describesPower = true;
   try {
     const run = new BootRun(system, script, flags);
     const files = new RunFiles(system, inputs);
@@ -155,7 +156,7 @@ class BootRun {
   /** A person gets a prompt after every boot. A script runs only on the system that it expects. */
   private async runCommands(isFirst: boolean): Promise<void> {
     const { shell, state } = this.system;
-    if (!this.script && process.stdin.isTTY) await interact(shell, this.flags.inPlace ?? false);
+    if (!this.script && process.stdin.isTTY) await interact(shell);
     else if (!isFirst) return;
     else if (state !== 'multiuser')
       tell('the boot stopped in single-user mode; no command was run');

@@ -1,11 +1,9 @@
 /** The operator's side of `bgfsck fsck_ffs`: its lines, its questions, and a progress bar. */
-import { fstatSync, readSync } from 'node:fs';
+import { fstatSync } from 'node:fs';
 import type { Operator, PassName } from '../../actors/fsck-ffs/offline';
-import { hostCode } from '../../boot/host/errors';
+import { readCharacter } from '../../boot/host/question';
 import { writeOut } from './output';
 import { ProgressBar } from './progress-bar';
-
-const POLL_MILLISECONDS = 20;
 
 export class FsckTerminal implements Operator {
   private readonly bar = new ProgressBar();
@@ -44,19 +42,11 @@ export class FsckTerminal implements Operator {
   }
 }
 
-/** Byte by byte, so that no later answer is taken. */
 function readLine(): string | undefined {
-  const byte = new Uint8Array(1);
-  let line = '';
-  for (;;) {
-    try {
-      if (readSync(0, byte) === 0) return line || undefined;
-    } catch (error) {
-      if (hostCode(error) !== 'EAGAIN') return undefined;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, POLL_MILLISECONDS);
-      continue;
-    }
-    if (byte[0] === 0x0a) return line;
-    line += String.fromCharCode(byte[0]);
+  for (let line = ''; ;) {
+    const character = readCharacter();
+    if (character === undefined) return line || undefined;
+    if (character === '\n') return line;
+    line += character;
   }
 }

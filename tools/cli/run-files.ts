@@ -34,14 +34,26 @@ export class RunFiles {
       mkdirSync(directory, { recursive: true });
       accessSync(directory, constants.W_OK);
     });
-    for (const [device, disk] of Object.entries(this.system.disks)) {
-      const path = join(directory, imageName(device));
-      this.names.reserve(path, `where --save puts ${device}`);
-      if (onHostFile(path, () => statSync(path, { throwIfNoEntry: false }))?.isFile() === false) {
-        throw new InputError(`${path}: is not a regular file`);
+    const paths = new Map<string, string>();
+    const reservePaths = (): void => {
+      for (const device of Object.keys(this.system.disks).filter((name) => !paths.has(name))) {
+        const path = join(directory, imageName(device));
+        this.names.reserve(path, `where --save puts ${device}`);
+        if (onHostFile(path, () => statSync(path, { throwIfNoEntry: false }))?.isFile() === false) {
+          throw new InputError(`${path}: is not a regular file`);
+        }
+        paths.set(device, path);
       }
-      this.finishers.push(() => saveImage(path, disk));
-    }
+    };
+    reservePaths();
+    this.finishers.push(() => {
+      const saved = paths.size;
+      for (const [device, path] of paths) saveImage(path, this.system.disks[device]);
+      // An edit of /etc/fstab may have added disks.
+      reservePaths();
+      for (const [device, path] of [...paths].slice(saved))
+        saveImage(path, this.system.disks[device]);
+    });
   }
 
   /** `--trace`. */

@@ -10,7 +10,7 @@ Every \`type\` that a [trace](trace.md) can hold. \`npm run docs\` makes this pa
 
 A field marked \`?\` may be absent. In a trace, an array of bytes is its length. A message that may
 sleep is answered by an event of type \`reply\`, with \`result\` or \`error\`; any other is over before
-the next one begins, and has no \`reply\`.`;
+the next one begins, and gets a \`reply\` only if it fails.`;
 
 export function messageTables(project: string): string {
   const files = ['protocols.ts', 'trace.ts'].map((name) => join(project, 'messages', name));

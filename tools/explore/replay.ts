@@ -23,8 +23,9 @@ function jobText({ commands }: Job): string {
   return commands.map((command) => JOINERS[command.condition] + commandText(command)).join('');
 }
 
-function commandText({ words, redirections }: SimpleCommand): string {
-  return [...words.map(wordText), ...redirections.map(redirectionText)].join(' ');
+function commandText({ words, redirections, pipedTo }: SimpleCommand): string {
+  const text = [...words.map(wordText), ...redirections.map(redirectionText)].join(' ');
+  return pipedTo ? `${text} | ${commandText(pipedTo)}` : text;
 }
 
 function redirectionText(redirection: Redirection): string {

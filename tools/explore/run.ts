@@ -2,6 +2,7 @@
 import { DeadlockError, type PlannedKill, PowerCutError, type System } from '../../boot';
 import { parseKill } from '../../boot/crashes/victims';
 import { runRoutine } from '../../boot/host/node-fs/routine';
+import { InputError } from '../../messages/host-errors';
 import { printable } from '../../ufs/names';
 import { lastLines } from './checks/recovery';
 import { CrashStates } from './crash-states';
@@ -60,6 +61,12 @@ export async function runWorkload(workload: Workload, start: Start, scope: Scope
     if (outcome !== 'killed') notes.push(`the kill ${printable(text)} ${KILL_OUTCOMES[outcome]}`);
   }
 
+  const added = Object.keys(recording.after).find((device) => !Object.hasOwn(start.disks, device));
+  if (added !== undefined) {
+    throw new InputError(
+      `the workload adds ${printable(added)} to /etc/fstab; put it in the fstab that explore is given`,
+    );
+  }
   const before = { ...start.disks };
   for (const device of start.created) {
     const writes = recording.writes.filter((write) => write.device === device);

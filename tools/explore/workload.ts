@@ -1,5 +1,6 @@
 /** One run to be crashed, with everything that decides it. */
 import type { InputError, Script } from '../../boot';
+import { stagesOf } from '../../actors/userland/shell/parser';
 import { wordText } from '../../actors/userland/shell/words';
 import { Random } from '../../messages/bus/random';
 import type { MachineOptions, ModelName, Routine } from './options';
@@ -71,6 +72,8 @@ export function canRunAgain(workload: Workload): boolean {
 /** Whether a script may write the host's files, and so must not be run again unasked. */
 export function exportsFiles({ setup, steps }: Workload): boolean {
   const jobs = [setup, steps].flatMap((script) => (typeof script === 'function' ? [] : script));
-  const words = jobs.flatMap(({ commands }) => commands).flatMap((command) => command.words);
+  const words = jobs
+    .flatMap(({ commands }) => commands.flatMap(stagesOf))
+    .flatMap((command) => command.words);
   return words.some((word) => wordText(word, 0) === 'export');
 }

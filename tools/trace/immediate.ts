@@ -15,13 +15,13 @@ type ImmediateType = {
 /** The compiler holds this list to the protocols. */
 // prettier-ignore
 const TYPES: Record<ImmediateType, 1> = {
-  fork: 1, resume: 1, pace: 1, 'console.write': 1, 'console.log': 1,
+  fork: 1, resume: 1, pace: 1, 'console.write': 1, 'console.log': 1, 'console.ask': 1,
   'supervisor.kill': 1, 'disk.kill': 1, 'disk.restart': 1, 'disk.giveUp': 1, 'snapshot.detach': 1,
-  'snapshot.groupChanged': 1,
+  'snapshot.groupChanged': 1, 'disk.status': 1,
 
   'cache.attach': 1, 'cache.find': 1, 'cache.create': 1, 'cache.release': 1, 'cache.discard': 1,
   'cache.writeAfter': 1, 'cache.rewrite': 1, 'cache.intercept': 1,
-  'cache.spare': 1, 'cache.traffic': 1,
+  'cache.spare': 1, 'cache.traffic': 1, 'cache.countUnwritten': 1,
 
   'ffs.statVolume': 1, 'ffs.setQuota': 1, 'ffs.countUsage': 1, 'ffs.throttle': 1,
   'ffs.readFailed': 1, 'ffs.writeFailed': 1, 'ffs.describeVolume': 1, 'ffs.holdAccessTimes': 1,
@@ -31,7 +31,7 @@ const TYPES: Record<ImmediateType, 1> = {
   'softdep.blockFilled': 1, 'softdep.inodeCreated': 1, 'softdep.linksRaised': 1,
   'softdep.storageChanged': 1, 'softdep.inodeCleared': 1, 'softdep.pointerSet': 1,
   'softdep.pointersCleared': 1, 'softdep.nameAdded': 1, 'softdep.parentChanged': 1,
-  'softdep.nameRemoved': 1,
+  'softdep.nameRemoved': 1, 'softdep.listUpdates': 1,
 };
 
 export function isImmediate(type: string): boolean {

@@ -4,7 +4,9 @@ import type { Kernel } from '../../../messages/bus/kernel';
 import { printLine } from '../../../messages/bus/process';
 import type { SystemCalls } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/bus/task';
+import { encodeText } from '../../../ufs/names';
 import type { Operator } from '../dialogue';
+import { CheckStopped } from '../findings';
 import type { Disk } from './disk';
 
 /** The passes print without waiting. The lines go out when the process next enters the kernel. */
@@ -15,6 +17,21 @@ export class Console implements Operator {
 
   print(line: string): void {
     this.waiting.push(line);
+  }
+
+  /** This console with a person at it. Ctrl-C in place of an answer ends the check. */
+  asking(kernel: Kernel): Operator {
+    const terminal = kernel.connect('console');
+    const ask = (question: string): boolean => {
+      // A pass cannot sleep in a system call, and the person must see what the question is about.
+      const lines = this.waiting.splice(0).map((line) => `${line}\n`);
+      terminal.write({ stream: 'out', data: encodeText(lines.join('')) });
+      const answer = terminal.ask({ question });
+      if (answer === undefined) throw new CheckStopped();
+      this.print(`${question}? ${answer ? 'yes' : 'no'}`);
+      return answer;
+    };
+    return { print: (line) => this.print(line), ask };
   }
 
   *flush(): Task {

@@ -7,12 +7,13 @@ import { type Options, parseCount, parseOctal, UsageError } from '../shell/argum
 import type { Command, CommandTable, Invocation } from '../shell/command';
 import { deviceNamed, findVolume, requireUfs } from './mount';
 
-function checkOptions(options: Options): FsckFfsOptions {
+function* checkOptions(call: Invocation, options: Options): Task<FsckFfsOptions> {
   if (options.has('B') && options.has('F')) throw new UsageError('-B and -F exclude each other');
   const answer = options.last('ny');
   return {
     preen: options.has('pB'),
     answer: answer === undefined ? undefined : answer === 'y' ? 'yes' : 'no',
+    asks: options.has('BFnpy') ? undefined : yield* call.hasTerminal(),
     force: options.has('f'),
     skipClean: options.has('C'),
     superblockSector: options.parsed('b', parseCount),
@@ -40,7 +41,8 @@ const fsck: Command = {
   usage: '[-Cfp] [-n | -y] [-B | -F] [DEVICE | DIRECTORY ...]',
   summary:
     "Checks the fstab's volumes in pass order, or those that are named.\n" +
-    '-F checks only those that cannot wait for the background, and -B the others.',
+    '-F checks only those that cannot wait for the background, and -B the others.\n' +
+    'Without -p, -n or -y, it asks before each repair if it has a terminal.',
   *run(call) {
     const options = call.options('BCFfnpyt:');
     requireUfs(options);
@@ -48,8 +50,8 @@ const fsck: Command = {
     for (const name of options.operands) named.push(yield* volumeNamed(call, name));
     call.status = yield* call.kernel.connect('fsck').run({
       mode: options.has('B') ? 'background' : options.has('F') ? 'foreground' : 'all',
-      volumes: named.length > 0 ? named : call.environment.volumes,
-      options: checkOptions(options),
+      volumes: named.length > 0 ? named : call.environment.machine.volumes,
+      options: yield* checkOptions(call, options),
     });
   },
 };
@@ -61,7 +63,7 @@ function* volumeNamed(call: Invocation, name: string): Task<CheckedVolume> {
     mountPoint = name,
     mountedWritable = false,
     mountedAsync,
-  } = findVolume(call.environment.volumes, device) ?? {};
+  } = findVolume(call.environment.machine.volumes, device) ?? {};
   return { device, mountPoint, mountedWritable, mountedAsync, pass: 1, optional: false };
 }
 
@@ -75,7 +77,7 @@ const fsckFfs: Command = {
     const args = call.args.filter((word) => word !== '--insist');
     const given = call.options('BCEFRSZdfnpryzb:c:m:', 1, Infinity, args);
     const insist = args.length < call.args.length;
-    const options = { ...checkOptions(given), ...repairOptions(given), insist };
+    const options = { ...(yield* checkOptions(call, given)), ...repairOptions(given), insist };
     const backEnd = call.kernel.connect('fsck-ffs');
     for (const name of given.operands) {
       const device = yield* deviceNamed(call, name);

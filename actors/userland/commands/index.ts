@@ -8,6 +8,8 @@ import { COPY_COMMANDS, HOST_COMMANDS } from './copy';
 import { dd } from './dd';
 import { dump } from './dump';
 import { find } from './find';
+import { inspect } from './inspect';
+import { LINE_COMMANDS } from './lines';
 import { ls } from './ls';
 import { MOUNT_COMMANDS } from './mount';
 import { NAME_COMMANDS } from './names';
@@ -18,6 +20,7 @@ import { STATUS_COMMANDS } from './status';
 import { syscall } from './syscall';
 import { TEXT_COMMANDS } from './text';
 import { VOLUME_COMMANDS } from './volume-tools';
+import { WATCH_COMMANDS } from './watch';
 import { workload } from './workload';
 
 type Described = Pick<Command, 'usage' | 'summary'>;
@@ -37,8 +40,19 @@ export const CONSOLE_COMMANDS: Readonly<Record<string, Described>> = {
       'Makes an actor or a process die. A disk driver (disk-driver:ada0) is restarted, and fsck or\n' +
       'fsck-ffs ends like any process. The death of any other actor is a panic.',
   },
+  wait: { usage: '', summary: 'Waits for the jobs that were started with &. See also waitfsck.' },
+  trace: {
+    usage: 'on | off [--all] [--actor ACTOR] [--type TYPE]',
+    summary:
+      'Prints messages as they are sent: the calls that change files, what soft updates make wait,\n' +
+      'and each disk write. --all adds reads, replies and the cache. --actor and --type choose, as in\n' +
+      "--actor disk-driver or --type 'softdep.*'. Try: trace on; mkdir /a; sync",
+  },
   waitfsck: { usage: '', summary: 'Waits until the checks that the boot deferred are over.' },
-  exit: { usage: '[STATUS]', summary: 'Ends the script.' },
+  exit: {
+    usage: '[STATUS]',
+    summary: 'Ends the script. At the single-user prompt, it goes on to multiuser instead.',
+  },
 };
 
 const help: Command = {
@@ -57,6 +71,7 @@ const GROUPS: Readonly<Record<string, CommandTable>> = {
     ...{ ls, stat, find, dd },
     ...NAME_COMMANDS,
     ...CONTENT_COMMANDS,
+    ...LINE_COMMANDS,
     ...COPY_COMMANDS,
     ...STATUS_COMMANDS,
     ...ATTRIBUTE_COMMANDS,
@@ -64,6 +79,7 @@ const GROUPS: Readonly<Record<string, CommandTable>> = {
   },
   Administration: { ...MOUNT_COMMANDS, ...CHECK_COMMANDS, ...VOLUME_COMMANDS, dump },
   Shell: { ...PROCESS_COMMANDS, ...TEXT_COMMANDS, help },
+  Watching: { ...WATCH_COMMANDS, inspect },
   Host: HOST_COMMANDS,
   Experiments: { workload, syscall },
 };
@@ -74,6 +90,11 @@ export const COMMANDS: CommandTable = Object.fromEntries(
 
 export const COMMAND_NAMES = Object.keys({ ...COMMANDS, ...CONSOLE_COMMANDS }).sort();
 
+/** Whether the shell does a command itself, and not in a child process. */
+export function isBuiltIn(name: string): boolean {
+  return lookUp(CONSOLE_COMMANDS, name) !== undefined || lookUp(COMMANDS, name)?.inShell === true;
+}
+
 /** The list of commands, or what there is to say of one. Undefined if there is no such command. */
 export function helpLines(name?: string): string[] | undefined {
   if (name === undefined) return overview();
@@ -83,7 +104,14 @@ export function helpLines(name?: string): string[] | undefined {
 
 function overview(): string[] {
   const lines: string[] = [];
-  for (const [heading, group] of Object.entries({ Power: CONSOLE_COMMANDS, ...GROUPS })) {
+  const { trace, wait, ...power } = CONSOLE_COMMANDS;
+  const groups = {
+    Power: power,
+    ...GROUPS,
+    Shell: { ...GROUPS.Shell, wait },
+    Watching: { ...GROUPS.Watching, trace },
+  };
+  for (const [heading, group] of Object.entries(groups)) {
     lines.push(heading.padEnd(HEADING_WIDTH - 1));
     for (const name of Object.keys(group).sort()) {
       const isFull = lines[lines.length - 1].length + name.length >= LINE_WIDTH;
@@ -94,7 +122,7 @@ function overview(): string[] {
   return [
     ...lines,
     '',
-    '`help COMMAND` describes one. As in sh: ; & && || # > >> < 2>&1 * ? [...] $?',
+    '`help COMMAND` describes one. As in sh: ; & && || | # > >> < 2>&1 * ? [...] $?',
     'Try: workload churn /work; crash; boot; waitfsck',
   ];
 }

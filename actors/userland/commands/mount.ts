@@ -27,7 +27,7 @@ export function findVolume<Volume extends { device: string; mountPoint: string }
 /** The device that a tool is to work on, given its name, its mount point, or `ada0p2` for short. */
 export function* deviceNamed({ sys, environment }: Invocation, name: string): Task<string> {
   const volume =
-    findVolume(yield* sys.getfsstat({}), name) ?? findVolume(environment.volumes, name);
+    findVolume(yield* sys.getfsstat({}), name) ?? findVolume(environment.machine.volumes, name);
   const short = (yield* sys.devices({})).find(({ device }) => device === `/dev/${name}`);
   return (volume ?? short)?.device ?? name;
 }
@@ -62,7 +62,7 @@ const mount: Command = {
       const volume =
         operands.length === 2
           ? { device, mountPoint, options: {} }
-          : findVolume(call.environment.volumes, device);
+          : findVolume(call.environment.machine.volumes, device);
       if (!volume) throw new CommandError(`${device}: unknown special file or file system`);
       yield* attach(call, volume, withChanges(volume.options, options, words));
     }
@@ -109,7 +109,7 @@ function* attach(
 
 /** As at boot, a root that is mounted read-only gets the options of its line. */
 function* mountAll(call: Invocation, options: Options, words: readonly string[]): Task {
-  for (const volume of call.environment.volumes.filter(({ automatic }) => automatic)) {
+  for (const volume of call.environment.machine.volumes.filter(({ automatic }) => automatic)) {
     const { device, mountPoint: path } = volume;
     const wanted = withChanges(volume.options, options, words);
     const mounted = findVolume(yield* call.sys.getfsstat({}), device);
@@ -127,7 +127,9 @@ function* update(call: Invocation, options: Options, words: readonly string[]): 
     findVolume(yield* call.sys.getfsstat({}), name) ??
     (yield* about(name, call.sys.statfs({ path: name })));
   const { device } = volume;
-  const listed = options.has('rwo') ? undefined : findVolume(call.environment.volumes, device);
+  const listed = options.has('rwo')
+    ? undefined
+    : findVolume(call.environment.machine.volumes, device);
   const wanted = withChanges({ ...(listed ?? volume).options, force: false }, options, words);
   yield* about(name, call.sys.mount({ device, path: name, options: wanted, update: true }));
 }

@@ -4,7 +4,7 @@ import type { SystemCalls } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/bus/task';
 import { dateParts } from '../../../ufs/time';
 import { CommandError, parseOctal, UsageError } from '../shell/arguments';
-import { about, type Command, type CommandTable } from '../shell/command';
+import { about, type Command, type CommandTable, type Invocation } from '../shell/command';
 import { runNested } from '../shell/execute';
 import { secondsText } from '../shell/format';
 
@@ -50,16 +50,6 @@ const umask: Command = {
   },
 };
 
-const wait: Command = {
-  usage: '',
-  summary: 'Waits for the jobs that were started with &. See also waitfsck.',
-  inShell: true,
-  run(call) {
-    call.options('', 0, 0);
-    return call.environment.waitForJobs();
-  },
-};
-
 const sleep: Command = {
   usage: 'SECONDS[m|h|d]',
   summary: 'Lets simulated time pass, in which the syncer and background checks run.',
@@ -71,13 +61,16 @@ const sleep: Command = {
     if (seconds > LONGEST_SLEEP_DAYS * UNIT_SECONDS.d) {
       throw new CommandError(`${text}: longer than ${LONGEST_SLEEP_DAYS} days`);
     }
-    // A second at a time, so that a sleeping job does not hold up a shutdown.
-    for (let left = Math.round(seconds * MICROS_PER_SECOND); left > 0; left -= MICROS_PER_SECOND) {
-      if (call.environment.hungUp) return;
-      yield* call.kernel.scheduler.sleep(Math.min(left, MICROS_PER_SECOND));
-    }
+    yield* sleepUnlessHungUp(call, Math.round(seconds * MICROS_PER_SECOND));
   },
 };
+
+/** A second at a time, so that a sleeping job does not hold up a shutdown. */
+export function* sleepUnlessHungUp({ environment, kernel }: Invocation, micros: number): Task {
+  for (let left = micros; left > 0 && !environment.hungUp; left -= MICROS_PER_SECOND) {
+    yield* kernel.scheduler.sleep(Math.min(left, MICROS_PER_SECOND));
+  }
+}
 
 const nice: Command = {
   usage: '[-N | -n N] COMMAND ...',
@@ -136,6 +129,6 @@ function exitingWith(status: number): Command {
 }
 
 export const PROCESS_COMMANDS: CommandTable = {
-  ...{ cd, pwd, umask, wait, sleep, nice, time, date },
+  ...{ cd, pwd, umask, sleep, nice, time, date },
   ...{ ':': exitingWith(0), true: exitingWith(0), false: exitingWith(1) },
 };

@@ -1,5 +1,5 @@
 /** What a command is, and what one run of it is given. */
-import { isSystemError } from '../../../messages/errors';
+import { isSystemError, type SystemError } from '../../../messages/errors';
 import type { Kernel } from '../../../messages/bus/kernel';
 import {
   printLine,
@@ -12,8 +12,9 @@ import type { Task } from '../../../messages/bus/task';
 import { ToolError } from '../../../ufs/flags';
 import { encodeText, printable } from '../../../ufs/names';
 import { CommandError, Options, UsageError } from './arguments';
+import { STANDARD_INPUT } from '../libc/io';
 import type { Host } from './file-tree';
-import type { ListedVolume } from './machine';
+import type { Machine } from './machine';
 
 export interface Command {
   /** Its arguments, as `help` shows them. */
@@ -28,14 +29,29 @@ export interface Command {
 
 export type CommandTable = Readonly<Record<string, Command>>;
 
+/** A job that was started with `&`. */
+export interface StartedJob {
+  readonly text: string;
+  readonly pid: number;
+  /** Undefined while it runs. */
+  readonly status: number | undefined;
+}
+
+/** 128 and the number of SIGPIPE. */
+const BROKEN_PIPE_STATUS = 141;
+
 /** What the commands of one login share. */
 export interface Environment {
   readonly commands: CommandTable;
-  readonly volumes: readonly ListedVolume[];
+  readonly machine: Pick<Machine, 'volumes' | 'devices' | 'kernelLog'>;
+  readonly jobs: readonly StartedJob[];
   readonly host: Host | undefined;
   /** The machine is shutting down, and jobs end at their next system call. */
   readonly hungUp: boolean;
-  waitForJobs(): Task;
+  /** Whether a person is at the console, and is waiting for this process. */
+  isAttended(pid: number): boolean;
+  /** Whether a command is one that the shell does itself, and no child process can. */
+  isBuiltIn(name: string): boolean;
 }
 
 export class Invocation {
@@ -60,6 +76,8 @@ export class Invocation {
       if (this.args[0] === '--help' && this.name !== 'echo') yield* this.print(usage);
       else yield* command.run(this);
     } catch (error) {
+      // The reader has all that it wants, and there is nothing to report.
+      if (isSystemError(error, 'EPIPE')) return BROKEN_PIPE_STATUS;
       const isOurs = error instanceof CommandError || error instanceof ToolError;
       if (!isOurs && !isSystemError(error)) throw error;
       yield* this.fail(error instanceof UsageError ? `${error.message}; ${usage}` : error.message);
@@ -88,9 +106,16 @@ export class Invocation {
 
   /** Writes text as it is to a file. The console gets no control characters but tabs and newlines. */
   *write(text: string): Task {
-    const { file } = yield* this.sys.fstat({ fd: STANDARD_OUTPUT });
-    const shown = file.device === '/dev/console' ? text.replace(/[^\t\n]+/g, printable) : text;
+    const shown = (yield* this.isConsole(STANDARD_OUTPUT))
+      ? text.replace(/[^\t\n]+/g, printable)
+      : text;
     yield* writeAll(this.sys, STANDARD_OUTPUT, encodeText(shown));
+  }
+
+  /** Whether it can ask questions: it is in the foreground at a terminal, and not redirected. */
+  *hasTerminal(): Task<boolean> {
+    if (!this.environment.isAttended(this.kernel.scheduler.current.pid)) return false;
+    return (yield* this.isConsole(STANDARD_INPUT)) && (yield* this.isConsole(STANDARD_OUTPUT));
   }
 
   /** Prints a line on standard error. If that is a full volume, there is nobody left to tell. */
@@ -113,7 +138,7 @@ export class Invocation {
     try {
       return yield* task;
     } catch (error) {
-      if (!isSystemError(error)) throw error;
+      if (!isAboutFile(error)) throw error;
       yield* this.fail(`${subject}: ${error.message}`);
       return undefined;
     }
@@ -122,6 +147,15 @@ export class Invocation {
   *forEach(subjects: readonly string[], work: (subject: string) => Task<unknown>): Task {
     for (const subject of subjects) yield* this.attempt(subject, work(subject));
   }
+
+  private *isConsole(fd: number): Task<boolean> {
+    return (yield* this.sys.fstat({ fd })).file.device === '/dev/console';
+  }
+}
+
+/** A broken pipe is about no file that the user named, and ends the whole command. */
+function isAboutFile(error: unknown): error is SystemError {
+  return isSystemError(error) && error.code !== 'EPIPE';
 }
 
 /** Runs a task about one file, without which the command cannot go on. */
@@ -129,6 +163,6 @@ export function* about<Result>(subject: string, task: Task<Result>): Task<Result
   try {
     return yield* task;
   } catch (error) {
-    throw isSystemError(error) ? new CommandError(`${subject}: ${error.message}`) : error;
+    throw isAboutFile(error) ? new CommandError(`${subject}: ${error.message}`) : error;
   }
 }

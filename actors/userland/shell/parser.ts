@@ -10,6 +10,8 @@ export interface SimpleCommand {
   readonly condition: 'success' | 'failure' | 'always';
   readonly words: readonly Word[];
   readonly redirections: readonly Redirection[];
+  /** The command after a `|`, which reads this one's output. */
+  readonly pipedTo?: SimpleCommand;
 }
 
 /** Commands joined by `&&` and `||`. */
@@ -20,6 +22,7 @@ export interface Job {
 
 export type Script = readonly Job[];
 
+const MOST_STAGES = 256;
 const REDIRECTION = /^([0-9]?)(>&|>>|>|<)([0-9]?)$/;
 const KEYWORD = /^(if|then|elif|else|fi|for|while|until|do|done|case|esac|[{}!])$/;
 const ASSIGNMENT = /^[A-Za-z_]\w*=/;
@@ -27,6 +30,13 @@ const ASSIGNMENT = /^[A-Za-z_]\w*=/;
 /** Throws a `ShellSyntaxError` that names the line. */
 export function parseScript(text: string): Script {
   return new Parser(new Scanner(text)).script();
+}
+
+/** The commands of a pipeline, in order. */
+export function stagesOf(first: SimpleCommand): SimpleCommand[] {
+  const stages = [first];
+  for (let next = first.pipedTo; next; next = next.pipedTo) stages.push(next);
+  return stages;
 }
 
 class Parser {
@@ -48,13 +58,24 @@ class Parser {
   }
 
   private job(): Job {
-    const commands = [this.command('always')];
+    const commands = [this.pipeline('always')];
     for (;;) {
       const operator = this.advance()?.operator;
       if (operator !== '&&' && operator !== '||') return { commands, background: operator === '&' };
       this.skipNewlines();
-      commands.push(this.command(operator === '&&' ? 'success' : 'failure'));
+      commands.push(this.pipeline(operator === '&&' ? 'success' : 'failure'));
     }
+  }
+
+  private pipeline(condition: SimpleCommand['condition']): SimpleCommand {
+    const stages = [this.command(condition)];
+    while (this.token?.operator === '|') {
+      this.advance();
+      this.skipNewlines();
+      if (stages.push(this.command('always')) > MOST_STAGES)
+        this.fail(`a pipeline has at most ${MOST_STAGES} commands`);
+    }
+    return stages.reduceRight((pipedTo, stage) => ({ ...stage, pipedTo }));
   }
 
   private command(condition: SimpleCommand['condition']): SimpleCommand {

@@ -22,7 +22,7 @@ export class ShellSyntaxError extends Error {
 }
 
 const BLANKS = /(?:[ \t]|\\\n)*(?:#[^\n]*)?/y;
-const OPERATOR = /&&|\|\||[0-9]?>&[0-9]|[0-9]?(?:>>|>|<)|[;&\n]/y;
+const OPERATOR = /&&|\|\||[0-9]?>&[0-9]|[0-9]?(?:>>|>|<)|[;&|\n]/y;
 const ORDINARY = /[^ \t\n;&|<>()'"\\$`]+/y;
 const ORDINARY_IN_QUOTES = /[^"\\$`]+/y;
 const WORD_END = /[ \t\n;&|<>()]|$/y;
@@ -30,7 +30,7 @@ const WORD_END = /[ \t\n;&|<>()]|$/y;
 type Refusals = readonly (readonly [start: RegExp, advice: string])[];
 
 const REFUSED_TOKENS: Refusals = [
-  [/\|(?!\|)/y, 'pipes are not supported: redirect to a file with >'],
+  [/\|&/y, '|& is not supported: write 2>&1 |'],
   [/[()]/y, 'subshells and functions are not supported'],
   [/[0-9]?<</y, 'here-documents are not supported'],
   [/&>/y, '&> is not supported: write > FILE 2>&1'],

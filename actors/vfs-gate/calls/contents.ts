@@ -74,8 +74,11 @@ function* writeAt(caller: Caller, open: OpenFile, at: Position, data: Uint8Array
   const start = at === 'current' ? open.offset : at;
   yield* vfs.chargeCopy(data.length);
   if (!open.mount) {
-    const written = yield* open.device.write(start, data);
-    if (at === 'current') open.offset = start + written;
+    const { device } = open;
+    const appends = device.empty && at === 'current' && (open.flags & OpenFlag.O_APPEND) !== 0;
+    const offset = appends ? device.status.size : start;
+    const written = yield* device.write(offset, data);
+    if (at === 'current') open.offset = offset + written;
     return written;
   }
 

@@ -82,6 +82,7 @@ function openDevice(caller: Caller, device: Device, flags: number): OpenDevice {
   if (allowsWriting(flags)) {
     requireAccess(caller, device.status, Access.write);
     device.requireWritable?.();
+    if ((flags & O_TRUNC) !== 0) device.empty?.();
   }
   return new OpenDevice(caller.vfs, flags, device);
 }

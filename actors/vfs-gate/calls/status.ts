@@ -2,7 +2,7 @@
 import { SystemError } from '../../../messages/errors';
 import type { StatusChanges } from '../../../messages/ffs';
 import type { FileHandle, FileStatus } from '../../../messages/files';
-import type { Ownership, Times } from '../../../messages/system-calls';
+import type { Inspection, Ownership, Times } from '../../../messages/system-calls';
 import type { Task } from '../../../messages/bus/task';
 import {
   compareTimes,
@@ -45,6 +45,18 @@ export function* stat(_: Caller, { status }: Described): Task<FileStatus> {
 
 export function* getfh(_: Caller, { status }: Vnode): Task<FileHandle> {
   return status.file;
+}
+
+export function* inspect({ vfs }: Caller, { status }: Vnode): Task<Inspection> {
+  const { kernel, ffs } = vfs;
+  const { file } = status;
+  const { device } = file;
+  const snapshotMap = isSnapshot(status)
+    ? yield* kernel.connect('snapshot-manager').describe({ file })
+    : undefined;
+  const inode = yield* ffs.readInode({ file });
+  const updates = kernel.connect('soft-updates').listUpdates({ device, inode: file.inode });
+  return { file, geometry: ffs.describeVolume({ device }).superblock, inode, updates, snapshotMap };
 }
 
 export function chmod(caller: Caller, target: Vnode, message: { mode: number }): Task {

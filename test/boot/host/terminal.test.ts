@@ -10,7 +10,7 @@ async function type(...keys: string[]) {
   const system = boot();
   const stdin = new PassThrough();
   const stderr = Object.assign(new PassThrough(), { isTTY: true });
-  const session = interact(system.shell, false, { stdin, stderr } as never);
+  const session = interact(system.shell, { stdin, stderr } as never);
   for (const key of [...keys, CONTROL_D]) {
     stdin.write(key);
     await setImmediate();
@@ -36,6 +36,6 @@ test('Tab completes a name, and Up brings back a line', async () => {
 });
 
 test('a syntax error does not end the session, and the prompt shows the power', async () => {
-  const { screen } = await type('ls | wc\r', 'crash\r');
-  expect(screen).toMatch(/sh: pipes are not supported.*\(power off\) /s);
+  const { screen } = await type('(ls)\r', 'crash\r');
+  expect(screen).toMatch(/sh: subshells and functions are not supported.*\(power off\) /s);
 });

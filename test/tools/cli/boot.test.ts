@@ -210,7 +210,10 @@ describe('an unusable input gets one line and status 2, and no file changes', ()
     [['--seed', 'one'], '--seed one'],
     [['--crash-at', 'soon'], 'bad crash point "soon"'],
     [['--script', '/dev/zero'], '/dev/zero: larger than the limit'],
-    [[...IMAGE, '--in-place', '-c', 'mkdir /d\nls | wc'], '-c: line 2: pipes are not supported'],
+    [
+      [...IMAGE, '--in-place', '-c', 'mkdir /d\n(ls)'],
+      '-c: line 2: subshells and functions are not supported',
+    ],
     [[...IMAGE, '--trace', './disk.img'], './disk.img: is an input of this run'],
     [['--trace', 'fstab'], 'fstab: is an input of this run'],
     [['--save', 'fstab'], 'fstab: is not a directory'],

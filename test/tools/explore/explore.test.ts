@@ -268,7 +268,7 @@ test('a quoted word is written out in one pair of quotes, however often', () => 
 });
 
 test('a script that is written out again means the same', () => {
-  const text = `echo "it's $?" a\\ b '*' * 2>&1 >> 'x y' && cat < f || : 2> e & touch ''; echo 2 > f`;
+  const text = `echo "it's $?" a\\ b '*' * 2>&1 >> 'x y' && cat < f | wc -l || : 2> e & touch ''; echo 2 > f`;
   const script = parseScript(text);
   const meaning = (jobs: typeof script) =>
     JSON.stringify(jobs, (key, value) =>

@@ -62,7 +62,7 @@ function* labelFor(call: Invocation, options: Options): Task<TapeLabel> {
     throw new CommandError(`${device}: not a device or a mount point`);
   }
   const volume =
-    findVolume(yield* sys.getfsstat({}), device) ?? findVolume(environment.volumes, device);
+    findVolume(yield* sys.getfsstat({}), device) ?? findVolume(environment.machine.volumes, device);
   const level = Number(options.last(LEVELS) ?? 0);
   const path = options.value('D') ?? DUMPDATES;
   const dates = level > 0 || options.has('u') ? yield* about(path, readDates(sys, path)) : [];

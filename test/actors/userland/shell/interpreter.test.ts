@@ -133,7 +133,7 @@ test('every command answers odd arguments with words, and never throws', () => {
     for (const args of odd) {
       const { out, error, failed } = sh.run(`${name} ${args}`);
       const said = `${name} ${args}: ${out}${error}`;
-      if (failed && name !== 'false') expect(said).toMatch(/\n$/);
+      if (failed && name !== 'false' && name !== 'grep') expect(said).toMatch(/\n$/);
       expect(said).not.toMatch(/undefined|NaN|\[object/);
     }
   }

@@ -35,7 +35,8 @@ describe('words', () => {
 
 describe('syntax that is refused', () => {
   test.each([
-    ['ls | wc', /pipes/],
+    ['ls |& wc', /2>&1 \|/],
+    ['ls | | wc', /missing before \|/],
     ['echo $HOME', /variables/],
     ['x=1', /variables/],
     ['echo `pwd`', /substitution/],
