@@ -1,3 +1,17 @@
 /** The package's entry point: the machine's API, and the tools that are built on it. */
 export * from '../boot';
-export * from './explore';
+export { explore, SUITES } from './explore';
+export type {
+  Cause,
+  Check,
+  CheckedState,
+  Crash,
+  Exploration,
+  ExploreOptions,
+  ModelName,
+  NamedCall,
+  Problem,
+  Routine,
+  Verdict,
+  Violation,
+} from './explore';

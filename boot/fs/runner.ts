@@ -31,6 +31,8 @@ export interface UserCall {
   /** It may change a file, and began before another such call had answered. */
   readonly overlaps: boolean;
   readonly source: Source;
+  /** For a request from a program of the host, its name. The call then has no paths or source. */
+  readonly program?: string;
 }
 
 /** Whatever the machine does for a call, it does between `began` and `ended`. */

@@ -10,7 +10,10 @@ const EXPECTED: Record<string, RegExp> = {
   'snapshot-under-load': /wantingToSuspend.*suspended.*active.*written: 1690, 1690, 1690\n$/s,
 };
 
-test.each(readdirSync(join(PROJECT, 'examples')))('examples/%s runs', (file) => {
+/** The shell scripts need FUSE, and `test/tools/fuse` runs them. */
+const PROGRAMS = readdirSync(join(PROJECT, 'examples')).filter((file) => file.endsWith('.ts'));
+
+test.each(PROGRAMS)('examples/%s runs', (file) => {
   const name = file.replace(/\.ts$/, '');
   expect(runNode([compiled(`examples/${name}`)])).toEqual({
     status: 0,

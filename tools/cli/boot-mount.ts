@@ -10,7 +10,7 @@ export async function whileMounted<Result>(
   run: () => Promise<Result>,
 ): Promise<Result> {
   const mountPoint = requireMountPoint(directory);
-  const mount = await Mount.start(system, mountPoint, { isShared: true });
+  const mount = await Mount.start(system, mountPoint, { isShared: true, pace: 'own-date' });
   ownMounts.add(mountPoint);
   // Without a terminal, Ctrl-C must be able to end a long script, which a handler for it could not.
   mount.unmountAtDeath();

@@ -1,11 +1,12 @@
 /** `bgfsck explore`: every state in which a crash could leave the disks, checked. */
 import { availableParallelism } from 'node:os';
 import { SingleBar } from 'cli-progress';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { InputError } from '../../boot';
 import { readScript } from '../../boot/config/script-text';
 import { printable } from '../../ufs/names';
 import { type Exploration, explore, type ExploreOptions, SUITES, type Violation } from '../explore';
+import { type Commands, DEFAULT_CHECK_SECONDS, exploreCommands } from '../explore/commands';
 import {
   DEFAULT_BREADTH,
   type ModelName,
@@ -22,12 +23,16 @@ import {
   type MachineRequest,
   readMachineFlags,
 } from './machine-flags';
-import { tell, writeOut } from './output';
+import { tell, writeError, writeOut } from './output';
 import { OutputNames } from './output-names';
 
 interface ExploreFlags extends MachineFlags {
   readonly suite?: string;
   readonly setup?: string[];
+  readonly prepare?: string;
+  readonly run?: string;
+  readonly check?: string;
+  readonly timeout?: string;
   readonly model?: string;
   readonly recover?: boolean;
   readonly jobs?: string;
@@ -54,23 +59,45 @@ function exploreCommand(): Command {
       "bgfsck explore -c 'mkdir /d; echo text > /d/new; fsync /d/new; mv /d/new /file'",
       'bgfsck explore --break inode-before-name',
       'bgfsck explore --suite random --limit 1000 --recover',
+      `bgfsck explore --prepare 'echo old > f' --run 'sed -i s/old/new/ f' --check 'grep . f'`,
     ],
   ).argument('[FSTAB]', 'a file in the format of fstab(5) (default: one volume, on /)');
   return addMachineFlags(command)
     .option('--setup <COMMANDS>', 'commands to run first, whose writes are not crashed', collect)
     .option('--suite <NAME>', `generated workloads in place of commands: ${SUITES.join(', ')}`)
+    .addOption(
+      new Option(
+        '--run <CMD>',
+        'crash-test a command of the host, run by sh in a directory of the machine (needs FUSE)',
+      ).conflicts(['c', 'script', 'setup', 'suite']),
+    )
+    .option(
+      '--prepare <CMD>',
+      'with --run: a command of the host to run first, which is not crashed',
+    )
+    .option(
+      '--check <CMD>',
+      'with --run: run in a copy of each state, and fails by its exit status; $BGFSCK_OUTPUT names a file with what --run had printed by the crash',
+    )
+    .option('--timeout <SECONDS>', `for each run of --check (default: ${DEFAULT_CHECK_SECONDS})`)
     .option(
       '--model <NAME>',
       `which crash states are possible: ${MODELS.join(', ')} (default: ffs)`,
     )
     .option('--recover', 'also boot each state, recover under load, and crash that recovery')
-    .option('--jobs <N>', `threads (default: one for each processor, up to ${MOST_DEFAULT_JOBS})`)
+    .option(
+      '--jobs <N>',
+      `threads, or runs of --check at a time (default: one for each processor, up to ${MOST_DEFAULT_JOBS})`,
+    )
     .option('--shard <I/N>', 'do share I of N, from 1/N to N/N')
     .option('--limit <N>', 'check a seeded sample of N states')
     .option('--breadth <N>', `how widely to search before sampling (default: ${DEFAULT_BREADTH})`)
     .option('--state <N>', 'check this state alone')
     .option('--keep-going', 'do not end a suite after its first few failing workloads')
-    .option('--save <DIR>', 'write each state checked to DIR/NUMBER/DEVICE.img')
+    .option(
+      '--save <DIR>',
+      'write each state checked to DIR/NUMBER/DEVICE.img, or with --check each violation to DIR/NUMBER/files',
+    )
     .option('--json', 'print the result as JSON')
     .option('--report <FILE>', 'the states and the violations as one HTML page');
 }
@@ -81,15 +108,16 @@ export async function main(args: string[]): Promise<number> {
   const flags = command.opts<ExploreFlags>();
   const machine = readMachineFlags(command.args.at(0), flags);
   const options = optionsOf(machine, flags);
+  const commands = commandsOf(flags);
   const report = flags.report === undefined ? undefined : reportTo(flags.report, machine, args);
-  const bar = new ProgressBar();
+  const bar = new ProgressBar(commands !== undefined);
   const onProgress = (progress: Progress): void => bar.show(progress);
-  const result = await explore({ ...options, onProgress, onState: report?.add }).finally(() =>
-    bar.hide(),
-  );
+  const watched = { ...options, onProgress, onState: report?.add };
+  const exploring = commands ? exploreCommands(commands, watched) : explore(watched);
+  const result = await exploring.finally(() => bar.hide());
   report?.finish(result);
   // Unlike `boot`, this reads no commands from its input, and nobody should think that it had.
-  if (options.workload === undefined && options.suite === undefined) {
+  if (!commands && options.workload === undefined && options.suite === undefined) {
     tell('note: with no -c, --script or --suite, the suites rules and seq1 were run');
   }
   for (const note of result.notes) tell(`note: ${note}`);
@@ -129,6 +157,22 @@ function optionsOf({ options, script }: MachineRequest, flags: ExploreFlags): Ex
     keepGoing: flags.keepGoing,
     save: flags.save,
   };
+}
+
+function commandsOf({ prepare, run, check, timeout }: ExploreFlags): Commands | undefined {
+  for (const [flag, command] of Object.entries({ prepare, run, check })) {
+    if (command?.trim() === '') throw new InputError(`--${flag} is empty: give it a command`);
+    if (command !== undefined && run === undefined) throw new InputError(`--${flag} needs --run`);
+  }
+  if (timeout !== undefined && check === undefined) throw new InputError('--timeout needs --check');
+  if (run === undefined) return undefined;
+  const checkSeconds = timeout === undefined ? undefined : Number(timeout);
+  if (checkSeconds !== undefined && !(checkSeconds >= 0.01 && checkSeconds <= 1e6)) {
+    throw new InputError(
+      `--timeout ${timeout ?? ''}: use a number of seconds, from 0.01 to 1000000`,
+    );
+  }
+  return { prepare, run, check, checkSeconds, onOutput: writeError };
 }
 
 function countOf(flag: string, text: string | undefined): number | undefined {
@@ -175,11 +219,14 @@ class ProgressBar {
     etaBuffer: 100,
   });
 
-  constructor() {
-    this.bar.start(1, 0, { states: 0, workloads: 0 });
+  /** Commands of the host may write to the terminal, so with those it begins after they have run. */
+  constructor(private isWaiting: boolean) {
+    if (!isWaiting) this.bar.start(1, 0, { states: 0, workloads: 0 });
   }
 
   show({ fraction, states, workloads }: Progress): void {
+    if (this.isWaiting) this.bar.start(1, 0, { states, workloads });
+    this.isWaiting = false;
     this.bar.update(fraction, { states, workloads });
   }
 

@@ -1,10 +1,11 @@
 /** `bgfsck mount`: one volume of an image, on a machine of its own, as a folder of the host. */
-import { type CpuModel, type DiskModel, InputError, type SystemOptions } from '../../boot';
+import { InputError, type SystemOptions } from '../../boot';
 import { OrderedImage } from '../../boot/host/ordered-image';
 import { openVolume } from '../../boot/host/volume-file';
 import { System } from '../../boot/system';
 import { DiskStore } from '../../actors/disk-driver/store';
 import { Mount, requireMountPoint } from '../fuse';
+import { INSTANT_HARDWARE } from '../fuse/pacer';
 import { defineCommand, parseArguments } from './arguments';
 import { outliveReader, tell, writeError } from './output';
 
@@ -15,22 +16,6 @@ interface Flags {
 
 const DEVICE = '/dev/ada0';
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-/** Faster than the host can simulate them, so that simulated time never runs ahead of real time. */
-const CPU: CpuModel = {
-  processors: 2,
-  systemCallMicros: 1,
-  microsPerKilobyte: 0,
-  microsPerRecord: 0,
-};
-const DISK: DiskModel = {
-  capacityBytes: 1e12,
-  commandMicros: 5,
-  shortestSeekMicros: 0,
-  longestSeekMicros: 0,
-  rotationMicros: 0,
-  bytesPerSecond: 1e10,
-  lookAheadBytes: 0,
-};
 
 export async function main(args: string[]): Promise<number> {
   const command = defineCommand(
@@ -58,6 +43,7 @@ export async function main(args: string[]): Promise<number> {
     try {
       const mount = await Mount.start(system, mountPoint, {
         isShared: false,
+        pace: 'host-date',
         readOnly: !writable,
         allowsOthers: allowOther,
         flush: () => image.flush(),
@@ -95,8 +81,7 @@ function bootOn(
       disks: { [DEVICE]: spec.startsWith('new:') || spec === 'absent' ? `./${spec}` : spec },
       // The seed also draws the generation numbers of new inodes.
       seed: Date.now(),
-      cpu: CPU,
-      diskModel: DISK,
+      ...INSTANT_HARDWARE,
       rc: { background_fsck_delay: 0, background_fsck_downgrade: true },
       watcher: image,
       onConsole,

@@ -2,6 +2,7 @@
 import { plural } from '../../messages/narration/words';
 import { findCauses } from './causes';
 import { explain } from './explain';
+import type { Harness } from './harness';
 import type { ExploreOptions } from './options';
 import type { Plan } from './plans';
 import { replayCommand, scriptText } from './replay';
@@ -11,7 +12,7 @@ import type { SavedStates } from './saved-states';
 import { Shrinker } from './shrink';
 import type { Examiner, Task } from './task';
 import type { Outcomes } from './threads';
-import type { Demands, Omission, Trial } from './trial';
+import { type Demands, markingsOf, type Omission, type Trial } from './trial';
 import { exportsFiles } from './workload';
 
 /** A suite that has failed this often has made its point. */
@@ -33,6 +34,7 @@ export interface Means {
   readonly demands: Demands;
   readonly perform: (tasks: Iterable<Task>) => Outcomes;
   readonly saved: SavedStates | undefined;
+  readonly harness: Harness | undefined;
 }
 
 export class Explorer {
@@ -58,7 +60,7 @@ export class Explorer {
       violations.push(await this.present(kind, sighting));
     const { workloads, states, omissions } = this;
     const exhaustive = omissions.size === 0 && !this.wasCutShort && !this.plan.isPartial;
-    const more = notesOn(this.options, omissions, violations);
+    const more = notesOn(this.options, omissions, violations, this.means.harness !== undefined);
     return {
       workloads: workloads.size,
       states,
@@ -81,6 +83,7 @@ export class Explorer {
           plan.limit < Infinity ? this.states / plan.limit : ++this.tasksDone / plan.size;
         options.onProgress?.({ workloads: this.workloads.size, states: this.states, fraction });
         const hasFailed = !options.keepGoing && this.failing.size >= MOST_FAILING_WORKLOADS;
+        this.wasCutShort ||= this.means.harness?.isSpent ?? false;
         if (hasFailed || this.states >= plan.limit) return;
       }
     }
@@ -126,17 +129,12 @@ export class Explorer {
     };
     const { problems } = await trial.judge(trial.state(state), state, needs);
     const { workload } = trial;
-    const causes = isOwn ? await this.causesOf(trial, kind, states) : undefined;
-    const explanation = causes?.length
-      ? sentencesOf(causes)
-      : await explain(trial, state, kind, needs);
-    if (isOwn && this.options.workload !== undefined) {
-      explanation.push(`To replay it, add the option { state: ${state} }.`);
-    }
+    const own = isOwn ? await this.explainOwn(trial, kind, states, needs) : undefined;
+    const { causes, explanation = await explain(trial, state, kind, needs) } = own ?? {};
+    const problem = problems.find((each) => each.kind === kind);
     return {
       kind,
-      detail:
-        problems.find((problem) => problem.kind === kind)?.detail ?? 'it does not fail every time',
+      detail: own?.detail ?? problem?.detail ?? 'it does not fail every time',
       explanation,
       ...(causes && { causes }),
       replay: isOwn ? undefined : replayCommand(workload, state, needs.recover),
@@ -148,9 +146,41 @@ export class Explorer {
     };
   }
 
-  private causesOf(trial: Trial, kind: string, states: readonly number[]): Promise<Cause[]> {
-    const { [kind]: check } = this.means.demands.checks ?? {};
-    return findCauses(trial, kind, check, states);
+  /** For a check of the caller's own. A harness adds what the check said in each state that is named. */
+  private async explainOwn(
+    trial: Trial,
+    kind: string,
+    states: readonly number[],
+    needs: Demands,
+  ): Promise<Pick<Violation, 'causes' | 'explanation'> & { readonly detail?: string }> {
+    const { harness, demands } = this.means;
+    const { [kind]: check } = demands.checks ?? {};
+    let detail: string | undefined;
+    const exhibit = async (number: number): Promise<readonly string[]> => {
+      if (!harness) return [];
+      const state = trial.state(number);
+      const tree = trial.ownChecks.treeOf(state.disks());
+      const failure = await trial.ownChecks.failure(kind, check, tree, markingsOf(state));
+      const shown = failure && harness.exhibit(number, failure);
+      detail ??= shown?.detail;
+      return shown?.sentences ?? [];
+    };
+    const causes: Cause[] = [];
+    for (const cause of await findCauses(trial, kind, check, states)) {
+      causes.push({
+        ...cause,
+        explanation: [...cause.explanation, ...(await exhibit(cause.state))],
+      });
+    }
+    const [first] = states;
+    const explanation =
+      causes.length > 0
+        ? sentencesOf(causes)
+        : [...(await explain(trial, first, kind, needs)), ...(await exhibit(first))];
+    if (!harness && this.options.workload !== undefined) {
+      explanation.push(`To replay it, add the option { state: ${first} }.`);
+    }
+    return { causes, explanation, detail };
   }
 }
 

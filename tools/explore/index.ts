@@ -12,6 +12,7 @@ import { readScript } from '../../boot/config/script-text';
 import { parseKill } from '../../boot/crashes/victims';
 import { requireInterceptable } from '../../boot/host/node-fs/interception';
 import { Explorer } from './exploration';
+import type { Harness } from './harness';
 import {
   DEFAULT_BREADTH,
   EXPLORE_OPTIONS,
@@ -49,7 +50,15 @@ export type {
 const MOST_JOBS = 256;
 
 /** Rejects with `InputError` for options that cannot be used, and with whatever a routine throws. */
-export async function explore(options: ExploreOptions = {}): Promise<Exploration> {
+export function explore(options: ExploreOptions = {}): Promise<Exploration> {
+  return exploreWith(undefined, options);
+}
+
+/** The way in for `commands/`. It is no part of the package's interface. */
+export async function exploreWith(
+  harness: Harness | undefined,
+  options: ExploreOptions,
+): Promise<Exploration> {
   validate(options);
   const { checks, recover = false, jobs = 1, save } = options;
   const machine = machineOf(options);
@@ -62,15 +71,17 @@ export async function explore(options: ExploreOptions = {}): Promise<Exploration
     if (late.push(error) === 1 && isOver) process.emitWarning(error);
   };
   try {
-    const { plan, first, notes } = await makePlan(options, machine, examiner, onLate);
+    const { plan, first, notes } = await makePlan(options, machine, examiner, { onLate, harness });
     const saved = save === undefined ? undefined : new SavedStates(save, machine);
     const canShare = isPlain(first) && !exportsFiles(first) && !checks && !saved;
     const threads = canShare ? Math.min(jobs, plan.size) : 1;
     const perform = (tasks: Iterable<Task>): Outcomes =>
       threads > 1 ? onThreads(tasks, threads, recover) : onThisThread(tasks, examiner);
-    const result = await new Explorer(plan, { examiner, demands, perform, saved }, options).run(
-      notes,
-    );
+    const result = await new Explorer(
+      plan,
+      { examiner, demands, perform, saved, harness },
+      options,
+    ).run(notes);
     // A timer or a callback that the workload left behind gets its turn.
     if (first.onLate) await setTimeout();
     if (late.length > 0) throw late[0];
@@ -85,7 +96,7 @@ async function makePlan(
   options: ExploreOptions,
   machine: MachineOptions,
   examiner: Examiner,
-  onLate: Workload['onLate'],
+  { onLate, harness }: Pick<Workload, 'onLate' | 'harness'>,
 ): Promise<{ plan: Plan; first: Workload; notes: readonly string[] }> {
   if (options.workload === undefined) {
     const suite = new SuiteWorkloads(options.suite, machine, options.breadth);
@@ -100,6 +111,7 @@ async function makePlan(
     breadth: options.breadth ?? DEFAULT_BREADTH,
     model: options.model,
     intercept: options.intercept,
+    harness,
     onLate: [options.setup, options.workload].some((it) => typeof it === 'function')
       ? onLate
       : undefined,

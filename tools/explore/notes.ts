@@ -7,6 +7,7 @@ export function notesOn(
   { model, checks, faults = [], kills = [] }: ExploreOptions,
   omissions: ReadonlySet<Omission>,
   violations: readonly Violation[],
+  isCommandLine: boolean,
 ): string[] {
   const notes: string[] = [];
   if (omissions.has('breadth')) {
@@ -24,7 +25,8 @@ export function notesOn(
   }
   if (model !== 'posix' && hasChecks && violations.length === 0) {
     notes.push(
-      "this is a pass on FFS, which keeps more order than ext4, XFS or btrfs need: try model: 'posix'",
+      'this is a pass on FFS, which keeps more order than ext4, XFS or btrfs need: ' +
+        `try ${isCommandLine ? '--model posix' : "model: 'posix'"}`,
     );
   }
   return notes;

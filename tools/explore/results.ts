@@ -40,6 +40,8 @@ export interface NamedCall {
   readonly source?: string;
   /** `FILE:LINE` in the library that made the call for that line, if one did. */
   readonly library?: string;
+  /** Under `--run`, the program that made it. */
+  readonly program?: string;
 }
 
 /** One reason why a check of the caller's own fails. */

@@ -92,11 +92,14 @@ async function perform(workload: Workload, system: System, log: RunLog): Promise
   return notesOn(log.calls.slice(called), workload);
 }
 
-function notesOn(calls: readonly RecordedCall[], { steps, intercept }: Workload): string[] {
+function notesOn(
+  calls: readonly RecordedCall[],
+  { steps, intercept, harness }: Workload,
+): string[] {
   const changes = calls.filter(({ call }) => CHANGES.includes(call.name) && !call.error);
   if (changes.length === 0) {
     const note = 'the workload changed no file on the machine, so a pass says nothing about it';
-    if (typeof steps !== 'function') return [note];
+    if (typeof steps !== 'function' || harness) return [note];
     return intercept === undefined
       ? [`${note}. Code that uses node:fs needs bgfsck/register and the option intercept`]
       : [`${note}. Only paths under ${intercept} lead there`];

@@ -49,18 +49,28 @@ export class Examiner {
     const trial = await this.trialOf(task);
     const { stateCount, omission } = trial;
     const { states: wanted = { skip: 0, take: stateCount } } = task;
-    const states: StateResult[] = [];
+    const { harness } = task.workload;
+    const states: Promise<StateResult>[] = [];
     for (const number of 'take' in wanted ? sampleOf(trial, wanted) : wanted) {
-      const state = trial.state(number);
-      const judgement = await trial.judge(state, number, this.demands);
-      states.push({ state: number, writes: state.writes, label: state.label, ...judgement });
+      if (harness?.isSpent) break;
+      const result = this.judge(trial, number);
+      states.push(result);
+      // With a harness, the next state begins as soon as there is room for its check.
+      result.catch(() => undefined);
+      await (harness?.admit() ?? result);
     }
-    return { states, stateCount, omission };
+    return { states: await Promise.all(states), stateCount, omission };
   }
 
   async disksOf(task: Task, state: number): Promise<Disks> {
     const trial = await this.trialOf(task);
     return trial.state(state).disks();
+  }
+
+  private async judge(trial: Trial, number: number): Promise<StateResult> {
+    const state = trial.state(number);
+    const judgement = await trial.judge(state, number, this.demands);
+    return { state: number, writes: state.writes, label: state.label, ...judgement };
   }
 }
 

@@ -3,6 +3,7 @@ import type { InputError, Script } from '../../boot';
 import { stagesOf } from '../../actors/userland/shell/parser';
 import { wordText } from '../../actors/userland/shell/words';
 import { Random } from '../../messages/bus/random';
+import type { Harness } from './harness';
 import type { MachineOptions, ModelName, Routine } from './options';
 
 export type Steps = Script | Routine;
@@ -18,6 +19,7 @@ export interface Workload {
   readonly intercept?: string;
   /** Takes the error for a call that a function makes after it has ended. */
   readonly onLate?: (error: InputError) => void;
+  readonly harness?: Harness;
 }
 
 export interface Timing {

@@ -104,7 +104,7 @@ export class Guests {
 
   private guest(request: Request, credentials: Credentials): Guest {
     const { kernel } = this;
-    const comm = this.namesPrograms ? procFile(request, 'comm').slice(0, -1) : '';
+    const comm = this.namesPrograms ? programOf(request) : '';
     const identity = `${credentials.uid}:${credentials.gids.join()}:${comm}`;
     let guest = this.byIdentity.get(identity);
     if (!guest) {
@@ -113,6 +113,10 @@ export class Guests {
     }
     return guest;
   }
+}
+
+export function programOf(request: Request): string {
+  return procFile(request, 'comm').slice(0, -1);
 }
 
 function swap(id: number, owner: number): number {

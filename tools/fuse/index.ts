@@ -13,7 +13,7 @@ import { quote } from '../../boot/host/quote';
 import { FUSE_DEVICE, mountAsRoot } from './as-root';
 import { mountAsUser } from './as-user';
 import { complaintOf, type Connection, type MountRequest } from './connection';
-import { Pacer } from './pacer';
+import { type Pace, Pacer } from './pacer';
 import { errnoOf, NOTHING, Request } from './protocol';
 import { answer } from './server';
 import { Tree, type TreeOptions } from './tree';
@@ -24,22 +24,30 @@ export interface MountOptions extends TreeOptions {
   readonly allowsOthers?: boolean;
   /** Whether to go through fusermount3. The default is to do so unless root. */
   readonly asUser?: boolean;
+  readonly pace: Pace;
+  /** Sees each request before it is answered. */
+  readonly onRequest?: (request: Request) => void;
 }
 
 const IDLE_TICK_MILLISECONDS = 100;
 const CHECKING_TICK_MILLISECONDS = 5;
 
-/** Throws `InputError` if a mount here cannot work. Returns the folder's real path. */
-export function requireMountPoint(directory: string): string {
+/** Throws `InputError` if this host lacks FUSE. `purpose` begins the message. */
+export function requireFuse(purpose: string, advice = ''): void {
   if (process.platform !== 'linux' || endianness() !== 'LE') {
-    throw new InputError('mounting needs FUSE on a little-endian Linux; use bgfsck extract');
+    throw new InputError(`${purpose} needs FUSE on a little-endian Linux${advice}`);
   }
   try {
     accessSync(FUSE_DEVICE, constants.R_OK | constants.W_OK);
   } catch (error) {
     const reason = hostCode(error) === 'ENOENT' ? 'does not exist' : 'is closed to this user';
-    throw new InputError(`cannot mount through FUSE: ${FUSE_DEVICE} ${reason}`);
+    throw new InputError(`${purpose} needs FUSE, and ${FUSE_DEVICE} ${reason}${advice}`);
   }
+}
+
+/** Throws `InputError` if a mount here cannot work. Returns the folder's real path. */
+export function requireMountPoint(directory: string): string {
+  requireFuse('mounting', '; bgfsck extract copies files out without it');
   return onHostFile(directory, () => {
     try {
       // Linux may answer a stat from its cache, but it passes every statfs to the server.
@@ -126,15 +134,16 @@ class Service {
 
   constructor(
     private readonly system: System,
-    options: MountOptions,
+    private readonly options: MountOptions,
   ) {
     this.tree = new Tree(system, options);
-    this.pacer = new Pacer(system, this.tree.guests, !options.isShared);
+    this.pacer = new Pacer(system, this.tree.guests, options.pace);
   }
 
   answer(bytes: Buffer): Uint8Array[] | undefined {
-    const reply = this.attempt(() => answer(this.tree, bytes));
-    return this.failure ? new Request(bytes).reply(NOTHING, errnoOf('EIO')) : reply;
+    const request = new Request(bytes);
+    const reply = this.attempt(() => answer(this.tree, request, this.options.onRequest));
+    return this.failure ? request.reply(NOTHING, errnoOf('EIO')) : reply;
   }
 
   start(onFailure: () => void): void {

@@ -21,7 +21,7 @@ export class Node {
 
   constructor(
     readonly number: number,
-    /** Empty for the root, which is whatever is mounted on `/`. */
+    /** Empty for the root, which is whatever directory has the root's path. */
     readonly key: string,
     readonly type: number,
   ) {}

@@ -1,7 +1,27 @@
 /** Keeps a machine's simulated time up with real time, so that its syncer and its checks run. */
-import { PowerCutError, type System } from '../../boot';
+import { type CpuModel, type DiskModel, PowerCutError, type System } from '../../boot';
 import { MICROS_PER_SECOND } from '../../messages/bus/scheduler';
 import type { Guests } from './guests';
+
+/**
+ * With `host-date` the machine has the host's date, and with `own-date` it runs on from its own.
+ * With `date-only` it is given the host's date and no time passes, so the host's speed changes nothing.
+ */
+export type Pace = 'host-date' | 'own-date' | 'date-only';
+
+/** Faster than the host can simulate them, so that simulated time never runs ahead of real time. */
+export const INSTANT_HARDWARE: { readonly cpu: CpuModel; readonly diskModel: DiskModel } = {
+  cpu: { processors: 2, systemCallMicros: 1, microsPerKilobyte: 0, microsPerRecord: 0 },
+  diskModel: {
+    capacityBytes: 1e12,
+    commandMicros: 5,
+    shortestSeekMicros: 0,
+    longestSeekMicros: 0,
+    rotationMicros: 0,
+    bytesPerSecond: 1e10,
+    lookAheadBytes: 0,
+  },
+};
 
 /** A lag shorter than this is not worth running the machine for. */
 const STEP_MICROS = 1000;
@@ -15,11 +35,10 @@ export class Pacer {
   private lagMicros = 0;
   private nextTurn = 0;
 
-  /** With `keepsHostDate`, the machine's date is the host's. Otherwise it runs on from its own. */
   constructor(
     private readonly system: System,
     private readonly guests: Guests,
-    private readonly keepsHostDate: boolean,
+    private readonly pace: Pace,
   ) {
     this.lastMicros = system.micros;
   }
@@ -29,7 +48,7 @@ export class Pacer {
     if (system.state === 'off') return;
     try {
       this.measureLag();
-      if (this.lagMicros < STEP_MICROS) return;
+      if (this.lagMicros < STEP_MICROS || this.pace === 'date-only') return;
       if (system.checking) this.takeTurn();
       else system.advance(this.lagMicros / MICROS_PER_SECOND);
     } catch (error) {
@@ -39,7 +58,7 @@ export class Pacer {
 
   private measureLag(): void {
     const [real, { micros }] = [realMicros(), this.system];
-    if (this.keepsHostDate) {
+    if (this.pace !== 'own-date') {
       const { clock } = this.guests.kernel;
       const lagMicros = real - (clock.epochSeconds * MICROS_PER_SECOND + micros);
       // Whole seconds are not simulated: the date is set, as at the start or after a suspend.

@@ -3,7 +3,7 @@ import { PowerCutError } from '../../boot';
 import { isSystemError } from '../../messages/errors';
 import * as contents from './contents';
 import * as names from './names';
-import { encodeInit, errnoOf, LinuxError, NOTHING, type Operation, Request } from './protocol';
+import { encodeInit, errnoOf, LinuxError, NOTHING, type Operation, type Request } from './protocol';
 import * as status from './status';
 import type { Handler, Tree } from './tree';
 
@@ -26,8 +26,11 @@ const HANDLERS: Record<Exclude<Operation, keyof typeof NOTICES>, Handler> = {
 };
 
 /** The reply, in pieces, if the request needs one. After ENOSYS, Linux manages without a request. */
-export function answer(tree: Tree, bytes: Buffer): Uint8Array[] | undefined {
-  const request = new Request(bytes);
+export function answer(
+  tree: Tree,
+  request: Request,
+  onRequest?: (request: Request) => void,
+): Uint8Array[] | undefined {
   const { operation } = request;
   if (operation === undefined) return request.reply(NOTHING, errnoOf('ENOSYS'));
   if (isNotice(operation)) {
@@ -35,6 +38,7 @@ export function answer(tree: Tree, bytes: Buffer): Uint8Array[] | undefined {
     return undefined;
   }
   try {
+    onRequest?.(request);
     return request.reply(HANDLERS[operation](tree, request));
   } catch (error) {
     if (error instanceof PowerCutError) return request.reply(NOTHING, errnoOf('EIO'));

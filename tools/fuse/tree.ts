@@ -17,6 +17,8 @@ export interface TreeOptions {
   readonly isShared: boolean;
   /** Follows each fsync, to take it as far as the host's disk. */
   readonly flush?: () => void;
+  /** The directory of the machine that is shown. The default is `/`. */
+  readonly root?: string;
 }
 
 export type Handler = (tree: Tree, request: Request) => Uint8Array;
@@ -41,12 +43,14 @@ export class Tree {
   readonly cacheSeconds: number;
   private lastHandle = 0;
   private readonly devices: string[] = [];
+  private readonly rootNames: readonly string[];
 
   constructor(
     system: System,
     readonly options: TreeOptions,
   ) {
     this.guests = new Guests(system, options.isShared);
+    this.rootNames = options.root?.split('/').filter(Boolean) ?? [];
     this.cacheSeconds = options.isShared ? 0 : CACHE_SECONDS;
   }
 
@@ -61,7 +65,7 @@ export class Tree {
     name: string | undefined,
     use: (path: Path) => Task<Result>,
   ): Task<Result> {
-    const names = this.nodes.namesOf(node);
+    const names = [...this.rootNames, ...this.nodes.namesOf(node)];
     if (this.options.isShared) {
       const status = yield* withPath(sys, names, undefined, (path) => sys.lstat(path));
       if (!node.describes(status)) throw new SystemError('ESTALE');

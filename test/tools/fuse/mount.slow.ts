@@ -161,7 +161,7 @@ describeWith('fuse', 'bgfsck mount', () => {
     const program = `
       const { boot } = require(${JSON.stringify(compiled('boot/index'))});
       const { Mount } = require(${JSON.stringify(compiled('tools/fuse/index'))});
-      Mount.start(boot(), ${JSON.stringify(place.mountPoint)}, { asUser: true }).then((mount) => {
+      Mount.start(boot(), ${JSON.stringify(place.mountPoint)}, { asUser: true, pace: 'host-date' }).then((mount) => {
         process.on('SIGINT', () => mount.unmount());
         console.log('mounted');
       });`;

@@ -39,7 +39,10 @@ export async function findCauses(
   const grouping = new Grouping(trial, space.run, trees, kind, check);
   const isOfRun = (number: number): boolean => trial.state(number).space.run === space.run;
   const others = states.filter((number) => !isOfRun(number));
-  for (const number of [...states.slice(others.length), ...others]) await grouping.add(number);
+  for (const number of [...states.slice(others.length), ...others]) {
+    await grouping.add(number);
+    if (trial.workload.harness?.isSpent) break;
+  }
   return [...grouping.groups.values()].map(({ cause, count }) => ({ ...cause, count }));
 }
 
@@ -65,7 +68,7 @@ class Grouping {
       return (await trial.ownChecks.complaint(kind, check, tree, names)) !== undefined;
     };
     this.tracer = new FaultTracer(trees.timeline, marks, fails);
-    this.wording = new Wording(trees.timeline, marks);
+    this.wording = new Wording(trees.timeline, marks, trial.workload.harness);
   }
 
   async add(number: number): Promise<void> {

@@ -6,6 +6,7 @@ import { printable } from '../../../ufs/names';
 import { listed, plural } from '../../../messages/narration/words';
 import type { CallTimeline } from '../posix/timeline';
 import type { FileCall } from '../../../boot';
+import type { Harness } from '../harness';
 import type { Recording } from '../recording';
 import type { Cause, NamedCall } from '../results';
 import type { Fault } from './trace';
@@ -18,6 +19,7 @@ export class Wording {
   constructor(
     private readonly timeline: CallTimeline,
     private readonly marks: Recording['marks'],
+    private readonly harness: Harness | undefined,
   ) {}
 
   /** The same for calls that one line of the caller's made. */
@@ -27,7 +29,8 @@ export class Wording {
   }
 
   causeOf({ point, isMark, missing, unsaved }: Fault, state: number): Cause {
-    const mark = isMark ? printable(this.marks[point.marks - 1].name) : undefined;
+    const marked = isMark ? this.marks[point.marks - 1].name : undefined;
+    const mark = marked && printable(marked);
     const reached = isMark || point.step === 0 ? [] : [this.callAt(point.step)];
     const lost = new Map(missing.map((step) => [this.siteOf(step), this.callAt(step)]));
     const step = isMark ? point.step : point.step - 1;
@@ -36,7 +39,12 @@ export class Wording {
       unsaved[at].isDirectory ? `the directory ${path}` : path,
     );
     const cause = { reached, missing: [...lost.values()], mark, fsync };
-    return { ...cause, explanation: sentencesOf(cause, targets), state, count: 0 };
+    const trigger = marked === undefined ? reached.map(callText).at(0) : this.markText(marked);
+    return { ...cause, explanation: sentencesOf(cause, trigger, targets), state, count: 0 };
+  }
+
+  private markText(name: string): string {
+    return printable(this.harness?.describeMark(name) ?? `mark('${name}')`);
   }
 
   private callAt(step: number): NamedCall {
@@ -47,20 +55,26 @@ export class Wording {
 
   private name(step: number): NamedCall {
     const { by, call } = this.timeline.steps[step].call ?? {};
-    const [name, ...paths] = by
-      ? [by.name, by.path, by.target]
-      : call
-        ? this.spell(call, step)
-        : [];
+    const [name, ...paths] =
+      by && by.program === undefined
+        ? [by.name, by.path, by.target]
+        : call
+          ? this.spell(call, step)
+          : [];
     const quoted = paths.flatMap((path) => (path === undefined ? [] : `'${printable(path)}'`));
     const frames = by?.source() ?? [];
     const source =
       frames.find((frame) => !frame.includes(`${sep}node_modules${sep}`)) ?? frames.at(0);
     const library = frames.at(0) === source ? undefined : frames[0];
-    return { call: `${name ?? ''}(${quoted.join(', ')})`, source, library };
+    return {
+      call: `${name ?? ''}(${quoted.join(', ')})`,
+      source,
+      library,
+      ...(by?.program && { program: printable(by.program) }),
+    };
   }
 
-  /** For a shell command or a process, which makes no call of `node:fs`. */
+  /** For a shell command, a process or a program of the host, which makes no call of `node:fs`. */
   private spell({ name, message }: FileCall, step: number): (string | undefined)[] {
     const pathOf = ({ directory, name: last }: Place): string =>
       `${this.timeline.fileOf(directory)?.pathAt(step).replace(/\/$/, '') ?? ''}/${last}`;
@@ -72,10 +86,10 @@ export class Wording {
 }
 
 function sentencesOf(
-  { reached, missing, mark }: Pick<Cause, 'reached' | 'missing' | 'mark'>,
+  { missing, mark }: Pick<Cause, 'missing' | 'mark'>,
+  trigger: string | undefined,
   targets: readonly string[],
 ): string[] {
-  const trigger = mark === undefined ? reached.map(callText).at(0) : `mark('${mark}')`;
   if (trigger === undefined)
     return ['The check fails on the files as they were before the workload.'];
   const others = missing.filter((call) => targets.length > 0 || callText(call) !== trigger);
@@ -104,7 +118,8 @@ function callsText(calls: readonly NamedCall[]): string {
   return listed(more > 0 ? [...shown, plural(more, 'more call')] : shown);
 }
 
-function callText({ call, source, library }: NamedCall): string {
+function callText({ call, source, library, program }: NamedCall): string {
+  if (program !== undefined) return `${call} by ${program}`;
   if (source === undefined) return call;
   return library === undefined
     ? `${call} at ${shortened(source)}`

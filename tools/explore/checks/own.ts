@@ -3,6 +3,7 @@ import { stripVTControlCharacters } from 'node:util';
 import { boot, type System } from '../../../boot';
 import { runRoutine } from '../../../boot/host/node-fs/routine';
 import { printable } from '../../../ufs/names';
+import type { Failure } from '../harness';
 import type { Check, Crash, MachineOptions } from '../options';
 import { unlessDamaged } from '../promises';
 import { type Disks, forkDisks } from '../recording';
@@ -19,7 +20,7 @@ export interface Tree {
 export class OwnChecks {
   private readonly digests: ReadonlyMap<string, TreeDigests>;
   /** By tree, number of marks and kind. A check that has passed has no complaint. */
-  private readonly complaints = new Map<string, string | undefined>();
+  private readonly complaints = new Map<string, Promise<string | undefined>>();
 
   constructor(
     private readonly workload: Workload,
@@ -45,32 +46,45 @@ export class OwnChecks {
   ): Promise<Problem[]> {
     const problems: Problem[] = [];
     for (const [kind, check] of Object.entries(checks)) {
-      for (const marks of markings) {
-        const detail = await this.complaint(kind, check, tree, marks);
-        if (detail === undefined) continue;
-        problems.push({ kind, detail });
-        break;
-      }
+      const failure = await this.failure(kind, check, tree, markings);
+      if (!failure) continue;
+      const line = stripVTControlCharacters(failure.text).replace(/\s*\n\s*/g, ' ');
+      problems.push({ kind, detail: printable(line) });
     }
     return problems;
   }
 
-  /** One line, or undefined if the check passes. */
-  async complaint(
+  /** With the first of the markings at which the check fails. */
+  async failure(
+    kind: string,
+    check: Check,
+    tree: Tree,
+    markings: readonly (readonly string[])[],
+  ): Promise<Failure | undefined> {
+    for (const marks of markings) {
+      const text = await this.complaint(kind, check, tree, marks);
+      if (text !== undefined)
+        return { text, crash: crashOf(this.workload.machine, tree.disks, marks) };
+    }
+    return undefined;
+  }
+
+  /** Undefined if the check passes. */
+  complaint(
     kind: string,
     check: Check,
     { disks, digest }: Tree,
     marks: readonly string[],
   ): Promise<string | undefined> {
     const key = digest === undefined ? undefined : `${digest} ${marks.length} ${kind}`;
-    if (key !== undefined && this.complaints.has(key)) return this.complaints.get(key);
+    const known = key === undefined ? undefined : this.complaints.get(key);
+    if (known) return known;
     const { machine, intercept } = this.workload;
     const crash = crashOf(machine, disks, marks);
     const setting = { name: `the check ${kind}`, fs: () => crash.fs, intercept };
-    const text = await complaintOf(() => runRoutine(setting, () => check(crash)));
-    const line = text && printable(stripVTControlCharacters(text).replace(/\s*\n\s*/g, ' '));
-    if (key !== undefined) this.complaints.set(key, line);
-    return line;
+    const complaint = complaintOf(() => runRoutine(setting, () => check(crash)));
+    if (key !== undefined) this.complaints.set(key, complaint);
+    return complaint;
   }
 }
 
