@@ -85,6 +85,7 @@ test('a sync mount never shows the bytes of a deleted file', () => {
 
 test("each stage of the background check's repairs is on the disk before the next begins", () => {
   // A tree whose own name never reached the disk, with a second name for a file that is to stay.
+  let below = 0;
   const prepare = (machine: TestMachine): void => {
     synced(function* (sys) {
       yield* writeFile(sys, '/kept');
@@ -99,12 +100,23 @@ test("each stage of the background check's repairs is on the disk before the nex
       yield* sys.link({ existing: '/kept', path: '/top/below/link' });
       yield* writeFile(sys, '/top/below/own', '');
     })(machine);
+    below = new VolumeReader(machine.store()).lookup('/top/below')!.number;
     machine.store().write(offset, rootBefore);
     machine.boot();
   };
   const states = everyCrashOf({}, prepare, backgroundCheck());
   expect(findingsOf(states[0], 'lost').length).toBeGreaterThan(2);
   for (const state of states) expect(findingsOf(state, 'worse')).toEqual([]);
-  const last = new VolumeReader(states[states.length - 1]);
-  expect([last.lookup('/kept')?.links, last.fs.flags & CHECK_OWED]).toEqual([1, 0]);
+  // A preen does not count an orphan's names, but `-y` and FreeBSD's fsck_ffs do.
+  const stages = states.map((state) => {
+    const reader = new VolumeReader(state);
+    const names = reader.inode(below).size > 0 ? 2 : 1;
+    return `${names} names, ${reader.lookup('/kept')!.links} links`;
+  });
+  expect([...new Set(stages)]).toEqual([
+    '2 names, 2 links',
+    '1 names, 2 links',
+    '1 names, 1 links',
+  ]);
+  expect(new VolumeReader(states[states.length - 1]).fs.flags & CHECK_OWED).toBe(0);
 });
