@@ -17,6 +17,22 @@ const LONG_BYTES = 256;
 const ZEROS = new Uint8Array(65536);
 const HOST_IS_LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
 
+const SLAB_BYTES = 96 * 1024;
+let slab = new ArrayBuffer(0);
+let slabUsed = 0;
+
+/**
+ * Zeros, as a part of a larger buffer. That is several times cheaper than a buffer of their own, but
+ * keeps the whole alive, so it is for bytes that are soon dropped.
+ */
+export function carveBytes(length: number): Uint8Array {
+  if (length > SLAB_BYTES / 4) return new Uint8Array(length);
+  if (slabUsed + length > slab.byteLength) [slab, slabUsed] = [new ArrayBuffer(SLAB_BYTES), 0];
+  const bytes = new Uint8Array(slab, slabUsed, length);
+  slabUsed += roundUp(length, 8);
+  return bytes;
+}
+
 export function readUint16(bytes: Uint8Array, at: number, littleEndian: boolean): number {
   return littleEndian ? bytes[at] | (bytes[at + 1] << 8) : (bytes[at] << 8) | bytes[at + 1];
 }

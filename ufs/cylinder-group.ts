@@ -3,6 +3,7 @@
  * Fragments and inodes are numbered from the start of the group.
  */
 import {
+  carveBytes,
   readInt32,
   readInt64,
   readUint16,
@@ -81,7 +82,7 @@ export class CylinderGroup {
 
   /** A group with every fragment in use and every inode free. Fill its maps, then `recount`. */
   static blank(fs: Superblock, number: number): CylinderGroup {
-    const group = new CylinderGroup(fs, number, new Uint8Array(fs.groupBytes));
+    const group = new CylinderGroup(fs, number, carveBytes(fs.groupBytes));
     group.set(GroupField.magic, GROUP_MAGIC);
     group.set(GroupField.number, number);
     group.set(GroupField.fragments, group.fragments);

@@ -3,7 +3,14 @@ export interface ByteSource {
   readonly sizeBytes: number;
   /** Fills `into` from `offset`. The range lies within `sizeBytes`. */
   read(offset: number, into: Uint8Array): void;
+  /**
+   * The `PAGE_BYTES` that begin at `offset`, if the source keeps them in an array that never changes.
+   * What has been learnt from that array then holds for every source that gives it.
+   */
+  sharedPage?(offset: number): Uint8Array | undefined;
 }
+
+export const PAGE_BYTES = 4096;
 
 export interface Medium extends ByteSource {
   /** The medium keeps no reference to `bytes`. */

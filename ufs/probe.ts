@@ -2,12 +2,12 @@
  * Finding a superblock and deciding whether to trust it. Everything that sizes an allocation or
  * bounds a loop is checked here, so that the rest of the code may rely on the geometry.
  */
-import { readInt32 } from './bytes';
+import { carveBytes, readInt32 } from './bytes';
 import { CheckHash } from './check-hash';
 import { MAX_CLUSTER_SUMMARY } from './cylinder-group';
 import { ToolError } from './flags';
 import { fragmentsFor, groupDataAddress, groupLayout } from './geometry';
-import { type ByteSource, readBytes } from './medium';
+import type { ByteSource } from './medium';
 import {
   COUNTS_BYTES,
   decodeSuperblock,
@@ -83,7 +83,9 @@ export function findSuperblock(source: ByteSource): Superblock {
 /** A reader that never waits, so that the first `next` of a search gives its result. */
 export function readerOf(source: ByteSource): ByteReader<never> {
   return function* (offset, length) {
-    return readBytes(source, offset, length);
+    const bytes = carveBytes(length);
+    source.read(offset, bytes);
+    return bytes;
   };
 }
 

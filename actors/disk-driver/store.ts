@@ -5,10 +5,9 @@
  * tables that list the pages, each until it first writes to one. Zero pages take no memory.
  */
 import { isZero, sameRange } from '../../ufs/bytes';
-import type { ByteSource, Medium } from '../../ufs/medium';
+import { type ByteSource, type Medium, PAGE_BYTES } from '../../ufs/medium';
 import { isUnreadable } from '../../ufs/unreadable';
 
-export const PAGE_BYTES = 4096;
 const PAGES_PER_TABLE = 256;
 const ZERO_PAGE = new Uint8Array(PAGE_BYTES);
 
@@ -79,6 +78,10 @@ export class DiskStore implements Medium {
   /** While two forks of a store give the same page, or both give none, they have the same bytes there. */
   page(number: number): Uint8Array | undefined {
     return this.tables.get(Math.floor(number / PAGES_PER_TABLE))?.pages[number % PAGES_PER_TABLE];
+  }
+
+  sharedPage(offset: number): Uint8Array | undefined {
+    return this.page(offset / PAGE_BYTES) ?? (this.base ? undefined : ZERO_PAGE);
   }
 
   /** False if the base has a bad sector there, which does not matter if its page has been written. */

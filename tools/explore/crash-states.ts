@@ -7,7 +7,8 @@
  * No state is given twice. A set of writes is a possible state until the first write that it lacks
  * completes, and it is given just then. Writes and sectors that change nothing are left out.
  */
-import { type DiskStore, PAGE_BYTES } from '../../actors/disk-driver/store';
+import type { DiskStore } from '../../actors/disk-driver/store';
+import { PAGE_BYTES } from '../../ufs/medium';
 import { Random } from '../../messages/bus/random';
 import { sameRange, SECTOR_BYTES } from '../../ufs/bytes';
 import { listed } from '../../messages/narration/words';

@@ -1,5 +1,5 @@
 /** Puts recorded writes on disks. */
-import { PAGE_BYTES } from '../../actors/disk-driver/store';
+import { PAGE_BYTES } from '../../ufs/medium';
 import { SECTOR_BYTES } from '../../ufs/bytes';
 import type { Page } from './checks/page-log';
 import { type Disks, forkDisks, type RecordedWrite } from './recording';

@@ -1,6 +1,7 @@
 /** Where the passes get their blocks. An image answers at once; a simulated device may sleep. */
 import type { Task } from '../../../messages/bus/task';
-import { type ByteSource, type Medium, readBytes } from '../../../ufs/medium';
+import { carveBytes } from '../../../ufs/bytes';
+import type { ByteSource, Medium } from '../../../ufs/medium';
 
 /** The most that is read at once: enough to make the cost of a request small, and little to cache. */
 export const RUN_BYTES = 256 * 1024;
@@ -11,6 +12,8 @@ export interface BlockSource {
   read(offset: number, length: number): Task<Uint8Array>;
   /** Reads up to `RUN_BYTES` into an array that the next `scan` at the same depth may use again. */
   scan(offset: number, length: number, depth?: number): Task<Uint8Array>;
+  /** As a `ByteSource`'s. */
+  sharedPage?(offset: number): Uint8Array | undefined;
   /** Accounts for the time that examining so many inodes or entries, and so many bytes, takes. */
   charge(records: number, bytes: number): Task;
 }
@@ -34,7 +37,13 @@ export class ImageSource implements BlockSource {
   }
 
   *read(offset: number, length: number): Task<Uint8Array> {
-    return readBytes(this.source, offset, length);
+    const bytes = carveBytes(length);
+    this.source.read(offset, bytes);
+    return bytes;
+  }
+
+  sharedPage(offset: number): Uint8Array | undefined {
+    return this.source.sharedPage?.(offset);
   }
 
   *scan(offset: number, length: number, depth = 0): Task<Uint8Array> {

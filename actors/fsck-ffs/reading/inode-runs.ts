@@ -1,6 +1,7 @@
 /** Reading a group's inodes, many at a time. */
 import type { Task } from '../../../messages/bus/task';
 import { fragmentsFor, groupInodesAddress } from '../../../ufs/geometry';
+import { PAGE_BYTES } from '../../../ufs/medium';
 import type { Superblock } from '../../../ufs/superblock';
 import { RUN_BYTES } from './disk';
 import { InodeView } from './inode-view';
@@ -30,6 +31,38 @@ export function inodeRuns(
     });
   }
   return runs;
+}
+
+/** Whether a page holds only free inodes, by the version of UFS. Crash states share most pages. */
+const VACANT_PAGES = {
+  1: new WeakMap<Uint8Array, boolean>(),
+  2: new WeakMap<Uint8Array, boolean>(),
+};
+
+/** How many of a group's first `count` inodes must be read. The rest are known to be free. */
+export function inodesToRead(volume: ExaminedVolume, group: number, count: number): number {
+  const { fs, source, edited } = volume;
+  const perPage = PAGE_BYTES / fs.inodeBytes;
+  const start = groupInodesAddress(fs, group) * fs.fragmentBytes;
+  if (edited.size > 0 || count % perPage !== 0 || start % PAGE_BYTES !== 0) return count;
+  for (let end = count; end > 0; end -= perPage) {
+    const page = source.sharedPage?.(start + (end - perPage) * fs.inodeBytes);
+    if (!page || !isVacant(fs, page)) return end;
+  }
+  return 0;
+}
+
+function isVacant(fs: Superblock, page: Uint8Array): boolean {
+  let isFree = VACANT_PAGES[fs.version].get(page);
+  if (isFree !== undefined) return isFree;
+  const inode = new InodeView(fs, page);
+  isFree = true;
+  for (let at = 0; isFree && at < PAGE_BYTES; at += fs.inodeBytes) {
+    inode.moveTo(at);
+    ({ isFree } = inode);
+  }
+  VACANT_PAGES[fs.version].set(page, isFree);
+  return isFree;
 }
 
 /** The view is good until the volume's next `scan`. */

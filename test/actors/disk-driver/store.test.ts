@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { DiskStore, PAGE_BYTES } from '../../../actors/disk-driver/store';
-import { readBytes } from '../../../ufs/medium';
+import { DiskStore } from '../../../actors/disk-driver/store';
+import { PAGE_BYTES, readBytes } from '../../../ufs/medium';
 
 const SIZE = 4 * PAGE_BYTES;
 

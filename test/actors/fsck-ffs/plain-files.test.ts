@@ -1,15 +1,16 @@
-/** Pass 1's short cut must never change what a check finds. */
+/** Pass 1's short cuts must never change what a check finds. */
 import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
 import { PlainFiles } from '../../../actors/fsck-ffs/passes/plain-files';
 import { BlockWalker } from '../../../actors/fsck-ffs/reading/block-walk';
 import { inodeOffset } from '../../../ufs/geometry';
 import { DIRECT_POINTERS } from '../../../ufs/inode';
+import type { ByteSource } from '../../../ufs/medium';
 import { GEOMETRIES, sample, Vandal } from './volumes';
 
 afterEach(() => jest.restoreAllMocks());
 
-function check(store: DiskStore) {
+function check(store: ByteSource) {
   const { superblock, ...report } = checkVolume(store);
   return { ...report, totals: superblock?.totals };
 }
@@ -18,7 +19,8 @@ function checkTheGeneralWay(store: DiskStore) {
   const { enterFrom } = PlainFiles.prototype;
   PlainFiles.prototype.enterFrom = enterNone;
   try {
-    return check(store);
+    // This source shares no pages, so its free inodes are all read.
+    return check({ sizeBytes: store.sizeBytes, read: store.read.bind(store) });
   } finally {
     PlainFiles.prototype.enterFrom = enterFrom;
   }
@@ -65,4 +67,15 @@ test.each([
     }
   }
   expect(noticed).toBeGreaterThan(40);
+});
+
+test('free inodes at the end of a group are not read, where the source shares its pages', () => {
+  const store = sample('-O1 -i 2k -b 4096 -f 1024');
+  const reads = jest.spyOn(store, 'read');
+  const bytesReadBy = (run: (store: DiskStore) => unknown) => {
+    reads.mockClear();
+    run(store);
+    return reads.mock.calls.reduce((sum, [, into]) => sum + into.length, 0);
+  };
+  expect(bytesReadBy(check)).toBeLessThan(bytesReadBy(checkTheGeneralWay) / 2);
 });

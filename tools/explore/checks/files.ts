@@ -2,11 +2,10 @@
  * Walks the files of a crashed volume, and holds each to its history. A file that has passed is not
  * examined again until its inode or its blocks differ, or more is promised of it.
  */
-import { PAGE_BYTES } from '../../../actors/disk-driver/store';
 import { sameBytes, sameRange } from '../../../ufs/bytes';
 import { inodeOffset } from '../../../ufs/geometry';
 import { isDirectory, ROOT_INODE, WHITEOUT_INODE } from '../../../ufs/inode';
-import { type ByteSource, readBytes } from '../../../ufs/medium';
+import { type ByteSource, PAGE_BYTES, readBytes } from '../../../ufs/medium';
 import { type NumberedInode, VolumeReader } from '../../../ufs/reader';
 import type { Superblock } from '../../../ufs/superblock';
 import { type FileHistory, fileKey } from '../promises/file-history';

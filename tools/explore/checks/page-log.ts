@@ -2,8 +2,8 @@
  * One crash state differs from the last in a few pages. So a costly check notes the pages that it
  * reads, and need not be made again while they stay the same.
  */
-import { type DiskStore, PAGE_BYTES } from '../../../actors/disk-driver/store';
-import type { ByteSource } from '../../../ufs/medium';
+import type { DiskStore } from '../../../actors/disk-driver/store';
+import { type ByteSource, PAGE_BYTES } from '../../../ufs/medium';
 
 export type Page = Uint8Array | undefined;
 
@@ -31,6 +31,11 @@ export class PageLog implements ByteSource {
     for (let number = Math.floor(offset / PAGE_BYTES); numbers && number < end; number++) {
       numbers.add(number);
     }
+  }
+
+  sharedPage(offset: number): Page {
+    this.numbers?.add(offset / PAGE_BYTES);
+    return this.disk.sharedPage(offset);
   }
 
   pageAt(offset: number): Page {

@@ -2,9 +2,8 @@
  * Makes the disks of one state from those of the last. A page that comes out the same as before is
  * the same object, which lets a check see that it has met that page already.
  */
-import { PAGE_BYTES } from '../../../actors/disk-driver/store';
 import { SECTOR_BYTES } from '../../../ufs/bytes';
-import { readBytes } from '../../../ufs/medium';
+import { PAGE_BYTES, readBytes } from '../../../ufs/medium';
 import { addTags } from '../orders/model';
 import { type Disks, forkDisks } from '../recording';
 import type { BufferLife, Sector } from './buffer';
