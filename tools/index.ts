@@ -1,6 +1,6 @@
 /** The package's entry point: the machine's API, and the tools that are built on it. */
 export * from '../boot';
-export { explore, SUITES } from './explore';
+export { explore, mergeShards, SUITES } from './explore';
 export type {
   Cause,
   Check,
@@ -12,6 +12,7 @@ export type {
   NamedCall,
   Problem,
   Routine,
+  Shard,
   Verdict,
   Violation,
 } from './explore';

@@ -51,6 +51,7 @@ const NEEDS = {
     what: "Debian's sqlite3, git and gcc",
     isMet: () => ['sqlite3', 'git', 'cc'].every(installed),
   },
+  parallel: { what: 'GNU parallel', isMet: () => installed('parallel') },
   referenceFsck: {
     what: "FreeBSD's fsck_ffs, named by BGFSCK_REFERENCE_FSCK",
     isMet: () => REFERENCE_FSCK !== '',

@@ -7,7 +7,7 @@ test('the package exports these names', () => {
   expect(Object.keys(api).sort()).toEqual([
     'DISK_MODELS', 'DeadlockError', 'FAULTS', 'FileError', 'InputError', 'OpenFlag', 'PanicError', 'PowerCutError', 'RULES',
     'SUITES', 'SystemError', 'andrew', 'boot', 'checkImage', 'churn', 'createSystem',
-    'explore', 'fileCalls', 'makeImage', 'ofType', 'postmark', 'releasePath', 'saveImage', 'statecharts',
+    'explore', 'fileCalls', 'makeImage', 'mergeShards', 'ofType', 'postmark', 'releasePath', 'saveImage', 'statecharts',
   ]);
 });
 
@@ -23,7 +23,7 @@ const FLAGS: Record<string, string> = {
   trace: '--actor --type --why --format -h',
   explore:
     '--disk -c --script --seed --rc --break --fault --kill-at --syncer-delay --disk-model --cache --setup ' +
-    '--suite --model --recover --jobs --shard --limit --breadth --state --keep-going --save --json --report -h',
+    '--suite --run --prepare --check --timeout --model --recover --jobs --shard --merge --limit --breadth --state --keep-going --save --json --report -h',
   boot:
     '--disk -c --script --seed --rc --break --fault --kill-at --syncer-delay --disk-model --cache --crash-at --no-reboot --save ' +
     '--in-place --mount --trace --report -h',

@@ -17,6 +17,7 @@ import {
 import { ExploreReport } from '../report/explore-report';
 import { plural } from '../../messages/narration/words';
 import { collect, commandLine, defineCommand, parseArguments } from './arguments';
+import { mergeFiles } from './explore-merge';
 import {
   addMachineFlags,
   type MachineFlags,
@@ -37,6 +38,7 @@ interface ExploreFlags extends MachineFlags {
   readonly recover?: boolean;
   readonly jobs?: string;
   readonly shard?: string;
+  readonly merge?: string[];
   readonly limit?: string;
   readonly breadth?: string;
   readonly state?: string;
@@ -46,7 +48,7 @@ interface ExploreFlags extends MachineFlags {
   readonly report?: string;
 }
 
-/** Each thread has a heap of its own, so a large machine does not get them all unasked. */
+/** Each process has a heap of its own, so a large machine does not get them all unasked. */
 const MOST_DEFAULT_JOBS = 4;
 
 function exploreCommand(): Command {
@@ -87,9 +89,10 @@ function exploreCommand(): Command {
     .option('--recover', 'also boot each state, recover under load, and crash that recovery')
     .option(
       '--jobs <N>',
-      `threads, or runs of --check at a time (default: one for each processor, up to ${MOST_DEFAULT_JOBS})`,
+      `processes, or runs of --check at a time (default: one for each processor, up to ${MOST_DEFAULT_JOBS})`,
     )
     .option('--shard <I/N>', 'do share I of N, from 1/N to N/N')
+    .option('--merge <FILE...>', 'run nothing, and give one verdict from the --json of every shard')
     .option('--limit <N>', 'check a seeded sample of N states')
     .option('--breadth <N>', `how widely to search before sampling (default: ${DEFAULT_BREADTH})`)
     .option('--state <N>', 'check this state alone')
@@ -106,6 +109,10 @@ export async function main(args: string[]): Promise<number> {
   const command = exploreCommand();
   if (!parseArguments(command, args)) return 0;
   const flags = command.opts<ExploreFlags>();
+  if (flags.merge) {
+    requireAlone(command);
+    return conclude(mergeFiles(flags.merge), flags);
+  }
   const machine = readMachineFlags(command.args.at(0), flags);
   const options = optionsOf(machine, flags);
   const commands = commandsOf(flags);
@@ -120,6 +127,20 @@ export async function main(args: string[]): Promise<number> {
   if (!commands && options.workload === undefined && options.suite === undefined) {
     tell('note: with no -c, --script or --suite, the suites rules and seq1 were run');
   }
+  return conclude(result, flags);
+}
+
+function requireAlone(command: Command): void {
+  const other = command.options.find((option) => {
+    const name = option.attributeName();
+    return name !== 'merge' && name !== 'json' && command.getOptionValueSource(name) === 'cli';
+  });
+  const given = other?.long ?? other?.short ?? command.args.at(0);
+  if (given !== undefined)
+    throw new InputError(`--merge runs nothing, so it does not go with ${given}`);
+}
+
+function conclude(result: Exploration, flags: ExploreFlags): number {
   for (const note of result.notes) tell(`note: ${note}`);
   writeOut(flags.json ? `${JSON.stringify(result, undefined, 2)}\n` : resultText(result));
   return result.violations.length > 0 ? 1 : 0;
@@ -187,10 +208,11 @@ function shardOf(text: string): ExploreOptions['shard'] {
   return { index: Number(match[1]), count: Number(match[2]) };
 }
 
-function resultText({ workloads, states, exhaustive, violations }: Exploration): string {
+function resultText({ workloads, states, exhaustive, violations, shard }: Exploration): string {
   const found = violations.length === 0 ? 'no violation' : plural(violations.length, 'violation');
   const extent = exhaustive ? 'exhaustive' : 'not exhaustive';
-  const summary = `${plural(workloads, 'workload')}, ${plural(states, 'state')} (${extent}): ${found}`;
+  const share = shard && shard.count > 1 ? `shard ${shard.index}/${shard.count}: ` : '';
+  const summary = `${share}${plural(workloads, 'workload')}, ${plural(states, 'state')} (${extent}): ${found}`;
   const lines = [...violations.flatMap(violationLines), summary];
   return lines.map((line) => `${printable(line)}\n`).join('');
 }

@@ -11,8 +11,8 @@ import { notesOn } from './notes';
 import type { SavedStates } from './saved-states';
 import { Shrinker } from './shrink';
 import type { Examiner, Task } from './task';
-import type { Outcomes } from './threads';
 import { type Demands, markingsOf, type Omission, type Trial } from './trial';
+import type { Outcomes } from './workers';
 import { exportsFiles } from './workload';
 
 /** A suite that has failed this often has made its point. */

@@ -13,6 +13,7 @@ import { parseKill } from '../../boot/crashes/victims';
 import { requireInterceptable } from '../../boot/host/node-fs/interception';
 import { Explorer } from './exploration';
 import type { Harness } from './harness';
+import { nameOfRun } from './merge';
 import {
   DEFAULT_BREADTH,
   EXPLORE_OPTIONS,
@@ -26,9 +27,10 @@ import type { Exploration } from './results';
 import { SavedStates } from './saved-states';
 import { SuiteWorkloads } from './suites';
 import { Examiner, type Task } from './task';
-import { onThisThread, onThreads, type Outcomes } from './threads';
+import { inThisProcess, type Outcomes, Workers } from './workers';
 import { exportsFiles, isPlain, seeded, type Steps, type Workload } from './workload';
 
+export { mergeShards } from './merge';
 export {
   type Check,
   type Crash,
@@ -43,6 +45,7 @@ export type {
   Exploration,
   NamedCall,
   Problem,
+  Shard,
   Verdict,
   Violation,
 } from './results';
@@ -60,23 +63,28 @@ export async function exploreWith(
   options: ExploreOptions,
 ): Promise<Exploration> {
   validate(options);
-  const { checks, recover = false, jobs = 1, save } = options;
+  const { checks, recover = false, jobs = 1, save, shard } = options;
   const machine = machineOf(options);
   const demands = { recover, checks };
   const examiner = new Examiner(demands);
   const late: InputError[] = [];
   let isOver = false;
+  let workers: Workers | undefined;
   // A library may swallow the refusal of a late call, and by then there may be no promise to reject.
   const onLate = (error: InputError): void => {
     if (late.push(error) === 1 && isOver) process.emitWarning(error);
   };
   try {
-    const { plan, first, notes } = await makePlan(options, machine, examiner, { onLate, harness });
+    const { plan, first, notes, evidence } = await makePlan(options, machine, examiner, {
+      onLate,
+      harness,
+    });
     const saved = save === undefined ? undefined : new SavedStates(save, machine);
     const canShare = isPlain(first) && !exportsFiles(first) && !checks && !saved;
-    const threads = canShare ? Math.min(jobs, plan.size) : 1;
+    if (canShare && jobs > 1 && plan.size > 1)
+      workers = new Workers(Math.min(jobs, plan.size), recover);
     const perform = (tasks: Iterable<Task>): Outcomes =>
-      threads > 1 ? onThreads(tasks, threads, recover) : onThisThread(tasks, examiner);
+      workers ? workers.perform(tasks) : inThisProcess(tasks, examiner);
     const result = await new Explorer(
       plan,
       { examiner, demands, perform, saved, harness },
@@ -85,11 +93,23 @@ export async function exploreWith(
     // A timer or a callback that the workload left behind gets its turn.
     if (first.onLate) await setTimeout();
     if (late.length > 0) throw late[0];
-    return result;
+    if (!shard) return result;
+    const divides = options.workload === undefined ? 'workloads' : 'states';
+    const { index, count } = shard;
+    return { ...result, shard: { index, count, run: nameOfRun(options, evidence), divides } };
   } finally {
     isOver = true;
+    workers?.close();
     examiner.startingDisks.close();
   }
+}
+
+interface Planned {
+  readonly plan: Plan;
+  readonly first: Workload;
+  readonly notes: readonly string[];
+  /** What any other shard of the same run must have found too. */
+  readonly evidence: readonly (string | Uint8Array)[];
 }
 
 async function makePlan(
@@ -97,12 +117,13 @@ async function makePlan(
   machine: MachineOptions,
   examiner: Examiner,
   { onLate, harness }: Pick<Workload, 'onLate' | 'harness'>,
-): Promise<{ plan: Plan; first: Workload; notes: readonly string[] }> {
+): Promise<Planned> {
   if (options.workload === undefined) {
     const suite = new SuiteWorkloads(options.suite, machine, options.breadth);
     const first = suite.at(0);
     const { notes } = await examiner.startingDisks.of(first);
-    return { plan: new SuitePlan(suite, options), first, notes };
+    const evidence = [`${suite.size}`, JSON.stringify(first.steps)];
+    return { plan: new SuitePlan(suite, options), first, notes, evidence };
   }
   const workload = {
     machine: seeded(machine, options.seed ?? 1),
@@ -117,7 +138,9 @@ async function makePlan(
       : undefined,
   };
   const trial = await examiner.trialOf({ number: 0, workload });
-  return { plan: planTrial(trial, options), first: workload, notes: trial.notes };
+  const written = trial.spaces.flatMap(({ run }) => run.recording.writes.map(({ data }) => data));
+  const evidence = [`${trial.stateCount}`, ...written];
+  return { plan: planTrial(trial, options), first: workload, notes: trial.notes, evidence };
 }
 
 function stepsOf(given: string | Steps, name: string): Steps {

@@ -54,7 +54,7 @@ export interface ExploreOptions extends MachineOptions {
   readonly intercept?: string;
   /** Also boot each state, recover under load, and crash that recovery. */
   readonly recover?: boolean;
-  /** Threads. Functions, disks given as bytes, and `save` need the caller's own, and so use one. */
+  /** Processes. Functions, disks given as bytes, and `save` need the caller's own, and so use one. */
   readonly jobs?: number;
   /** Do share `index` of `count`, counted from 1. */
   readonly shard?: { readonly index: number; readonly count: number };

@@ -21,7 +21,7 @@ export interface Plan {
 }
 
 const WHOLE = { index: 1, count: 1 };
-/** Enough to repay the running of a workload, and few enough to keep the threads evenly loaded. */
+/** Enough to repay the running of a workload, and few enough to keep the workers evenly loaded. */
 const STATES_PER_TASK = 500;
 const RECOVERIES_PER_TASK = 25;
 /** A small sample of a suite is still spread over this many. */

@@ -76,6 +76,16 @@ export interface Violation extends Problem {
   readonly count: number;
 }
 
+/** Which share of which run a result is. `mergeShards` goes by it. */
+export interface Shard {
+  readonly index: number;
+  readonly count: number;
+  /** The same for all the shards of one run, and for no others. */
+  readonly run: string;
+  /** A suite's workloads are shared out, and one workload's states. */
+  readonly divides: 'workloads' | 'states';
+}
+
 export interface Exploration {
   readonly workloads: number;
   readonly states: number;
@@ -85,4 +95,6 @@ export interface Exploration {
   readonly violations: readonly Violation[];
   /** What the caller should know, such as that a command of the script failed. */
   readonly notes: readonly string[];
+  /** With the option `shard`. */
+  readonly shard?: Shard;
 }

@@ -1,4 +1,4 @@
-/** A piece of an exploration, which any thread can do. */
+/** A piece of an exploration, which any worker can do. */
 import { setImmediate } from 'node:timers/promises';
 import { Random } from '../../messages/bus/random';
 import type { Disks } from './recording';

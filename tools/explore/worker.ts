@@ -1,17 +1,25 @@
-/** What each thread of the pool runs. */
-import { workerData } from 'piscina';
+/** What each of the explorer's worker processes runs. It ends when its parent does. */
+import { on } from 'node:events';
 import { InputError } from '../../boot';
-import { Examiner, type Task, type TaskResult } from './task';
-import type { Demands } from './trial';
+import { Examiner, type Task } from './task';
+import type { Answer } from './workers';
 
-const examiner = new Examiner(workerData as Demands);
+const examiner = new Examiner({ recover: process.argv.includes('recover') });
 
-/** An error loses its class between threads, so a refusal of the input travels as its text. */
-export async function perform(task: Task): Promise<TaskResult | string> {
+async function answer(task: Task): Promise<Answer> {
   try {
-    return await examiner.perform(task);
+    return { result: await examiner.perform(task) };
   } catch (error) {
-    if (error instanceof InputError) return error.message;
-    throw error;
+    return error instanceof InputError ? { refusal: error.message } : { error };
   }
 }
+
+async function serve(): Promise<void> {
+  for await (const [task] of on(process, 'message') as AsyncIterable<[Task]>) {
+    // A send fails only if the parent has gone.
+    process.send?.(await answer(task), () => undefined);
+  }
+}
+
+process.on('disconnect', () => process.exit());
+void serve();

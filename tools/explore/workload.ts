@@ -59,7 +59,7 @@ export function seedFor(seed: number, index: number): number {
   return new Random(new Random(seed).uint32() + index * 2 ** 32).uint32();
 }
 
-/** Whether it is all text and numbers, and so can go to another thread or on a command line. */
+/** Whether it is all text and numbers, and so can go to another process or on a command line. */
 export function isPlain({ machine, setup, steps }: Workload): boolean {
   const disks = Object.values(machine.disks ?? {});
   const isScripted = typeof setup !== 'function' && typeof steps !== 'function';

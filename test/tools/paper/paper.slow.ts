@@ -126,8 +126,8 @@ describe('a run', () => {
     for (const { loaded } of results.volumes) {
       const { niced, eager, busyDisk } = loaded;
       expect(eager.slowdown).toBeGreaterThan((2 * eager.cpuSeconds) / eager.elapsedSeconds);
-      expect(eager.sleeps).toBe(0);
-      expect(niced.sleeps).toBeGreaterThan(0);
+      // At nice 0 only the writes of the snapshot's map sleep.
+      expect(niced.sleeps).toBeGreaterThan(4 * eager.sleeps);
       expect(busyDisk.sleeps).toBeGreaterThan(niced.sleeps);
     }
   });
