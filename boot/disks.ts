@@ -21,6 +21,8 @@ const DEFAULT_EPOCH_SECONDS = 1_013_601_600;
 const LATEST_EPOCH_SECONDS = 4_102_444_800;
 /** A new volume lives in memory, where it costs about as much as its cylinder-group maps. */
 const MAX_NEW_MAP_BYTES = 2 ** 30;
+/** What a machine writes stays in memory too, unless it is zeros or the image is changed in place. */
+const MAX_WRITTEN_GIBIBYTES = 2;
 
 export interface Disks {
   readonly devices: readonly AttachedDevice[];
@@ -67,10 +69,16 @@ export function attachDisks(
   const devices = [...sources].map(([device, source], index) => {
     const identity = { timeSeconds: epochSeconds, seed: seed + index };
     const medium = images.get(device) ?? newVolume(source as string, identity);
+    if (medium instanceof DiskStore)
+      medium.limitGrowth(MAX_WRITTEN_GIBIBYTES * 2 ** 30, tooMuchFor(device));
     return { device, disk: diskOf(device), medium };
   });
   const created = new Set([...sources.keys()].filter((device) => !images.has(device)));
   return { devices, created, epochSeconds, notes };
+}
+
+function tooMuchFor(device: string): string {
+  return `${device}: a disk in memory takes at most ${MAX_WRITTEN_GIBIBYTES} GiB of new data; make an image file with bgfsck newfs, and boot it with --in-place`;
 }
 
 function isNew(source: DiskSource): boolean {

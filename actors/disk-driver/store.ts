@@ -4,6 +4,7 @@
  * A page is never altered once it is stored, so forks share pages freely. They also share the
  * tables that list the pages, each until it first writes to one. Zero pages take no memory.
  */
+import { InputError } from '../../messages/host-errors';
 import { isZero, sameRange } from '../../ufs/bytes';
 import { type ByteSource, type Medium, PAGE_BYTES } from '../../ufs/medium';
 import { isUnreadable } from '../../ufs/unreadable';
@@ -20,6 +21,9 @@ interface PageTable {
 export class DiskStore implements Medium {
   private tables = new Map<number, PageTable>();
   private token = {};
+  /** How many more pages `write` may add, and what it says when there is no more room. */
+  private pagesLeft = Infinity;
+  private refusal = '';
 
   constructor(
     readonly sizeBytes: number,
@@ -34,8 +38,16 @@ export class DiskStore implements Medium {
   fork(): DiskStore {
     const fork = new DiskStore(this.sizeBytes, this.base);
     fork.tables = new Map(this.tables);
+    fork.pagesLeft = this.pagesLeft;
+    fork.refusal = this.refusal;
     this.token = {};
     return fork;
+  }
+
+  /** From now on, a write that would take more than `bytes` of new memory is an `InputError`. */
+  limitGrowth(bytes: number, refusal: string): void {
+    this.pagesLeft = bytes / PAGE_BYTES;
+    this.refusal = refusal;
   }
 
   read(offset: number, into: Uint8Array): void {
@@ -99,13 +111,17 @@ export class DiskStore implements Medium {
     const old = this.page(number);
     // Most of a block of inodes or pointers is written as it was.
     if (old && sameRange(old, within, bytes, 0, bytes.length)) return;
+    const isFresh = !old || old === ZERO_PAGE;
     if (isZero(bytes)) {
       if (!old && !this.base) return;
       if (bytes.length === PAGE_BYTES) {
+        if (!isFresh) this.pagesLeft++;
         this.setPage(number, this.base ? ZERO_PAGE : undefined);
         return;
       }
     }
+    if (isFresh && this.pagesLeft < 1) throw new InputError(this.refusal);
+    if (isFresh) this.pagesLeft--;
     const page = new Uint8Array(PAGE_BYTES);
     if (bytes.length < PAGE_BYTES) {
       const offset = number * PAGE_BYTES;

@@ -1,13 +1,12 @@
 /** An image file or a device of the host, as the bytes of a disk. Every failure is an `InputError`. */
 import fs from 'node:fs';
-import { createRequire } from 'node:module';
-import type * as Zlib from 'node:zlib';
 import { DiskStore } from '../../actors/disk-driver/store';
 import { SECTOR_BYTES } from '../../ufs/bytes';
 import { type Medium, readBytes } from '../../ufs/medium';
 import { InputError } from '../../messages/host-errors';
 import { type Container, containerOf, conversionCommand, GZIP } from './containers';
 import { hostCode, onHostFile, UnreadableError } from './errors';
+import { gunzipWithin } from './gunzip';
 import { lockImage } from './lock';
 
 /** A gzip image is unpacked in memory. A raw one is read in place, and may be of any size. */
@@ -127,16 +126,14 @@ export class ImageFile implements Medium {
   private unpack(): DiskStore {
     const tooLarge = (): InputError => this.refusal(GZIP, 'unpacks to more than 1 GiB');
     if (this.sizeBytes > MAX_UNPACKED_BYTES) throw tooLarge();
-    // Loaded here, since most images are raw and a check of one should start at once.
-    const { gunzipSync } = createRequire(__filename)('node:zlib') as typeof Zlib;
     const packed = readBytes(this, 0, this.sizeBytes);
-    let bytes: Uint8Array;
+    let bytes: Uint8Array | undefined;
     try {
-      bytes = gunzipSync(packed, { maxOutputLength: MAX_UNPACKED_BYTES, chunkSize: 2 ** 20 });
+      bytes = gunzipWithin(packed, MAX_UNPACKED_BYTES);
     } catch (error) {
-      if (hostCode(error) === 'ERR_BUFFER_TOO_LARGE') throw tooLarge();
       throw new InputError(`${this.path}: damaged gzip file: ${(error as Error).message}`);
     }
+    if (!bytes) throw tooLarge();
     const store = new DiskStore(bytes.length);
     store.write(0, bytes);
     return store;

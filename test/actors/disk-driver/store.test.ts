@@ -34,3 +34,25 @@ test('a page that is written as it was stays shared with the forks', () => {
   expect(fork.page(0)).toBe(store.page(0));
   expect(fork.page(1)).not.toBe(store.page(1));
 });
+
+test.each([undefined, new DiskStore(8 * PAGE_BYTES)])(
+  'a limit on growth counts new pages, and neither zeros nor rewrites (%#)',
+  (base) => {
+    const store = new DiskStore(8 * PAGE_BYTES, base);
+    const put = (into: DiskStore, page: number, value: number) =>
+      into.write(page * PAGE_BYTES, new Uint8Array(PAGE_BYTES).fill(value));
+    store.limitGrowth(2 * PAGE_BYTES, 'no room');
+    for (const [page, value] of [
+      [0, 1],
+      [0, 2],
+      [5, 0],
+      [5, 0],
+      [1, 1],
+    ])
+      put(store, page, value);
+    expect(() => put(store.fork(), 2, 1)).toThrow('no room');
+    put(store, 0, 0);
+    put(store, 2, 1);
+    expect(() => put(store, 0, 1)).toThrow('no room');
+  },
+);
