@@ -196,7 +196,7 @@ class Driver {
     const { scheduler, clock } = kernel;
     const { device, offset, length, isWrite, nice, failures, succeeds } = transfer;
     const position = this.locate(device, offset, length).start + offset;
-    const request = { position, length, turn: undefined };
+    const request = { position, length, isWrite, overtaken: 0, turn: undefined };
     const isThrottled = nice > 0 && queue.isBusy;
     const sleepMicros = isThrottled ? nice * MICROS_PER_NICE : 0;
     if (isThrottled) kernel.announce('disk.throttled', { device, sleepMicros });

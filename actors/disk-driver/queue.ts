@@ -1,12 +1,21 @@
-/** The order in which a disk serves its requests: one sweep across it after another (C-LOOK). */
+/**
+ * The order in which a disk serves its requests: one sweep across it after another (C-LOOK). Several
+ * streams of writes can keep a sweep going for seconds, so a read that has long been passed over goes next.
+ */
 import { WaitQueue } from '../../messages/bus/locks';
 import type { Scheduler } from '../../messages/bus/scheduler';
 import type { Task } from '../../messages/bus/task';
+
+/** In requests. That is about a third of a second on the paper's disk. */
+const READ_PATIENCE = 16;
 
 export interface Request {
   /** Bytes from the start of the disk. */
   readonly position: number;
   readonly length: number;
+  readonly isWrite: boolean;
+  /** How many later requests have been served before it. */
+  overtaken: number;
   /** Where its thread sleeps, if it has had to wait for its turn. */
   turn?: WaitQueue;
 }
@@ -49,8 +58,7 @@ export class RequestQueue {
 
   leave(request: Request): void {
     this.head = request.position + request.length;
-    this.serving =
-      this.waiting.length > 0 ? this.waiting.splice(this.nextIndex(), 1)[0] : undefined;
+    this.serving = this.waiting.length > 0 ? this.takeNext() : undefined;
     this.serving?.turn?.wakeAll();
   }
 
@@ -72,17 +80,27 @@ export class RequestQueue {
     this.delayEnded.wakeAll();
   }
 
-  private nextIndex(): number {
+  private takeNext(): Request {
+    const { waiting } = this;
+    let next = waiting.findIndex(
+      ({ isWrite, overtaken }) => !isWrite && overtaken >= READ_PATIENCE,
+    );
+    if (next < 0) next = this.nextInSweep();
+    // A request never overtakes one that it overlaps.
+    for (let earlier = next - 1; earlier >= 0; earlier--) {
+      if (overlap(waiting[earlier], waiting[next])) next = earlier;
+    }
+    for (let earlier = 0; earlier < next; earlier++) waiting[earlier].overtaken++;
+    return waiting.splice(next, 1)[0];
+  }
+
+  private nextInSweep(): number {
     const { waiting } = this;
     const travel = ({ position }: Request): number =>
       position >= this.head ? position - this.head : Number.MAX_SAFE_INTEGER / 2 + position;
     let next = 0;
     for (let index = 1; index < waiting.length; index++) {
       if (travel(waiting[index]) < travel(waiting[next])) next = index;
-    }
-    // A request never overtakes one that it overlaps.
-    for (let earlier = next - 1; earlier >= 0; earlier--) {
-      if (overlap(waiting[earlier], waiting[next])) next = earlier;
     }
     return next;
   }

@@ -15,10 +15,10 @@ export function stream(path: string, pieceBytes: number, pieces = 256): Program 
   };
 }
 
-export function snapshotUnder(
+function underLoad(
   load: readonly Program<unknown>[],
   cacheMebibytes: number,
-  warmUpSeconds = 1,
+  warmUpSeconds: number,
 ) {
   const cacheBytes = cacheMebibytes * MEBIBYTE;
   const machine = new TestMachine({
@@ -45,6 +45,24 @@ export function snapshotUnder(
   }
   machine.sleep(warmUpSeconds);
   seen.longestCallMicros = 0;
+  return { machine, seen };
+}
+
+export function longestCallWithNoSnapshot(
+  load: readonly Program<unknown>[],
+  cacheMebibytes: number,
+) {
+  const { machine, seen } = underLoad(load, cacheMebibytes, 1);
+  machine.sleep(30);
+  return seen.longestCallMicros;
+}
+
+export function snapshotUnder(
+  load: readonly Program<unknown>[],
+  cacheMebibytes: number,
+  warmUpSeconds = 1,
+) {
+  const { machine, seen } = underLoad(load, cacheMebibytes, warmUpSeconds);
   const watch = machine.bus.trace.subscribe((event) => {
     if (event.type === 'snapshot.step') seen.steps += event.step;
     if (event.type === 'snapshot.taken') seen.suspendedMicros = event.suspendedMicros;
