@@ -5,9 +5,13 @@
  * than reading it. 64-bit values are numbers: exact up to 2^53, which no sound volume exceeds.
  */
 
-/** All that this layer wants of Node's `Buffer`: its `memcmp`. A browser has none. */
-const memcmp = (globalThis as { Buffer?: { compare: (a: Uint8Array, b: Uint8Array) => number } })
-  .Buffer?.compare;
+/** Node's `Buffer` does two things quickly. A browser has none, and gets plain loops. */
+const { Buffer: Native } = globalThis as {
+  Buffer?: {
+    compare(a: Uint8Array, b: Uint8Array): number;
+    from(bytes: Uint8Array): { toString(encoding: 'latin1'): string };
+  };
+};
 
 export const SECTOR_BYTES = 512;
 const HOLE_BYTES = 4096;
@@ -106,12 +110,18 @@ export function sameRange(
   bStart: number,
   length: number,
 ): boolean {
-  if (memcmp && length >= LONG_BYTES && a[aStart] === b[bStart]) {
+  if (Native && length >= LONG_BYTES && a[aStart] === b[bStart]) {
     const these = a.subarray(aStart, aStart + length);
-    return memcmp(these, b.subarray(bStart, bStart + length)) === 0;
+    return Native.compare(these, b.subarray(bStart, bStart + length)) === 0;
   }
   for (let at = 0; at < length; at++) if (a[aStart + at] !== b[bStart + at]) return false;
   return true;
+}
+
+/** A character for each byte, to compare or to use as a key. */
+export function latin1Text(bytes: Uint8Array): string {
+  if (Native) return Native.from(bytes).toString('latin1');
+  return Array.from(bytes, (byte) => String.fromCharCode(byte)).join('');
 }
 
 /** The parts that a sparse file must store: all but the pages that are wholly zeros. */

@@ -37,3 +37,8 @@ function editDistance(from: string, to: string): number {
   }
   return above[to.length];
 }
+
+/** `/dev/ada0p2` is saved as `ada0p2.img`, and `/dev/gpt/root` as `gpt_root.img`. */
+export function imageName(device: string): string {
+  return `${device.replace(/^\/dev\//, '').replace(/[/\\:*?"<>|\p{Cc}]/gu, '_')}.img`;
+}

@@ -4,7 +4,6 @@
  *
  * A fixed VHD and a VMDK's `-flat` file are not here. Each is a raw image already.
  */
-import { existsSync } from 'node:fs';
 import { type ByteSource, readBytes } from '../../ufs/medium';
 import { holdsUfs } from '../../ufs/partitions';
 import { withZerosForLosses } from '../../ufs/unreadable';
@@ -17,6 +16,8 @@ export interface Container {
   readonly command: (from: string, to: string) => string;
 }
 
+/** A gzip image is unpacked in memory. A raw one is read in place, and may be of any size. */
+export const MAX_UNPACKED_BYTES = 2 ** 30;
 const SIGNED_BYTES = 128;
 
 function diskImage(name: string, qemuName: string, signature: RegExp): Container {
@@ -61,12 +62,16 @@ export function containerOf(file: ByteSource): Container | undefined {
 }
 
 /** The command that makes a raw image beside the file, under a name that nothing has yet. */
-export function conversionCommand(container: Container, path: string): string {
+export function conversionCommand(
+  container: Container,
+  path: string,
+  exists: (path: string) => boolean,
+): string {
   // Without the `./`, a program would take `-x` for a flag, and qemu-img `a:b` for a protocol.
   const from = /^(-|[^/]*:)/.test(path) ? `./${path}` : path;
   const stem = from.replace(/(?<=[^/])\.(qcow2?|vmdk|vhdx?|vdi|gz|xz|bz2|zstd?)$/i, '');
   const isNamed = /\.(img|raw|qcow2?|vmdk|vhdx?|vdi)$/i.test(stem);
   let to = isNamed ? stem : `${stem}.img`;
-  for (let copy = 1; existsSync(to); copy++) to = `${stem}.${copy}.img`;
+  for (let copy = 1; exists(to); copy++) to = `${stem}.${copy}.img`;
   return container.command(quote(from), quote(to));
 }

@@ -4,13 +4,16 @@ import { DiskStore } from '../../actors/disk-driver/store';
 import { SECTOR_BYTES } from '../../ufs/bytes';
 import { type Medium, readBytes } from '../../ufs/medium';
 import { InputError } from '../../messages/host-errors';
-import { type Container, containerOf, conversionCommand, GZIP } from './containers';
+import {
+  type Container,
+  containerOf,
+  conversionCommand,
+  GZIP,
+  MAX_UNPACKED_BYTES,
+} from './containers';
 import { hostCode, onHostFile, UnreadableError } from './errors';
 import { gunzipWithin } from './gunzip';
 import { lockImage } from './lock';
-
-/** A gzip image is unpacked in memory. A raw one is read in place, and may be of any size. */
-const MAX_UNPACKED_BYTES = 2 ** 30;
 
 export interface OpenOptions {
   /** Writes go to the file, which is locked against other runs until it is closed. */
@@ -119,7 +122,7 @@ export class ImageFile implements Medium {
   }
 
   private refusal(container: Container, reason: string): InputError {
-    const command = conversionCommand(container, this.path);
+    const command = conversionCommand(container, this.path, fs.existsSync);
     return new InputError(`${this.path}: ${reason}; convert it with: ${command}`);
   }
 

@@ -11,11 +11,6 @@ const CHUNK_BYTES = 2 ** 20;
 /** Reading through this many bytes of holes takes longer than starting a program. */
 const MANY_HOLE_BYTES = 2 ** 26;
 
-/** `/dev/ada0p2` is saved as `ada0p2.img`, and `/dev/gpt/root` as `gpt_root.img`. */
-export function imageName(device: string): string {
-  return `${device.replace(/^\/dev\//, '').replace(/[/\\:*?"<>|\p{Cc}]/gu, '_')}.img`;
-}
-
 export function saveImage(path: string, disk: ByteSource): void {
   replaceFile(path, (file) => {
     copy(disk, file);

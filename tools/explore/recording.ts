@@ -2,15 +2,9 @@
  * Runs a machine once, and keeps every write to its disks and every change asked of its file
  * system. All are dated by one counter of events: a moment is a value of that counter.
  */
-import {
-  createSystem,
-  DeadlockError,
-  type DiskStore,
-  type DiskWrite,
-  type FileCall,
-  PowerCutError,
-  type System,
-} from '../../boot';
+import type { DiskStore, DiskWrite, FileCall, System, SystemOptions } from '../../boot';
+import { DeadlockError } from '../../messages/bus/scheduler';
+import { PowerCutError } from '../../messages/host-errors';
 import type { UserCall } from '../../boot/host/node-fs/routine';
 import { type Boot, Journal } from './ffs/journal';
 import type { MachineOptions } from './options';
@@ -64,8 +58,12 @@ export interface RunLog {
   mark(name: string): void;
 }
 
-/** `drive` gets the machine with its power off. What it throws is taken for a fault of the kernel. */
+/**
+ * `drive` gets the machine with its power off. What it throws is taken for a fault of the kernel.
+ * The caller supplies `createSystem`, since the playground records machines without Node.
+ */
 export async function record(
+  createSystem: (options: SystemOptions) => System,
   machine: MachineOptions,
   before: Disks,
   drive: (system: System, log: RunLog) => unknown,

@@ -1,5 +1,11 @@
 /** Runs a workload once, from its starting disks to the shutdown, and records it. */
-import { DeadlockError, type PlannedKill, PowerCutError, type System } from '../../boot';
+import {
+  createSystem,
+  DeadlockError,
+  type PlannedKill,
+  PowerCutError,
+  type System,
+} from '../../boot';
 import { parseKill } from '../../boot/crashes/victims';
 import { runRoutine } from '../../boot/host/node-fs/routine';
 import { InputError } from '../../messages/host-errors';
@@ -56,7 +62,13 @@ export async function runWorkload(workload: Workload, start: Start, scope: Scope
     notes.push(...(await perform(workload, system, log)));
     windDown(system, machine.syncerDelaySeconds);
   };
-  const recording = await record({ ...machine, kills: undefined }, start.disks, drive, scope);
+  const recording = await record(
+    createSystem,
+    { ...machine, kills: undefined },
+    start.disks,
+    drive,
+    scope,
+  );
   for (const [text, { outcome }] of kills) {
     if (outcome !== 'killed') notes.push(`the kill ${printable(text)} ${KILL_OUTCOMES[outcome]}`);
   }

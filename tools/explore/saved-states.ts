@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { InputError, saveImage } from '../../boot';
 import { onHostFile } from '../../boot/host/errors';
 import { fileIdentity } from '../../boot/host/image-file';
-import { imageName } from '../../boot/host/save-image';
+import { imageName } from '../../boot/config/device-names';
 import { splitVolumeSpec } from '../../boot/host/volume-file';
 import type { MachineOptions } from './options';
 import type { Disks } from './recording';

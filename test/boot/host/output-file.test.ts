@@ -4,7 +4,8 @@ import { gzipSync } from 'node:zlib';
 import { DiskStore } from '../../../actors/disk-driver/store';
 import { ImageFile } from '../../../boot/host/image-file';
 import { OutputFile, replaceFile } from '../../../boot/host/output-file';
-import { imageName, saveImage } from '../../../boot/host/save-image';
+import { imageName } from '../../../boot/config/device-names';
+import { saveImage } from '../../../boot/host/save-image';
 import { scratchDirectory } from '../../support/outside';
 
 /** Above the largest process id that Linux gives out. */

@@ -1,5 +1,5 @@
 /** The checks must be able to fail. Each test hands them a disk that breaks one promise. */
-import { boot, type DiskStore, makeImage } from 'bgfsck';
+import { boot, createSystem, type DiskStore, makeImage } from 'bgfsck';
 import { parseScript } from '../../../actors/userland/shell';
 import { judgeVolumes } from '../../../tools/explore/checks/volumes';
 import { Promises } from '../../../tools/explore/promises';
@@ -23,7 +23,7 @@ const START = after(
 
 /** Judges disks as if a crash just after `commands` had left them. */
 async function judgeOf(commands: string, start = START) {
-  const recording = await record({}, { [DEVICE]: start }, (system, log) => {
+  const recording = await record(createSystem, {}, { [DEVICE]: start }, (system, log) => {
     system.boot().shell.run(parseScript(commands));
     log.mark('end');
     system.halt();

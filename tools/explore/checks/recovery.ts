@@ -2,7 +2,7 @@
  * Whether a crashed machine comes back: it boots, is checked while it works, and ends with nothing
  * lost and every promise kept. That recovery is then crashed too, and held to the same promises.
  */
-import { churn, type Process, type System, type FstabEntry } from '../../../boot';
+import { churn, createSystem, type Process, type System, type FstabEntry } from '../../../boot';
 import { joinPath } from '../../../actors/userland/libc/paths';
 import { rcSettings } from '../../../boot/config/rc';
 import { isSystemError } from '../../../messages/errors';
@@ -84,7 +84,7 @@ async function recover(
     system.waitForChecks();
     system.halt();
   };
-  const recording = await record(machine, disks, drive, 'writes');
+  const recording = await record(createSystem, machine, disks, drive, 'writes');
   if (recording.failure) problems.push(recording.failure);
   if (problems.length > 0) return { recording, problems };
   const found = judgeVolumes(recording.after, { ...standard, recovered }).problems;

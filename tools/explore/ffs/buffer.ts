@@ -1,7 +1,7 @@
 /** One buffer over its whole life in the cache: its versions, and the updates made to it. */
 import type { SectorKind } from '../../../messages/disk-driver';
 import type { Random } from '../../../messages/bus/random';
-import { sameBytes, SECTOR_BYTES } from '../../../ufs/bytes';
+import { latin1Text, sameBytes, SECTOR_BYTES } from '../../../ufs/bytes';
 import { inodeLayout, UFS2_ONLY } from '../../../ufs/inode';
 import type { Superblock } from '../../../ufs/superblock';
 import { tagFrom } from '../orders/model';
@@ -84,17 +84,17 @@ export class BufferLife {
   /** Times change with every call and are never checked, so they are left out. */
   private textOf(bytes: Uint8Array): string {
     const { fs } = this;
-    const copy = Buffer.from(bytes);
+    const copy = new Uint8Array(bytes);
     if (fs && this.place.kind === 'inodes') {
       const { atime, mtime, ctime } = inodeLayout(fs);
       for (let at = 0; at < SECTOR_BYTES; at += fs.inodeBytes) {
         for (const [seconds, nanoseconds] of [atime, mtime, ctime]) {
           copy.fill(0, at + seconds, at + seconds + fs.pointerBytes);
-          copy.writeInt32LE(0, at + nanoseconds);
+          copy.fill(0, at + nanoseconds, at + nanoseconds + 4);
         }
-        if (fs.version === 2) copy.writeInt32LE(0, at + UFS2_ONLY.hash);
+        if (fs.version === 2) copy.fill(0, at + UFS2_ONLY.hash, at + UFS2_ONLY.hash + 4);
       }
     }
-    return copy.toString('latin1');
+    return latin1Text(copy);
   }
 }

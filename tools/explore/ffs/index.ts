@@ -27,7 +27,7 @@ export class FfsSpace implements StateSpace {
   constructor(
     readonly run: Run,
     boot: Boot,
-    { machine, breadth }: Workload,
+    { machine, breadth }: Pick<Workload, 'machine' | 'breadth'>,
   ) {
     const completed = run.states.completed.filter(({ write }) => write.ended < boot.began).length;
     this.before = run.states.disksOf({ completed, early: [] });
