@@ -13,6 +13,7 @@ interface Command {
 /** Each is the file of its name in this folder, with `-` for `_`. */
 const COMMANDS: Record<string, string> = {
   demo: 'crash a built-in machine and watch it recover',
+  play: 'boot, crash and watch a machine in your browser, with lessons',
   boot: 'boot from an fstab and run commands, with crashes where you choose',
   trace: 'filter a trace, explain one event, or convert it',
   explore: 'check every state in which a crash could leave the disks',
