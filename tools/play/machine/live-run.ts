@@ -1,7 +1,9 @@
 /**
- * One machine, run a beat at a time. A beat lasts until the machine has sent a message or its clock
- * has moved, and can be stopped. The beats are the same however quickly they are run, so the same
- * inputs at the same beats always give the same run. That is all that going back needs.
+ * One machine, run a beat at a time. During a command, a beat lasts until the machine has sent a
+ * message or moved its clock, and can be stopped. At the prompt it is a tenth of a second.
+ *
+ * The beats are the same however quickly they are run, so the same inputs at the same beats always
+ * give the same run. That is all that going back needs.
  */
 import { ShellSyntaxError } from '../../../actors/userland/shell';
 import type { System } from '../../../boot/system';
@@ -20,6 +22,8 @@ export type Happening =
   | { readonly output: Output }
   | { readonly completion: Completion }
   | { readonly prompt: string | undefined };
+
+export const IDLE_BEAT_MICROS = 100_000;
 
 type Command = ReturnType<System['shell']['start']>;
 
@@ -67,8 +71,8 @@ export class LiveRun {
       this.attempt(() => this.apply(input));
     } else if (!this.command && this.system.state === 'off') {
       return false;
-    } else if (!this.attempt(() => this.runBeat())) {
-      return false;
+    } else {
+      this.attempt(() => this.runBeat());
     }
     this.beat++;
     const prompt = this.command ? undefined : this.system.shell.prompt;
@@ -80,7 +84,7 @@ export class LiveRun {
     const { system, seq } = this;
     const { micros } = system;
     const isOver = (): boolean => this.seq !== seq || system.micros !== micros;
-    if (!this.command) system.runUntil(isOver);
+    if (!this.command) system.advance(IDLE_BEAT_MICROS / 1e6);
     else if (this.command.advance(isOver)) this.endCommand();
   }
 
@@ -133,12 +137,11 @@ export class LiveRun {
     }
   }
 
-  /** A command ends at a crash, as it does at any of these errors. False if an idle machine is stuck. */
-  private attempt(action: () => void): boolean {
+  /** A command ends at a crash, as it does at any of these errors. */
+  private attempt(action: () => void): void {
     try {
       action();
     } catch (error) {
-      if (error instanceof DeadlockError && !this.command) return false;
       if (error instanceof ShellSyntaxError || error instanceof DeadlockError) {
         this.print('error', `sh: ${error.message}`);
       } else if (!(error instanceof PowerCutError)) {
@@ -146,7 +149,6 @@ export class LiveRun {
       }
       this.command = undefined;
     }
-    return true;
   }
 
   private see(event: TraceEvent): void {

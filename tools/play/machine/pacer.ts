@@ -1,10 +1,9 @@
 /** How quickly a machine that is not paused may go. */
 import type { Pace } from '../protocol';
+import { IDLE_BEAT_MICROS } from './live-run';
 import type { Take } from './take';
 
 const SLOW_MESSAGE_MS = 400;
-/** An idle machine's clock moves by a round of the syncer at a time. */
-const ROUND_MICROS = 1e6;
 
 export class Pacer {
   pace: Pace = 'onDemand';
@@ -46,6 +45,8 @@ export class Pacer {
 
   /** In real time the machine is always a little ahead, and nobody aims at one instant of that. */
   isJustAhead(take: Take): boolean {
-    return this.followsClock(take) && take.run.system.micros <= take.screen.micros + ROUND_MICROS;
+    return (
+      this.followsClock(take) && take.run.system.micros <= take.screen.micros + IDLE_BEAT_MICROS
+    );
   }
 }

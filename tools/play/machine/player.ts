@@ -163,7 +163,6 @@ export class Player {
   private giveUp(): void {
     const { run, screen } = this.take;
     this.tape.cut(run.used, screen.seq, false);
-    if (this.pacer.followsClock(this.take)) this.isPaused = true;
     this.arrive();
   }
 
@@ -202,6 +201,8 @@ export class Player {
 
   private type(action: Action): void {
     const isFirst = this.take.status.prompt !== undefined;
+    // What is left of an idle beat must not come between the user and the command.
+    if (isFirst) this.take.showAll();
     this.tape.typedAhead.push(action);
     if (this.isPaused && isFirst && action.kind === 'line') this.stepForward('message');
   }

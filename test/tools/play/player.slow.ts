@@ -103,11 +103,22 @@ test('in real time the syncer writes by itself, and slow motion sends one messag
   expect(seat.status).toMatchObject({ writes, micros: micros + 5.5e6 });
   seat.work(60_000);
   expect(seat.status.writes).toBeGreaterThan(writes);
+  expect(seat.status).toMatchObject({ micros: micros + 65.5e6, isPaused: false });
 
   await seat.ask({ kind: 'pace', pace: 'slowMotion' });
   await seat.type('ls');
   const counts = [100, 100, 250, 100].map((ms) => (seat.work(ms), seat.update.hops.length));
   expect(counts).toEqual([0, 0, 1, 0]);
+});
+
+test('in real time the prompt answers at once, although the next timer is a minute away', async () => {
+  const seat = await Seat.at({}, 'crash; boot');
+  await seat.ask({ kind: 'pace', pace: 'realTime' });
+  seat.work(500);
+  await seat.type('echo hello');
+  seat.work(200);
+  expect(seat.terminal).toMatch(/\nhello\n$/);
+  expect(seat.status.state).toBe('backgroundDelay');
 });
 
 test('a killed driver comes back, and a killed file system is a panic', async () => {
