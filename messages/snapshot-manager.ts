@@ -55,6 +55,11 @@ export interface SnapshotManagerAnnouncements {
   'snapshot.groupCopied': { device: string; group: number; step: number };
   /** A snapshot is complete. If a suspension was called off, `suspendedMicros` is the longest. */
   'snapshot.taken': { device: string; inode: number; suspendedMicros: number; sectors: number };
+  /**
+   * A snapshot's pointers from block `first` on have been set. `pointers` has each value, with `*N` if
+   * it repeats: `0*3 1032 1*40`. 0 is not copied, 1 not used, 2 a snapshot's own, and any other an address.
+   */
+  'snapshot.mapped': { device: string; inode: number; first: number; pointers: string };
   /** A block was copied to `copy` before it changed. */
   'snapshot.copied': { device: string; inode: number; address: number; copy: number };
   /** A block was kept for a snapshot in place of being freed. */

@@ -229,7 +229,8 @@ export class VolumeReader {
     }
   }
 
-  private addressOf(file: NumberedInode, block: number): number {
+  /** The pointer to one of a file's blocks: 0 for a hole, and perhaps a mark in a snapshot. */
+  addressOf(file: NumberedInode, block: number): number {
     const [first, ...slots] = blockPath(this.fs, block);
     let address = file.pointers[first];
     for (const slot of slots) {

@@ -1,8 +1,8 @@
 /** A snapshot's map as plain data, for a person who asks to see it. */
 import type { Task } from '../../messages/bus/task';
-import type { BlockRun, BlockState } from '../../messages/snapshot-manager';
+import { stateOf } from '../../messages/pointer-runs';
+import type { BlockRun } from '../../messages/snapshot-manager';
 import { volumeBlocks } from '../../ufs/geometry';
-import { SnapshotMark } from '../../ufs/inode';
 import type { Snapshot } from './snapshot';
 
 export function* describeMap(snapshot: Snapshot | undefined): Task<BlockRun[] | undefined> {
@@ -24,11 +24,4 @@ export function* describeMap(snapshot: Snapshot | undefined): Task<BlockRun[] | 
     }
   }
   return runs;
-}
-
-function stateOf(pointer: number, ownAddress: number): BlockState {
-  if (pointer === SnapshotMark.notCopied) return 'notCopied';
-  if (pointer === SnapshotMark.notUsed) return 'notUsed';
-  if (pointer === SnapshotMark.ownedBySnapshot) return 'ownedBySnapshot';
-  return pointer === ownAddress ? 'claimed' : 'copied';
 }

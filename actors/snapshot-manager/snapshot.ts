@@ -7,6 +7,7 @@ import type { BufferRequest } from '../../messages/buffer-cache';
 import type { ErrorCode } from '../../messages/errors';
 import type { FileHandle } from '../../messages/files';
 import type { Task } from '../../messages/bus/task';
+import { encodeRuns, runsOf } from '../../messages/pointer-runs';
 import { sectorsOf } from '../../ufs/block-map';
 import {
   DIRECT_POINTERS,
@@ -109,18 +110,33 @@ export class Snapshot {
   /** Replaces each of `count` pointers by what `change` makes of it. */
   *edit(first: number, count: number, change: (pointer: number, block: number) => number): Task {
     const { volume, storage } = this;
-    const { fs } = volume;
+    const { device, fs, kernel } = volume;
     for (let block = first; block < first + count;) {
+      const start = block;
       const leaf = this.leafOf(block);
-      if (leaf === undefined) {
-        storage.pointers[block] = change(storage.pointers[block], block++);
-        continue;
-      }
       const { slot, end } = this.span(block, first + count - block);
-      yield* volume.borrow(this.buffer(leaf), true, (bytes) => {
-        for (let at = slot * fs.pointerBytes; at < end * fs.pointerBytes; at += fs.pointerBytes) {
-          writePointer(fs, bytes, at, change(readPointer(fs, bytes, at), block++));
-        }
+      const traced: number[] | undefined = kernel.isTraced() ? [] : undefined;
+      const next = (old: number): number => {
+        const pointer = change(old, block++);
+        traced?.push(pointer);
+        return pointer;
+      };
+      if (leaf === undefined) {
+        for (let at = slot; at < end; at++) storage.pointers[at] = next(storage.pointers[at]);
+      } else {
+        yield* volume.borrow(this.buffer(leaf), true, (bytes) => {
+          for (let at = slot * fs.pointerBytes; at < end * fs.pointerBytes; at += fs.pointerBytes) {
+            writePointer(fs, bytes, at, next(readPointer(fs, bytes, at)));
+          }
+        });
+      }
+      if (!traced) continue;
+      const pointers = encodeRuns(runsOf(traced));
+      kernel.announce('snapshot.mapped', {
+        device,
+        inode: this.file.inode,
+        first: start,
+        pointers,
       });
     }
   }

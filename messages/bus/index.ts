@@ -249,9 +249,10 @@ function isTask(value: unknown): value is Task<unknown> {
   );
 }
 
-/** A reply in the trace keeps a plain value, or the file that it is about, and nothing larger. */
+/** A reply in the trace keeps a plain value, the file that it is about, or where a write ended. */
 function summarise(reply: unknown): unknown {
   if (typeof reply !== 'object' || reply === null || ArrayBuffer.isView(reply)) return reply;
   if ('file' in reply) return reply.file;
+  if ('end' in reply) return reply.end;
   return 'generation' in reply ? reply : undefined;
 }

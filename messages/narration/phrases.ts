@@ -85,6 +85,8 @@ const PHRASES = new Map<string, Phrase>(
     power: ({ state }) => asText(state),
     'snapshot.copied': ({ address, copy, inode }, volume) =>
       `${volume.buffer(asNumber(address))} to ${asNumber(copy)}, for ${volume.inode(asNumber(inode))}`,
+    'snapshot.mapped': ({ inode, first, pointers }, volume) =>
+      `${volume.inode(asNumber(inode))} from block ${asNumber(first)}: ${asText(pointers).slice(0, MAX_VALUE_CHARACTERS)}`,
     'snapshot.step': ({ step, name }) => `${asNumber(step)}: ${asText(name)}`,
     'softdep.bitmapChanged': ({ group }, volume) => volume.contents('group', asNumber(group)),
     'softdep.nameAdded': entry,

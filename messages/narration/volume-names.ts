@@ -102,7 +102,8 @@ export class VolumeNames {
     return this.buffer(address).replace(/^an? /, '');
   }
 
-  private pathOf(inode: number): string | undefined {
+  /** Undefined if no path has led to it. One that is only partly known begins with three dots. */
+  pathOf(inode: number): string | undefined {
     let path = '';
     for (let at = inode, depth = 0; at !== ROOT_INODE; depth++) {
       const link = this.links.get(at);

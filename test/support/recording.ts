@@ -32,7 +32,7 @@ export interface Recording {
   readonly system: System;
   readonly entries: Entry[];
   readonly html: string;
-  readonly data: RunData & Pick<RunDetails, 'updates'>;
+  readonly data: RunData & Pick<RunDetails, 'updates' | 'snapshots'>;
 }
 
 export function record(
@@ -56,11 +56,12 @@ export function record(
   });
   work(system);
   report.finish();
+  const { updates, snapshots } = dataOf<RunDetails>(html, 'details');
   return {
     system,
     entries,
     html,
-    data: { ...dataOf(html), updates: dataOf<RunDetails>(html, 'details').updates },
+    data: { ...dataOf(html), updates, snapshots },
   };
 }
 

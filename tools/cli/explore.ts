@@ -119,7 +119,12 @@ export async function main(args: string[]): Promise<number> {
   const report = flags.report === undefined ? undefined : reportTo(flags.report, machine, args);
   const bar = new ProgressBar(commands !== undefined);
   const onProgress = (progress: Progress): void => bar.show(progress);
-  const watched = { ...options, onProgress, onState: report?.add };
+  const watched = {
+    ...options,
+    onProgress,
+    onState: report?.add,
+    listsWrites: report?.wantsWrites,
+  };
   const exploring = commands ? exploreCommands(commands, watched) : explore(watched);
   const result = await exploring.finally(() => bar.hide());
   report?.finish(result);
@@ -148,12 +153,17 @@ function conclude(result: Exploration, flags: ExploreFlags): number {
 
 function reportTo(
   path: string,
-  { inputs }: MachineRequest,
+  { inputs, options }: MachineRequest,
   args: readonly string[],
-): Pick<ExploreReport, 'add' | 'finish'> {
+): Pick<ExploreReport, 'add' | 'finish' | 'wantsWrites'> {
   const file = new OutputNames(inputs).create(path, 'the report');
-  const report = new ExploreReport((text) => file.write(text), commandLine('explore', args));
+  const report = new ExploreReport(
+    (text) => file.write(text),
+    commandLine('explore', args),
+    options.brokenRules,
+  );
   return {
+    wantsWrites: (state) => report.wantsWrites(state),
     add: (state) => report.add(state),
     finish: (result) => {
       report.finish(result);

@@ -91,7 +91,7 @@ async function findMissing(
   return undefined;
 }
 
-function describeChange(states: CrashStates, promises: Promises, change: Change): string {
+export function describeChange(states: CrashStates, promises: Promises, change: Change): string {
   const { device, offset, data, began, number } = change.write;
   const completed = states.completed.filter(({ write }) => write.number < number).length;
   const disk = states.disksOf({ completed, early: [] })[device];

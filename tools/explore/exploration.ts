@@ -14,6 +14,7 @@ import type { Examiner, Task } from './task';
 import { type Demands, markingsOf, type Omission, type Trial } from './trial';
 import type { Outcomes } from './workers';
 import { exportsFiles } from './workload';
+import { listWrites } from './write-list';
 
 /** A suite that has failed this often has made its point. */
 const MOST_FAILING_WORKLOADS = 5;
@@ -98,7 +99,11 @@ export class Explorer {
     // The states of one workload keep their numbers in every sample and shard.
     const number = this.options.workload === undefined ? this.states : state;
     if (saved) saved.save(number, await examiner.disksOf(task, state));
-    this.options.onState?.({ number, workload, ...result });
+    const checked = { number, workload, ...result };
+    const writeList =
+      this.options.listsWrites?.(checked) &&
+      listWrites((await examiner.trialOf(task)).state(state));
+    this.options.onState?.(writeList ? { ...checked, writeList } : checked);
     if (problems.length === 0) return;
     this.failing.add(task.number);
     const sighting = this.sightings.get(problems[0].kind) ?? {

@@ -68,6 +68,8 @@ export interface ExploreOptions extends MachineOptions {
   readonly keepGoing?: boolean;
   /** Write each state checked to `DIRECTORY/NUMBER/DEVICE.img`. */
   readonly save?: string;
+  /** Chooses the states that `onState` gets with their `writeList`, which takes time to make. */
+  readonly listsWrites?: (state: CheckedState) => boolean;
   readonly onState?: (state: CheckedState) => void;
   readonly onProgress?: (progress: Progress) => void;
 }
@@ -88,6 +90,7 @@ export const EXPLORE_OPTIONS: OptionNames<ExploreOptions> = {
   state: true,
   keepGoing: true,
   save: true,
+  listsWrites: true,
   onState: true,
   onProgress: true,
 };

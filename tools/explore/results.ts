@@ -25,7 +25,17 @@ export interface StateResult extends Judgement {
   readonly label: string;
 }
 
+export interface ListedWrite {
+  readonly number: number;
+  /** `torn`: some of its sectors had reached the disk. */
+  readonly fate: 'landed' | 'torn' | 'absent';
+  /** One line, safe to print. */
+  readonly what: string;
+}
+
 export interface CheckedState extends StateResult {
+  /** The writes nearest to the crash, for a state that the option `listsWrites` has chosen. */
+  readonly writeList?: readonly ListedWrite[];
   /** What `save` calls it. */
   readonly number: number;
   /** From 1, in the order in which they were run. */

@@ -1,9 +1,11 @@
 /** What a report's page holds. The writer fills it in, and the client reads nothing else. */
+import type { Rule } from '../../messages/soft-updates';
 
 /** A value as gzip in base 64. The parameter says what comes out. */
 export type Packed<Value> = string & { readonly unpacked?: Value };
 
-export type ViewName = 'volumes' | 'updates' | 'messages' | 'statecharts' | 'console';
+export type ViewName =
+  'volumes' | 'updates' | 'messages' | 'statecharts' | 'console' | 'losses' | 'snapshots';
 
 /** An actor, or one process of one boot. */
 export interface Party {
@@ -132,7 +134,92 @@ export interface VolumeData extends VolumeShape {
   readonly cellFragments: number;
   /** Triples: a `seq`, `cell * LAYERS.length + layer`, and the change in that count. */
   readonly changes: Packed<number[]>;
+  readonly owners: Packed<Owners>;
 }
+
+/** Whose each fragment is, through the run. An owner is a number, and 0 is nobody. */
+export interface Owners {
+  /** The volume's own structures, which never move. */
+  readonly areas: readonly (readonly [address: number, fragments: number, what: string])[];
+  /** Fours, in order: a `seq`, an address, a count of fragments, and their owner from then on. */
+  readonly extents: readonly number[];
+  /** In order: what an owner is called from a `seq` on. */
+  readonly names: readonly (readonly [seq: number, owner: number, name: string])[];
+  /** The `seq` at which a long run's record stops. */
+  readonly until?: number;
+}
+
+export const LOSS_KINDS = [
+  'vanished',
+  'outdated',
+  'moved',
+  'returned',
+  'contents',
+  'status',
+  'space',
+] as const;
+export type LossKind = (typeof LOSS_KINDS)[number];
+
+/** One way in which the disk differs, after a crash, from what users had been shown. */
+export interface Loss {
+  readonly path: string;
+  readonly detail: string;
+  /** The message that made the change. */
+  readonly seq?: number;
+}
+
+export interface LossGroup {
+  readonly kind: LossKind;
+  /** Of files, including those that `listed` folds into their directory or leaves out. */
+  readonly count: number;
+  readonly listed: readonly Loss[];
+  readonly unlisted: number;
+}
+
+export interface Crash {
+  readonly seq: number;
+  readonly time: number;
+  /** Undefined if there were no disks to read. */
+  readonly groups?: readonly LossGroup[];
+}
+
+/** A stretch of time with a name: a pass of fsck, a step of a snapshot, or a gate being closed. */
+export interface Band {
+  readonly kind: 'pass' | 'step' | 'gate';
+  readonly device: string;
+  readonly seq: number;
+  /** Of the pass or the step. */
+  readonly number?: number;
+  readonly name: string;
+  readonly startTime: number;
+  /** Undefined if it lasts past the end of the run. */
+  endTime?: number;
+}
+
+/** One snapshot, for as long as one mount has it. */
+export interface SnapshotData extends Lasting {
+  readonly device: string;
+  readonly inode: number;
+  /** Its path. A snapshot that fsck or dump takes has none. */
+  name?: string;
+  /** The `seq` at which it was complete. */
+  taken?: number;
+  readonly blocks: number;
+  readonly blockBytes: number;
+  readonly fragmentsPerBlock: number;
+  /** False if it is from an earlier mount and could not be read, or if a long run's record stops. */
+  isKnown: boolean;
+  readonly changes: PointerChange[];
+}
+
+/** From `seq` on, `count` blocks have this pointer. `what` is whose block has been copied or claimed. */
+export type PointerChange = readonly [
+  seq: number,
+  first: number,
+  count: number,
+  pointer: number,
+  what?: string,
+];
 
 export interface ChartState {
   readonly name: string;
@@ -169,6 +256,8 @@ export interface RunData {
   readonly moves: readonly Move[];
   readonly waits: readonly GateWait[];
   readonly volumes: readonly VolumeData[];
+  readonly bands: Packed<Band[]>;
+  readonly crashes: Packed<Crash[]>;
   readonly console: Packed<ConsoleLine[]>;
   readonly heldWrites: Packed<HeldWrite[]>;
 }
@@ -177,6 +266,7 @@ export interface RunData {
 export interface RunDetails {
   readonly pages: readonly PageDetails[];
   readonly updates: Packed<PendingUpdate[]>;
+  readonly snapshots: Packed<SnapshotData[]>;
   /** For each of `heldWrites`. */
   readonly heldChanges: Packed<(readonly HeldChange[])[]>;
 }
@@ -197,7 +287,11 @@ export interface CrashState {
   readonly verdict: Verdict;
   readonly lostFragments: number;
   readonly problems: readonly { readonly kind: string; readonly detail: string }[];
+  /** The writes nearest to the crash. `text` is a place in `writeTexts`. */
+  readonly writes?: readonly (readonly [number: number, fate: Fate, text: number])[];
 }
+
+export type Fate = 'landed' | 'torn' | 'absent';
 
 export interface ViolationData {
   readonly kind: string;
@@ -221,6 +315,8 @@ export interface ExploreData {
   /** Of every state checked, including those that `states` leaves out. */
   readonly totals: Readonly<Record<Verdict, number>>;
   readonly states: Packed<CrashState[]>;
+  readonly writeTexts: Packed<string[]>;
+  readonly brokenRules: readonly Rule[];
   readonly violations: readonly ViolationData[];
 }
 

@@ -7,11 +7,14 @@ import { printable } from '../../ufs/names';
 import { isCrash } from '../../messages/narration/fields';
 import type { Names } from '../../messages/narration/names';
 import type { Entry } from '../../messages/narration/narrator';
+import { BandLog } from './band-log';
 import { chartOf } from './charts';
 import { ConsoleLog } from './console-log';
 import type { GatheredRun, RunData } from './data';
+import { LossLog } from './losses';
 import { MessageLog } from './message-log';
 import type { Packer } from './pack';
+import { SnapshotLog } from './snapshot-log';
 import { StateLog } from './state-log';
 import { CUT_SHORT, Story } from './story';
 import { UpdateLog } from './update-log';
@@ -35,6 +38,9 @@ export class RunLog {
   private readonly volumes: VolumeLog;
   private readonly states: StateLog;
   private readonly story: Story;
+  private readonly losses: LossLog;
+  private readonly snapshots: SnapshotLog;
+  private readonly bands = new BandLog();
   private readonly console = new ConsoleLog();
   private readonly maxEvents: number;
   private events = 0;
@@ -51,6 +57,8 @@ export class RunLog {
     this.volumes = new VolumeLog(names, disks);
     this.states = new StateLog(names);
     this.story = new Story(names);
+    this.losses = new LossLog(names, disks);
+    this.snapshots = new SnapshotLog(names, this.volumes, disks);
   }
 
   add(entry: Entry, isSelected = true): void {
@@ -61,9 +69,17 @@ export class RunLog {
     volumes.add(entry);
     story.add(entry);
     if (isCrash(event)) {
-      story.crash(event, { pendingUpdates: updates.pendingUpdates, volumes: volumes.damage });
+      const { groups } = this.losses.crash(event, volumes.damage);
+      story.crash(event, {
+        pendingUpdates: updates.pendingUpdates,
+        volumes: volumes.damage,
+        groups,
+      });
     }
     updates.add(entry);
+    this.losses.add(event);
+    this.snapshots.add(event);
+    this.bands.add(event);
     this.states.add(event);
     this.console.add(event);
     if (event.type === 'power' && event.state === 'on') messages.beginBoot();
@@ -94,12 +110,15 @@ export class RunLog {
       moves: states.moves,
       waits: states.waits,
       volumes: this.volumes.data(packer),
+      bands: packer.pack(this.bands.bands),
+      crashes: packer.pack(this.losses.crashes),
       console: packer.pack(this.console.lines),
       heldWrites: packer.pack(updates.held.map(({ write }) => write)),
     };
     const details = {
       pages: pages.map((page) => page.details),
       updates: packer.pack(updates.updates),
+      snapshots: packer.pack(this.snapshots.snapshots),
       heldChanges: packer.pack(updates.held.map(({ changes }) => changes)),
     };
     return { data, details };

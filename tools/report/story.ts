@@ -5,19 +5,24 @@ import { asNumber, asText, type RecordedEvent } from '../../messages/narration/f
 import type { Names } from '../../messages/narration/names';
 import type { Entry } from '../../messages/narration/narrator';
 import { count, duration, listed, plural, reclaimed } from '../../messages/narration/words';
-import type { Chapter } from './data';
+import type { Chapter, LossGroup } from './data';
 import { Deaths } from './deaths';
+import { lossSentence } from './losses/words';
 import type { Damage } from './volume-log';
 
 /** What there was to lose when the power went. */
 export interface Losses {
   readonly pendingUpdates: number;
   readonly volumes: readonly Damage[];
+  /** Undefined if the disks could not be read. */
+  readonly groups: readonly LossGroup[] | undefined;
 }
 
 interface Boot {
   readonly chapter: Chapter;
   readonly deferred: string[];
+  /** The volumes for whose checks it has waited. */
+  readonly checked: Set<string>;
   isUp: boolean;
 }
 
@@ -39,6 +44,7 @@ export class Story {
   private readonly writes: { all: number; held: number; chapter?: Chapter } = { all: 0, held: 0 };
   private readonly askedToDefer = new Map<number | null, unknown>();
   private readonly checks = new Map<unknown, Check>();
+  private readonly lastChecks = new Map<unknown, Chapter>();
   /** Why each volume's chart has sent it to a foreground check. */
   private readonly reasons = new Map<unknown, string>();
   private readonly suspensions = new Map<unknown, { chapter: Chapter; waiters: number }>();
@@ -95,20 +101,22 @@ export class Story {
     }
   }
 
-  crash(event: RecordedEvent, { pendingUpdates, volumes }: Losses): void {
+  crash(event: RecordedEvent, { pendingUpdates, volumes, groups }: Losses): void {
     const dirtyBytes = volumes.reduce((sum, volume) => sum + volume.dirtyBytes, 0);
     const lost = this.byVolume(volumes, 'lostFragments', 'fragment');
     const damaged = this.byVolume(volumes, 'worseFindings', 'fault');
     const among = pendingUpdates > 0 ? `, with ${plural(pendingUpdates, 'pending update')}` : '';
     const title = event.state === 'panic' ? 'The kernel panics' : 'The power fails';
-    const isKnown = volumes.some(({ lostFragments }) => lostFragments !== undefined);
-    this.begin(event, 'crash', title, 'volumes').sentences = [
+    const named = lossSentence(groups ?? []);
+    const isHarmless = groups?.length === 0 && lost.length + damaged.length === 0;
+    this.begin(event, 'crash', title, named === '' ? 'volumes' : 'losses').sentences = [
+      ...(named === '' ? [] : [named]),
       dirtyBytes > 0
-        ? `${formatSize(dirtyBytes)} of dirty buffers vanish${among}.`
+        ? `The cache held ${formatSize(dirtyBytes)} of dirty buffers${among}.`
         : 'No buffer was dirty.',
       ...(lost.length > 0 ? [`Left marked in use, but in no file: ${listed(lost)}.`] : []),
       ...(damaged.length > 0 ? [`Worse than lost space: ${listed(damaged)}.`] : []),
-      ...(lost.length + damaged.length === 0 && isKnown ? ['No space is lost.'] : []),
+      ...(isHarmless ? ['No file, change or space is lost.'] : []),
     ];
   }
 
@@ -139,7 +147,13 @@ export class Story {
   private interrupt(time: number): void {
     for (const chapter of this.underWay) end(chapter, time, CUT_SHORT);
     this.boot = undefined;
-    for (const table of [this.checks, this.suspensions, this.askedToDefer, this.reasons])
+    for (const table of [
+      this.checks,
+      this.lastChecks,
+      this.suspensions,
+      this.askedToDefer,
+      this.reasons,
+    ])
       table.clear();
   }
 
@@ -148,13 +162,13 @@ export class Story {
     if (event.state === 'off') this.begin(event, 'halt', 'Shutdown', 'console');
     if (event.state !== 'on') return;
     const chapter = this.begin(event, 'boot', `Boot ${++this.boots}`, 'console');
-    this.boot = { chapter, deferred: [], isUp: false };
+    this.boot = { chapter, deferred: [], checked: new Set(), isUp: false };
   }
 
   private bootMoved({ state, time, seq }: RecordedEvent): void {
     const { boot } = this;
     if (!boot || (state !== 'multiuser' && state !== 'singleUser')) return;
-    const { chapter, deferred } = boot;
+    const { chapter, deferred, checked } = boot;
     const took = duration(time - chapter.startTime);
     boot.isUp = true;
     chapter.seq = seq;
@@ -164,6 +178,8 @@ export class Story {
       time,
       `${isMultiuser ? 'Users can work' : 'It stops in single-user mode'} after ${took}.`,
     );
+    if (checked.size > 0)
+      chapter.sentences.push(`It waited while fsck checked ${listed([...checked])}.`);
     if (isMultiuser && deferred.length > 0)
       chapter.sentences.push(`Checking ${listed(deferred)} is left until later.`);
   }
@@ -213,7 +229,14 @@ export class Story {
   }
 
   private checkMoved({ device, state, reason, time }: RecordedEvent): void {
-    this.reasons.set(device, printable(asText(reason)));
+    const why = printable(asText(reason));
+    this.reasons.set(device, why);
+    if (state === 'needsForeground' && why !== '') {
+      const failed = this.lastChecks.get(device) ?? this.boot?.chapter;
+      failed?.sentences.push(
+        `${this.nameOf(device)} now needs a check in the foreground, because ${why}.`,
+      );
+    }
     const chapter = state === 'interrupted' ? this.checks.get(device)?.chapter : undefined;
     if (!chapter) return;
     end(chapter, time, 'It is killed, and the volume stays unclean.');
@@ -226,9 +249,13 @@ export class Story {
     const title = `fsck ${event.background ? '-B ' : ''}checks ${this.nameOf(event.device)}`;
     const start = { ...event, time: check.request.time };
     check.chapter = this.begin(start, 'check', title, event.background ? 'volumes' : 'console');
-    const reason = this.reasons.get(event.device);
-    if (reason && !event.background)
-      check.chapter.sentences.push(`The check cannot wait, because ${reason}.`);
+    this.lastChecks.set(event.device, check.chapter);
+    if (event.background) return;
+    const reason = this.reasons.get(event.device) ?? '';
+    check.chapter.sentences.push(
+      `It is checked in the foreground, because ${reason || 'fsck_ffs was run without -B'}.`,
+    );
+    if (this.boot?.isUp === false) this.boot.checked.add(this.nameOf(event.device));
   }
 
   private checkFinished(event: RecordedEvent): void {

@@ -6,6 +6,7 @@ import type { ByteSource } from '../../ufs/medium';
 import type { Superblock } from '../../ufs/superblock';
 import { type Gap, type Layer, LAYERS, type VolumeShape } from './data';
 import { gapAround } from './message-log';
+import { OwnerLog } from './owner-log';
 
 const MAX_CELLS = 2 ** 16;
 const PAGE_FRAGMENTS = 2 ** 12;
@@ -14,6 +15,9 @@ export class VolumeMap {
   readonly cellFragments: number;
   /** As `VolumeData.changes`. */
   changes: number[] = [];
+  readonly owners = new OwnerLog();
+  /** How many fragments the last survey found newly lost, by the path that they had been in. */
+  newlyLost = new Map<string, number>();
   isSurveyed = false;
   /** What the last survey found that background fsck cannot mend. */
   worseFindings = 0;
@@ -61,7 +65,7 @@ export class VolumeMap {
   }
 
   /** Makes the map what the disk says. Nothing may be dirty. */
-  survey(seq: number, disk: ByteSource, fs: Superblock): void {
+  survey(seq: number, disk: ByteSource, fs: Superblock, mountPoint: string): void {
     this.isSurveyed = true;
     this.worseFindings = 0;
     this.usedByCell(disk, fs).forEach((used, cell) => {
@@ -70,13 +74,19 @@ export class VolumeMap {
     });
     this.clear(seq, 'lost');
     this.clear(seq, 'snapshot');
-    if (fs.clean && fs.snapshots.length === 0) return;
+    const lost = fs.clean && fs.snapshots.length === 0 ? [] : this.check(seq, disk);
+    this.newlyLost = this.owners.survey(seq, disk, fs, mountPoint, lost);
+  }
+
+  /** Marks what only fsck's passes can tell, and returns what is lost. */
+  private check(seq: number, disk: ByteSource): readonly Extent[] {
     const { findings, lostFragments, snapshotFragments } = checkVolume(disk, {
       mapSnapshots: true,
     });
     this.worseFindings = findings.filter(({ severity }) => severity === 'worse').length;
     for (const run of lostFragments) this.mark(seq, run, 'lost', true);
     for (const run of snapshotFragments) this.mark(seq, run, 'snapshot', true);
+    return lostFragments;
   }
 
   /** Within a gap only the net change matters. */

@@ -46,6 +46,8 @@ describeWith('chromium', 'the report', () => {
     await click('.chapter.boot');
     await see('.console [aria-current]');
     await click('.chapter.crash');
+    await see('.loss-group', /^Gone/);
+    await click('.tab', 'Volumes');
     const [, reclaimed] = /Reclaimed: .* (\d+) fragments/.exec(demoText) ?? [];
     await see('.volume .lost', new RegExp(`^${Number(reclaimed).toLocaleString('en-US')} lost`));
 
@@ -117,6 +119,7 @@ describeWith('chromium', 'the report', () => {
 
   test('moves its cursor to a click on the timeline, and has a dark theme', async () => {
     await open('demo.html');
+    await page.keyboard.press('1');
     await page.locator('.lanes canvas').click({ position: { x: 300, y: 40 } });
     await see('.moment', /^[12]\.\d+/);
     await see('.volume .dirty.some');
@@ -124,6 +127,49 @@ describeWith('chromium', 'the report', () => {
     const light = await background();
     await page.keyboard.press('t');
     expect(await background()).not.toBe(light);
+  });
+
+  test('of a first crash names the lost file, squeezes the wait, and draws the snapshot', async () => {
+    const script = 'echo one > /kept; fsync /kept; echo two > "/<i>gone"; crash; boot; waitfsck';
+    await open('first.html', record((system) => system.boot().shell.run(script)).html);
+    await see('.chapter.crash', 'Lost: /<i>gone.');
+    await click('.loss-group .link', '/<i>gone');
+    await see('.row[aria-current]', /open path="\/<i>gone"/);
+
+    // The check is 0.3% of the run, and yet the timeline has room to point at its steps.
+    const timeline = page.locator('.lanes canvas');
+    const band = { position: { x: 700, y: 70 } };
+    await timeline.hover(band);
+    expect(await timeline.getAttribute('title')).toMatch(/^Snapshot of \/, step \d/);
+    await click('.tool', 'Squeeze idle');
+    await timeline.hover({ position: { x: 701, y: 70 } });
+    expect(await timeline.getAttribute('title')).toBe('');
+
+    await page.keyboard.press('1');
+    await see('.volume .used.some');
+    await page.locator('.volume canvas').hover({ position: { x: 58 + 22.5 * 10, y: 6 } });
+    await see('.tooltip b', '/kept');
+
+    await click('.tab', 'Snapshots');
+    await click('.chooser .tool', 'Nameless, of /');
+    await see('.pointers li', /copied.*the bitmaps of group 0/s);
+    await click('.steps .link', '2. copy the cylinder groups');
+    await see('.overview .legend .free', /^0 not used/);
+    await click('.steps .link', '3. close the gate');
+    await see('.overview .legend .free', /^1,\d{3} not used/);
+  });
+
+  test('fits a phone in every view', async () => {
+    await page.setViewportSize({ width: 390, height: 844 });
+    await open('demo.html');
+    for (const tab of await page.locator('.tab').all()) {
+      await tab.click();
+      await see('.tab[aria-selected=true]', await tab.innerText());
+      expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(390);
+      const box = await tab.boundingBox();
+      expect((box?.x ?? 0) + (box?.width ?? 0)).toBeLessThan(390);
+    }
+    await page.setViewportSize({ width: 1440, height: 900 });
   });
 
   test('keeps every name as text', async () => {
@@ -174,6 +220,9 @@ describeWith('chromium', 'the report', () => {
     await see('.inspector', /in violation.*<b>/s);
     await see('.finding', violations[0].explanation[0]);
     await see('.finding pre', violations[0].replay);
+    await see('.broken-rule', /inode-before-name is switched off.*before a name for it/s);
+    await see('.writes .landed', 'the new name "<b>"');
+    await see('.writes .absent', /the new inode \d+ \(\/<b>\)/);
     await page.keyboard.press('Home');
     await see('.inspector', 'State 1, consistent');
     await page.keyboard.press(']');

@@ -100,3 +100,8 @@ export function latestOnly(work: () => void | Promise<void>): () => Promise<void
     return (running ??= run().finally(() => (running = undefined)));
   };
 }
+
+/** Lets the keyboard reach, and so scroll, an element that may hold nothing else to focus. */
+export function focusable<Target extends Element>(element: Target): Target {
+  return withAttributes(element, { tabindex: 0 });
+}

@@ -3,14 +3,16 @@ import { count, plural } from '../../../messages/narration/words';
 import {
   type CrashState,
   type ExploreData,
+  type Fate,
   type Verdict,
   VERDICTS,
   type ViolationData,
 } from '../data';
-import { button, type Child, fill, h, reveal, withAttributes } from './dom';
+import { button, type Child, fill, focusable, h, reveal, withAttributes } from './dom';
 import { header, type Shortcut } from './header';
 import { clamp } from './search';
 import { unpack } from './unpack';
+import { orderOf, reasonFor } from './views/rules';
 
 const WORDS: Record<Verdict, { readonly name: string; readonly meaning: string }> = {
   clean: { name: 'consistent', meaning: 'fsck finds nothing to mend.' },
@@ -29,19 +31,31 @@ const WORDS: Record<Verdict, { readonly name: string; readonly meaning: string }
   },
 };
 
+const FATES: Record<Fate, string> = {
+  landed: '✓ on the disk',
+  torn: '– partly',
+  absent: '– not written',
+};
+
 export async function showExploration(data: ExploreData): Promise<void> {
-  new ExplorePage(data, await unpack(data.states)).show();
+  new ExplorePage(data, await unpack(data.states), await unpack(data.writeTexts)).show();
+}
+
+/** Keeps a line from being broken at the hyphens of a flag. */
+function unbroken(text: string): Child {
+  return text.split(/(\s+)/).map((part, at) => (at % 2 === 0 ? h('span', part) : part));
 }
 
 class ExplorePage {
   private readonly squares: HTMLElement[];
-  private readonly grid = h('div.crash-states.scrolls');
-  private readonly detail = h('aside.inspector.scrolls');
+  private readonly grid = focusable(h('div.crash-states.scrolls'));
+  private readonly detail = focusable(h('aside.inspector.scrolls'));
   private current = 0;
 
   constructor(
     private readonly data: ExploreData,
     private readonly states: readonly CrashState[],
+    private readonly writeTexts: readonly string[],
   ) {
     this.squares = states.map(({ verdict, number, label }, at) =>
       withAttributes(
@@ -111,7 +125,7 @@ class ExplorePage {
   }
 
   private findings(): HTMLElement {
-    const { workloads, exhaustive, notes, violations } = this.data;
+    const { workloads, exhaustive, notes, violations, brokenRules } = this.data;
     const scope = `${plural(this.total, 'crash state')} of ${plural(workloads, 'workload')} checked`;
     return h(
       'aside.card.story',
@@ -125,6 +139,14 @@ class ExplorePage {
         'p.summary',
         `${scope}. ${exhaustive ? 'None was' : 'Some were'} passed over. `,
         notes.join(' '),
+      ),
+      brokenRules.map((rule) =>
+        h(
+          'p.notice.broken-rule',
+          'The rule ',
+          h('code', rule),
+          ` is switched off. ${orderOf(rule)} ${reasonFor(rule)}`,
+        ),
       ),
       h(
         'ol.chapters',
@@ -160,7 +182,7 @@ class ExplorePage {
       explanation.map((sentence) => h('p.muted', sentence)),
 
       Object.entries({ Setup: setup, Commands: commands, Replay: replay }).map(
-        ([name, text]) => text !== '' && [h('h4', name), h('pre', text)],
+        ([name, text]) => text !== '' && [h('h4', name), h('pre', unbroken(text))],
       ),
     ];
   }
@@ -196,18 +218,37 @@ class ExplorePage {
     this.current = clamp(at, 0, this.states.length - 1);
     this.squares[this.current].setAttribute('aria-current', 'true');
     reveal(this.grid, this.squares[this.current]);
-    const { number, label, verdict, lostFragments, problems } = this.states[this.current];
+    const { number, label, verdict, lostFragments, problems, writes } = this.states[this.current];
     history.replaceState(null, '', `#state=${number}`);
     fill(
       this.detail,
       h('h3', `State ${number}, ${WORDS[verdict].name}`),
-      h('p.text', `The power fails ${label}.`),
+      !writes?.length && h('p.text', `The power fails ${label}.`),
       h(
         'p.muted',
         WORDS[verdict].meaning,
         lostFragments > 0 && ` Lost: ${plural(lostFragments, 'fragment')}.`,
       ),
-      problems.map(({ kind, detail }) => [h('h4', kind), h('p', detail)]),
+      problems.map(({ kind, detail }, place) => [
+        kind !== problems[place - 1]?.kind && h('h4', kind),
+        h('p', detail),
+      ]),
+      this.listWrites(writes),
     );
+  }
+
+  private listWrites(writes: CrashState['writes']): Child {
+    if (!writes) {
+      const advice = 'Its writes are not listed. The page of a run with --state has them.';
+      return this.writeTexts.length > 0 && [h('h4', 'Writes'), h('p.muted', advice)];
+    }
+    const items = writes.map(([number, fate, text]) =>
+      h(
+        `li.${fate}`,
+        h('b', String(number)),
+        h('span', h('span.fate', FATES[fate]), this.writeTexts[text]),
+      ),
+    );
+    return items.length > 0 && [h('h4', 'The writes around the crash'), h('ol.writes', items)];
   }
 }

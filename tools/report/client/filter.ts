@@ -4,7 +4,7 @@ import type { Messages } from './messages';
 
 /** Traffic that is most of any trace, and seldom what a reader is after. */
 const ROUTINE =
-  /^(reply|cache\.(find|read|create|release)|ffs\.(stat|open|close)|softdep\.(pending|depends|done)|console\.(write|log))$/;
+  /^(reply|cache\.(find|read|create|release)|ffs\.(stat|open|close)|softdep\.(pending|depends|done)|snapshot\.mapped|console\.(write|log))$/;
 
 export class MessageFilter {
   /** A party's name, a type, and words to look for. Empty allows all. */

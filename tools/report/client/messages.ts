@@ -40,7 +40,7 @@ export class Messages {
   private readonly unpacked = new RecentMap<string, Promise<unknown>>(CACHED_PAGES);
 
   private constructor(
-    private readonly data: RunData,
+    readonly data: RunData,
     private readonly details: () => RunDetails,
   ) {
     let count = 0;

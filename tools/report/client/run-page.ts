@@ -1,4 +1,4 @@
-/** The page of a run: its story, its timeline, and one of five views of the moment at the cursor. */
+/** The page of a run: its story, its timeline, and one of its views of the moment at the cursor. */
 import { count, duration } from '../../../messages/narration/words';
 import type { RunData, RunDetails } from '../data';
 import { fill, h, iconButton } from './dom';

@@ -2,7 +2,15 @@
  * What the parts of a run's page share. A `ShownRun` never changes: as its machine runs, the
  * playground opens a new one, builds the parts again, and aborts the old one's `signal`.
  */
-import type { HeldChange, HeldWrite, PendingUpdate, RunData, RunDetails } from '../data';
+import type {
+  Band,
+  HeldChange,
+  HeldWrite,
+  PendingUpdate,
+  RunData,
+  RunDetails,
+  SnapshotData,
+} from '../data';
 import type { Cursor } from './cursor';
 import { MessageFilter } from './filter';
 import type { Messages } from './messages';
@@ -15,6 +23,8 @@ export interface ShownRun {
   readonly cursor: Cursor;
   readonly filter: MessageFilter;
   readonly heldWrites: readonly HeldWrite[];
+  readonly bands: readonly Band[];
+  readonly snapshots: () => Promise<readonly SnapshotData[]>;
   readonly heldChanges: () => Promise<readonly (readonly HeldChange[])[]>;
   readonly updates: () => Promise<readonly PendingUpdate[]>;
   readonly signal?: AbortSignal;
@@ -30,6 +40,8 @@ export async function openRun({ details, ...sources }: Sources): Promise<ShownRu
     ...sources,
     filter: new MessageFilter(data, messages),
     heldWrites: await unpack(data.heldWrites),
+    bands: await unpack(data.bands),
+    snapshots: lazily(() => unpack(details().snapshots)),
     heldChanges: lazily(() => unpack(details().heldChanges)),
     updates: lazily(() => unpack(details().updates)),
   };
@@ -67,4 +79,9 @@ export function volumeName({ volumes }: RunData, device: string): string {
 /** "backgroundCheck" as "background check". */
 export function stateName(state: string): string {
   return state.replace(/[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`);
+}
+
+/** Cuts the middle out of each very long name in a path or a sentence. */
+export function abridged(text: string): string {
+  return text.replace(/([^/\s]{14})[^/\s]{10,}([^/\s]{6})/gu, '$1…$2');
 }

@@ -1,24 +1,30 @@
 /** The timeline, and what the pointer does on it. */
 import { duration } from '../../../messages/narration/words';
+import type { Band } from '../data';
+import { Cursor } from './cursor';
 import { button, fill, h, iconButton, withAttributes } from './dom';
 import { type Lanes, lanesOf, roleOf } from './lanes';
-import { redrawOnChange, type ShownRun } from './run';
+import { redrawOnChange, type ShownRun, volumeName } from './run';
 import { clamp, countBelow } from './search';
-import { GUTTER, laneAt, MARGIN, TimelinePainter } from './timeline-painter';
+import { type BandRow, bandRowsOf, TimelineLayout } from './timeline-layout';
+import { TimelinePainter } from './timeline-painter';
 
 const [FEW_PROCESSES, MANY_PROCESSES] = [7, 300];
 /** A press that moves less than this is a click, and a click this near a message chooses it. */
 const SLOP_PIXELS = 5;
+const SHORTEST_BAND_MICROS = 5000;
 
 export class Timeline {
   readonly element: HTMLElement;
   private readonly canvas = withAttributes(h('canvas'), { role: 'img', 'aria-label': 'Timeline' });
   private readonly spanLength = h('span.span-length');
+  private readonly bandRows: readonly BandRow[];
   private lanes: Lanes;
 
   constructor(private readonly run: ShownRun) {
     const { cursor, data, messages } = run;
     this.lanes = lanesOf(data, messages, FEW_PROCESSES);
+    this.bandRows = bandRowsOf(run.bands);
     this.element = h(
       'section.card.timeline',
       h(
@@ -26,6 +32,7 @@ export class Timeline {
         h('h2', 'Timeline'),
         h('p.summary', 'Who is busy when. ◆ is a rolled-back write. Scroll to zoom.'),
         this.spanLength,
+        this.squeezeButton(),
         this.processesButton(),
         iconButton('−', 'Zoom out', () => cursor.zoom(2)),
         iconButton('+', 'Zoom in', () => cursor.zoom(0.5)),
@@ -38,6 +45,21 @@ export class Timeline {
     redrawOnChange(run, this.element, paint);
     this.canvas.addEventListener('wheel', (event) => this.turnWheel(event), { passive: false });
     this.canvas.addEventListener('pointerdown', (event) => this.press(event));
+    this.canvas.addEventListener(
+      'pointermove',
+      (event) => (this.canvas.title = this.describe(event)),
+    );
+  }
+
+  private squeezeButton(): HTMLElement | undefined {
+    const { cursor } = this.run;
+    if (cursor.squeezed.idle.length === 0) return undefined;
+    const toggle = (): void => {
+      cursor.toggleSqueezing();
+      element.setAttribute('aria-pressed', String(Cursor.squeezesIdleTime));
+    };
+    const element = button('tool', toggle, 'Squeeze idle');
+    return withAttributes(element, { 'aria-pressed': Cursor.squeezesIdleTime });
   }
 
   private processesButton(): HTMLElement | undefined {
@@ -58,27 +80,39 @@ export class Timeline {
   private paint(): void {
     const { start, end } = this.run.cursor.span;
     fill(this.spanLength, duration(end - start));
-    new TimelinePainter(this.canvas, this.run, this.lanes).paint();
+    new TimelinePainter(this.canvas, this.run, this.lanes, this.layout).paint();
   }
 
-  private get microsPerPixel(): number {
-    const { start, end } = this.run.cursor.span;
-    return (end - start) / (this.canvas.clientWidth - GUTTER - MARGIN);
+  private get layout(): TimelineLayout {
+    return new TimelineLayout(this.canvas.clientWidth, this.run.cursor, this.bandRows);
   }
 
   private timeAt(x: number): number {
     const { start, end } = this.run.cursor.span;
-    return clamp(start + (x - GUTTER) * this.microsPerPixel, start, end);
+    return clamp(this.layout.timeAt(x), start, end);
   }
 
   private pan(pixels: number): void {
-    const { start, end } = this.run.cursor.span;
-    this.run.cursor.show(start + pixels * this.microsPerPixel, end - start);
+    const { start, end } = this.run.cursor.places;
+    this.run.cursor.showPlaces(start + pixels * this.layout.perPixel, end - start);
+  }
+
+  private describe({ offsetX, offsetY }: PointerEvent): string {
+    const band = this.layout.bandAt(offsetX, offsetY);
+    if (!band) return '';
+    const { kind, device, number = 0, name, startTime, endTime } = band;
+    const volume = volumeName(this.run.data, device);
+    const what = {
+      pass: `fsck on ${volume}, pass ${number}: ${name}`,
+      step: `Snapshot of ${volume}, step ${number}: ${name}`,
+      gate: `The gate of ${volume} is closed`,
+    }[kind];
+    return endTime === undefined ? what : `${what} (${duration(endTime - startTime)})`;
   }
 
   private turnWheel(event: WheelEvent): void {
     // Over the names the wheel scrolls the lanes, as it would any list.
-    if (event.offsetX < GUTTER) return;
+    if (event.offsetX < this.layout.left) return;
     event.preventDefault();
     const unit = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 30;
     if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) this.pan(event.deltaX * unit);
@@ -87,9 +121,9 @@ export class Timeline {
 
   /** Above the lanes a drag moves the cursor. Among them it pans. */
   private press(down: PointerEvent): void {
-    if (down.button !== 0 || down.offsetX < GUTTER) return;
+    if (down.button !== 0 || down.offsetX < this.layout.left) return;
     const { canvas } = this;
-    const lane = laneAt(down.offsetY);
+    const lane = this.layout.laneAt(down.offsetY);
     const released = new AbortController();
     let [lastX, isDrag] = [down.offsetX, false];
     const move = ({ offsetX }: PointerEvent): void => {
@@ -100,12 +134,22 @@ export class Timeline {
       lastX = offsetX;
     };
     const release = (): void => {
-      if (!isDrag) this.choose(down.offsetX, lane);
+      if (isDrag) return;
+      const band = this.layout.bandAt(down.offsetX, down.offsetY);
+      if (band) this.goTo(band);
+      else this.choose(down.offsetX, lane);
     };
     canvas.setPointerCapture(down.pointerId);
     canvas.addEventListener('pointermove', move, { signal: released.signal });
     canvas.addEventListener('pointerup', release, { signal: released.signal });
     canvas.addEventListener('lostpointercapture', () => released.abort(), { once: true });
+  }
+
+  private goTo({ seq, startTime, endTime = this.run.cursor.wholeRun.end }: Band): void {
+    const { cursor, messages } = this.run;
+    const micros = Math.max(endTime - startTime, SHORTEST_BAND_MICROS);
+    cursor.jumpTo(messages.indexAt(seq));
+    cursor.show(startTime - micros, 3 * micros);
   }
 
   /** The lane's nearest message if it is near, or else the last message of any before `x`. */
@@ -115,9 +159,10 @@ export class Timeline {
     const next = countBelow(messages.times, Math.floor(time) + 1);
     const indexes = lane < 0 ? [] : (this.lanes.lanes.at(lane)?.indexes ?? []);
     const place = countBelow(indexes, next);
-    const distance = (index: number): number => Math.abs(messages.times[index] - time);
+    const { layout } = this;
+    const distance = (index: number): number => Math.abs(layout.x(messages.times[index]) - x);
     const near = [...indexes.slice(Math.max(0, place - 1), place + 1)]
-      .filter((index) => distance(index) <= SLOP_PIXELS * this.microsPerPixel)
+      .filter((index) => distance(index) <= SLOP_PIXELS)
       .sort((a, b) => distance(a) - distance(b));
     const { start, end } = cursor.span;
     cursor.moveTo(near.at(0) ?? next - 1);

@@ -4,7 +4,9 @@ import { button, fill, h, latestOnly, withAttributes } from './dom';
 import { redrawOnChange, type ShownRun, type View } from './run';
 import { consoleView } from './views/console';
 import { Inspector } from './views/inspector';
+import { lossesView } from './views/losses';
 import { SequenceView } from './views/sequence';
+import { SnapshotsView } from './views/snapshots';
 import { statechartsView } from './views/statecharts';
 import { UpdatesView } from './views/updates';
 import { volumesView } from './views/volumes';
@@ -15,6 +17,8 @@ const VIEWS: Record<ViewName, (run: ShownRun) => View> = {
   messages: (run) => new SequenceView(run),
   statecharts: statechartsView,
   console: consoleView,
+  losses: lossesView,
+  snapshots: (run) => new SnapshotsView(run),
 };
 export const VIEW_NAMES = Object.keys(VIEWS) as ViewName[];
 /** A view that follows the span waits for a pause in the zooming. */

@@ -47,6 +47,7 @@ export class ChartDrawing {
       this.chart.states.map((state) => this.drawState(state, graph.node(state.name))),
       graph.edges().map((edge) => drawEdge(graph.edge(edge))),
     );
+    this.element.style.setProperty('--width', `${width}px`);
   }
 
   /** Lights a state and those that it is inside. */
@@ -54,6 +55,16 @@ export class ChartDrawing {
     const lit = new Set<string>();
     for (let at = name; at !== undefined; at = this.stateNamed(at)?.parent) lit.add(at);
     for (const [state, element] of this.states) element.classList.toggle('lit', lit.has(state));
+    this.bringIntoSight(this.states.get(name ?? ''));
+  }
+
+  /** On a narrow screen the drawing scrolls sideways in its frame. */
+  private bringIntoSight(state: Element | undefined): void {
+    const frame = this.element.parentElement;
+    if (!state || !frame) return;
+    const [outer, inner] = [frame.getBoundingClientRect(), state.getBoundingClientRect()];
+    if (inner.left >= outer.left && inner.right <= outer.right) return;
+    frame.scrollLeft += (inner.left + inner.right - outer.left - outer.right) / 2;
   }
 
   private stateNamed(name: string): ChartState | undefined {

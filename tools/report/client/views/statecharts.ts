@@ -1,6 +1,6 @@
 /** Every statechart of the run, with its state at the cursor lit. */
 import type { Chart, Move } from '../../data';
-import { button, fill, h } from '../dom';
+import { button, fill, focusable, h } from '../dom';
 import { type ShownRun, stateName, type View, volumeName } from '../run';
 import { ChartDrawing } from './chart-drawing';
 
@@ -70,7 +70,7 @@ function wholePart(
     element: h(
       `section.${chart.id}-chart`,
       h('div.bar', h('h3', title), h('span.muted', undrawn.join(' '))),
-      drawing.element,
+      focusable(h('div.chart-frame', drawing.element)),
     ),
     update: () => drawing.light(movesSoFar(run, chart).at(-1)?.state ?? firstState()),
   };
@@ -113,7 +113,15 @@ function checksPart(run: ShownRun, devices: readonly string[]): Part {
 
   const hint = devices.length > 0 ? 'Choose a volume to see its chart.' : 'None is in this trace.';
   const heading = h('div.bar', h('h3', 'Volume checks'), h('span.muted', hint));
-  return { element: h('section.volume-checks', heading, rows, drawing.element), update };
+  return {
+    element: h(
+      'section.volume-checks',
+      heading,
+      rows,
+      focusable(h('div.chart-frame', drawing.element)),
+    ),
+    update,
+  };
 }
 
 function gatePart(run: ShownRun, device: string): Part {

@@ -2,7 +2,7 @@
 import { count, plural } from '../../../../messages/narration/words';
 import type { HeldWrite, PendingUpdate } from '../../data';
 import { button, type Child, fill, h, reveal, withAttributes } from '../dom';
-import { type ShownRun, seconds, type View, volumeName } from '../run';
+import { abridged, type ShownRun, seconds, type View, volumeName } from '../run';
 import { reasonFor } from './rules';
 
 const MAX_LISTED = 100;
@@ -44,10 +44,11 @@ export class UpdatesView implements View {
     const isWaiting = ({ needs }: PendingUpdate): boolean =>
       needs.some(({ on }) => pending.has(on));
     const waiting = listed.filter(isWaiting);
-    const shown = [...waiting, ...listed.filter((update) => !isWaiting(update))].slice(
+    const shown = foldAlike([...waiting, ...listed.filter((update) => !isWaiting(update))]).slice(
       0,
       MAX_LISTED,
     );
+    const unlisted = listed.length - shown.reduce((sum, { times }) => sum + times, 0);
     const state = alive.some(({ until }) => until === seq) ? 'Lost with the power' : 'Pending now';
     fill(
       this.pendingHeading,
@@ -56,14 +57,15 @@ export class UpdatesView implements View {
     );
     fill(
       this.pending,
-      shown.map((update) => h('li', this.describe(update, pending))),
-      listed.length > MAX_LISTED && h('li.muted', `and ${count(listed.length - MAX_LISTED)} more`),
+      shown.map(({ update, times }) => h('li', this.describe(update, times, pending))),
+      unlisted > 0 && h('li.muted', `and ${count(unlisted)} more`),
       listed.length === 0 && h('li.empty', 'Nothing is pending at this moment.'),
     );
   }
 
   private describe(
     { since, what, kind, needs }: PendingUpdate,
+    times: number,
     pending: ReadonlyMap<number, PendingUpdate>,
   ): Child {
     const { cursor, messages } = this.run;
@@ -73,12 +75,17 @@ export class UpdatesView implements View {
       ),
     );
     return [
-      button('link', () => cursor.jumpTo(messages.indexAt(since)), what),
+      button(
+        'link',
+        () => cursor.jumpTo(messages.indexAt(since)),
+        abridged(what),
+        times > 1 && h('span.muted', ` and ${count(times - 1)} more like it`),
+      ),
       [...unmet].map(([other, rule]) =>
         h(
           'p.need',
           h('span.muted', 'waits for '),
-          other,
+          abridged(other ?? ''),
           ' ',
           withAttributes(h('code.rule', rule), { title: reasonFor(rule) }),
         ),
@@ -117,11 +124,25 @@ export class UpdatesView implements View {
     return button(
       'held-write',
       () => cursor.jumpTo(messages.indexAt(seq)),
-      h('span', buffer),
+      h('span', abridged(buffer)),
       h(
         'span.muted',
         `${seconds(time, 3)} on ${volumeName(data, device)}, ${plural(changes, 'change')} left out`,
       ),
     );
   }
+}
+
+/** A file that grows block by block makes the same update again and again. The first stands for all. */
+function foldAlike(updates: readonly PendingUpdate[]): { update: PendingUpdate; times: number }[] {
+  const folded = new Map<string, { update: PendingUpdate; times: number }>();
+  for (const update of updates) {
+    const key = [update.device, update.what, ...new Set(update.needs.map(({ rule }) => rule))].join(
+      ' ',
+    );
+    const alike = folded.get(key);
+    if (alike) alike.times++;
+    else folded.set(key, { update, times: 1 });
+  }
+  return [...folded.values()];
 }

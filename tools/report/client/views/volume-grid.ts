@@ -4,8 +4,6 @@
  */
 import { type Layer, LAYERS, type VolumeData } from '../../data';
 
-export const SQUARES_PER_ROW = 96;
-
 export type Counts = Record<Layer, number>;
 
 export class VolumeGrid {
@@ -23,13 +21,15 @@ export class VolumeGrid {
     readonly volume: VolumeData,
     private readonly changes: readonly number[],
     maxRows: number,
+    /** In squares. */
+    readonly rowLength: number,
   ) {
     const touched = new Set<number>();
     for (let at = 0; at < changes.length; at += 3) {
       if (changes[at] > volume.since)
-        touched.add(Math.floor(changes[at + 1] / LAYERS.length / SQUARES_PER_ROW));
+        touched.add(Math.floor(changes[at + 1] / LAYERS.length / rowLength));
     }
-    const finest = Math.ceil(volume.sizeFragments / volume.cellFragments / SQUARES_PER_ROW);
+    const finest = Math.ceil(volume.sizeFragments / volume.cellFragments / rowLength);
     const wanted = touched.size > 0 ? [...touched].sort((a, b) => a - b) : range(finest);
     const rowsAt = (scale: number): number[] => [
       ...new Set(wanted.map((row) => Math.floor(row / scale))),
@@ -40,7 +40,7 @@ export class VolumeGrid {
     this.squareFragments = scale * volume.cellFragments;
     const allRows = Math.ceil(finest / scale);
     this.rows = allRows <= maxRows ? range(allRows) : rowsAt(scale);
-    this.counts = new Float64Array(allRows * SQUARES_PER_ROW * LAYERS.length);
+    this.counts = new Float64Array(allRows * rowLength * LAYERS.length);
   }
 
   /** Applies or undoes changes until the counts are those just after message `seq`. */
