@@ -15,6 +15,8 @@ interface Flags {
 }
 
 const DEVICE = '/dev/ada0';
+/** The check and mount(8) both name the device before what they have to say. */
+const REMARK = new RegExp(`${DEVICE}(?: on /)?: `);
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 export async function main(args: string[]): Promise<number> {
@@ -89,8 +91,7 @@ function bootOn(
     { openImage: () => image, close: () => undefined },
   );
   if (system.boot().state === 'multiuser') return system;
-  // The check and mount(8) both name the device before what they have to say.
-  const remarks = system.console.split('\n').flatMap((line) => line.split(`${DEVICE}: `).slice(1));
+  const remarks = system.console.split('\n').flatMap((line) => line.split(REMARK).slice(1));
   const reason = remarks.at(-1) ?? 'see what fsck_ffs -fn says of it';
   throw new InputError(`${spec}: cannot be mounted: ${reason}`);
 }

@@ -50,6 +50,18 @@ test('whatever part of its cache a host has stored when it crashes, a preen is e
   expect(batches).toBeGreaterThan(5);
 });
 
+test('file data waits for earlier metadata, which may have taken its block from another file', () => {
+  const events: string[] = [];
+  const image = new OrderedImage(new DiskStore(2 ** 20), () => events.push('flush'));
+  for (const kind of ['inodes', 'data', 'data', 'inodes'] as const) {
+    const data = new Uint8Array(512);
+    image.queued({ device: '/dev/ada0', offset: 0, data, kind });
+    image.write(0, data);
+    events.push(kind);
+  }
+  expect(events).toEqual(['inodes', 'flush', 'data', 'data', 'flush', 'inodes']);
+});
+
 test('a long file costs few flushes', () => {
   let flushes = 0;
   const { system } = machine(() => flushes++);
