@@ -136,11 +136,11 @@ function* firstDifference(
 }
 
 const hexdump: Command = {
-  usage: '[-Cv] [-s OFFSET] [-n LENGTH] FILE',
+  usage: '[-Cv] [-s OFFSET] [-n LENGTH] [FILE]',
   summary: 'Shows the bytes of a file or a device. Without -v, repeated rows are one *.',
   run(call) {
-    const options = call.options('Cvs:n:', 1, 1);
-    const [path] = options.operands;
+    const options = call.options('Cvs:n:', 0, 1);
+    const [path = '-'] = options.operands;
     const start = options.parsed('s', parseOffset) ?? 0;
     const end = start + (options.parsed('n', parseOffset) ?? Infinity);
     return about(
@@ -166,7 +166,8 @@ function* showRows(
   while (offset < end) {
     // A device is read in whole sectors.
     const skipped = offset % CHUNK_BYTES;
-    const chunk = yield* readAt(call.sys, fd, offset - skipped, CHUNK_BYTES + SECTOR_BYTES);
+    const overlap = skipped % ROW_BYTES === 0 ? 0 : SECTOR_BYTES;
+    const chunk = yield* readAt(call.sys, fd, offset - skipped, CHUNK_BYTES + overlap);
     const data = chunk.subarray(
       skipped,
       skipped + Math.min(end - offset, roundUp(CHUNK_BYTES - skipped, ROW_BYTES)),
@@ -180,6 +181,7 @@ function* showRows(
       previous = row;
     }
     offset += data.length;
+    if (chunk.length < CHUNK_BYTES) break;
   }
   if (offset > start) yield* call.print(address(offset));
 }

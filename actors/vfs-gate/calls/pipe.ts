@@ -28,6 +28,7 @@ class Pipe {
   readonly writing = this.end();
   private readonly buffer = new Uint8Array(CAPACITY_BYTES);
   private length = 0;
+  private bytesRead = 0;
   private readonly changed: WaitQueue;
 
   constructor(private readonly scheduler: Scheduler) {
@@ -38,10 +39,20 @@ class Pipe {
     return {
       status: { ...deviceStatus('pipe', 0, 0, 0), mode: FileType.fifo | 0o600 },
       users: 0,
-      read: (_, length) => this.read(length),
+      read: (offset, length) => this.readAt(offset, length),
       write: (_, data) => this.write(data),
       closed: () => atOnce(() => this.changed.wakeAll()),
     };
+  }
+
+  /** A reader may skip ahead, as `dd skip=N` does, but cannot go back. */
+  private *readAt(offset: number, wanted: number): Task<Uint8Array> {
+    if (offset < this.bytesRead) throw new SystemError('ESPIPE');
+    while (this.bytesRead < offset) {
+      const skipped = yield* this.read(offset - this.bytesRead);
+      if (skipped.length === 0) return skipped;
+    }
+    return yield* this.read(wanted);
   }
 
   /** Waits for any data at all. Once the last writer has gone, an empty pipe reads as nothing. */
@@ -52,6 +63,7 @@ class Pipe {
     const data = this.buffer.slice(0, Math.min(wanted, this.length));
     this.buffer.copyWithin(0, data.length, this.length);
     this.length -= data.length;
+    this.bytesRead += data.length;
     this.changed.wakeAll();
     return data;
   }

@@ -252,9 +252,10 @@ test.each<[ExploreOptions, RegExp]>([
   [{ disks, workload: 'crash; boot', model: 'posix' }, /boots again/],
   [{ shard: { index: 0, count: 2 } }, /no shard 0\/2/],
   [{ limit: 0.5 }, /limit must be a whole number/],
-  [{ workload: 'ls | wc' }, /line 1: pipes/],
+  [{ workload: '(ls)' }, /subshells/],
   [{ disks, workload: 'sync', state: 99 }, /no state 99/],
   [{ fstab: '/dev/ada0p2 / ufs ro 1 1' }, /no volume for writing/],
+  [{ workload: 'echo /dev/da0 /x ufs noauto >> /etc/fstab; reboot' }, /adds \/dev\/da0/],
   [{ disks: { '/dev/ada0p2': 'absent' }, workload: 'sync' }, /single-user/],
 ])('%j is refused', async (options, message) => {
   await expect(explore(options)).rejects.toThrow(message);

@@ -92,6 +92,13 @@ test('idle time is squeezed, and busy time keeps its length', () => {
   expect(TimeScale.squeezing(times, [leftOut]).idle).toEqual([]);
 });
 
+test('each of several idle stretches is squeezed to the same width', () => {
+  const times = Float64Array.of(0, 1e5, 9e6, 9.1e6, 70e6, 70.1e6);
+  const scale = TimeScale.squeezing(times, []);
+  const places = Array.from(times, (time) => Math.round(scale.placeOf(time)));
+  expect(places).toEqual([0, 100_000, 118_000, 218_000, 236_000, 336_000]);
+});
+
 test('the story says why a volume is checked in the foreground, and that the boot waited for it', () => {
   const { story } = record((system) => system.boot().shell.run('crash; boot'), {
     disks: { [ROOT]: 'new:8m' },

@@ -11,6 +11,14 @@ describe('a pipe', () => {
     expect(sh.out('cat /r | cat | cat | sha256')).toBe(sh.out('sha256 -q /r'));
   });
 
+  test('serves the commands that read at an offset', () => {
+    sh.out('dd if=/dev/random of=/r bs=1k count=130');
+    expect(sh.out('cat /r | hexdump | tail -2')).toBe(sh.out('hexdump /r | tail -2'));
+    expect(sh.out('cat /r | dd bs=1k skip=70 | sha256')).toBe(
+      sh.out('dd if=/r bs=1k skip=70 | sha256'),
+    );
+  });
+
   test('has the status of its last command, and a redirection overrides it', () => {
     expect(sh.lines('false | true && echo a; true | false || echo b')).toEqual(['a', 'b']);
     expect(sh.run('ls /none 2>&1 | wc -l; echo x > /h | wc -c')).toMatchObject({
