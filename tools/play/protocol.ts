@@ -1,7 +1,7 @@
 /** What the playground's page and its worker say to each other. All of it is plain data. */
 import type { FaultName } from '../../messages/disk-driver';
 import type { Rule } from '../../messages/soft-updates';
-import type { GatheredRun } from '../report/data';
+import type { GatheredRun, ViewName } from '../report/data';
 
 /** What a machine is built from. */
 export interface Setup {
@@ -15,8 +15,7 @@ export interface Setup {
 }
 
 export const DEFAULT_SETUP: Setup = {
-  fstab:
-    '# Device    Mountpoint FStype Options Dump Pass\n/dev/ada0p2 /          ufs    rw      1    1\n',
+  fstab: '# Device    On   Type Options Dump Pass\n/dev/ada0p2 /    ufs  rw      1    1\n',
   disks: {},
   seed: 1,
   rc: {},
@@ -170,6 +169,8 @@ export interface LessonText {
   readonly solution: { readonly change?: string; readonly lines: readonly string[] };
   /** Shown once the goal is met. */
   readonly moral: string;
+  /** The view that shows it best. */
+  readonly view: ViewName;
   readonly setup: Setup;
   /** Run after the boot, before the student's first prompt. */
   readonly preparation: readonly string[];

@@ -84,6 +84,21 @@ describeWith('chromium', 'the playground', () => {
     await visitor.see('.log', 'You cut the power');
   });
 
+  test('keeps the view, the search and the timeline’s switches as the run grows', async () => {
+    const { page } = visitor;
+    await visitor.open();
+    await visitor.type('mkdir /first; sleep 40; sync');
+    await visitor.click('Timeline', 'tab');
+    await visitor.click('Messages', 'tab');
+    await visitor.see('.row', 'disk.written');
+    await visitor.click('Squeeze idle');
+    await page.getByLabel('Search').fill('mkdir');
+    await visitor.type('mkdir /second');
+    await visitor.see('.row', '/second');
+    expect(await page.locator('.row', { hasText: 'disk.written' }).count()).toBe(0);
+    await visitor.see('.timeline [aria-pressed=false]', 'Squeeze idle');
+  });
+
   test('takes Ctrl-C, Tab and a kill while it works', async () => {
     await visitor.open();
     await visitor.send('workload churn /work --ops 9999999');

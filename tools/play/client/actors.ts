@@ -16,15 +16,15 @@ const PROCESS = 'It dies like any process, and the volume stays unchecked.';
 /** By their addresses in the trace. All processes share a box. */
 // prettier-ignore
 const FIXED: Record<string, Actor> = {
-  process: { name: 'processes', x: 17, y: 9, job: 'The shell, its commands and its jobs. `ps` lists them, and `kill PID` ends one.' },
+  process: { name: 'processes', x: 18, y: 9, job: 'The shell, its commands and its jobs. `ps` lists them, and `kill PID` ends one.' },
   fsck: { name: 'fsck', x: 50, y: 9, job: 'It decides which volumes to check, and when.', death: PROCESS },
-  'fsck-ffs': { name: 'fsck-ffs', x: 82, y: 9, job: 'It checks one volume, in five passes.', death: PROCESS },
+  'fsck-ffs': { name: 'fsck-ffs', x: 80, y: 9, job: 'It checks one volume, in five passes.', death: PROCESS },
   'vfs-gate': { name: 'vfs-gate', x: 50, y: 30, job: 'It takes system calls, and holds writers back for a snapshot.', death: PANIC },
-  'soft-updates': { name: 'soft-updates', x: 17, y: 50, job: 'It knows which changes may reach the disk yet.', death: PANIC },
+  'soft-updates': { name: 'soft-updates', x: 18, y: 50, job: 'It knows which changes may reach the disk yet.', death: PANIC },
   ffs: { name: 'ffs', x: 50, y: 50, job: 'The file system: inodes, directories and free space.', death: PANIC },
-  'snapshot-manager': { name: 'snapshot-manager', x: 82, y: 50, job: 'It takes snapshots, and copies a block before it changes.', death: PANIC },
+  'snapshot-manager': { name: 'snapshot-manager', x: 80, y: 50, job: 'It takes snapshots, and copies a block before it changes.', death: PANIC },
   'buffer-cache': { name: 'buffer-cache', x: 50, y: 70, job: 'It keeps blocks in memory, and writes them later.', death: PANIC },
-  supervisor: { name: 'supervisor', x: 17, y: 91, job: 'It restarts a dead disk driver, or else panics.' },
+  supervisor: { name: 'supervisor', x: 18, y: 91, job: 'It restarts a dead disk driver, or else panics.' },
 };
 
 // prettier-ignore
@@ -36,7 +36,7 @@ const WIRES = [
 ];
 /** More would not fit on a phone. `kill` at the prompt reaches the others. */
 const MAX_DISKS = 3;
-const DISK_PLACES = [[50], [50, 82], [43, 65, 87]];
+const DISK_PLACES = [[50], [50, 80], [43, 65, 87]];
 
 export function castOf(disks: readonly string[]): {
   actors: Map<string, Actor>;

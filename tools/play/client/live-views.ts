@@ -9,6 +9,7 @@ import { openRun, type ShownRun } from '../../report/client/run';
 import { StoryPanel } from '../../report/client/story';
 import { Timeline } from '../../report/client/timeline';
 import { ViewPanel } from '../../report/client/view-panel';
+import type { ViewName } from '../../report/data';
 import type { Status } from '../protocol';
 import type { Connection } from './connection';
 
@@ -30,6 +31,7 @@ export class LiveViews {
   /** The machine's moment, as of when the cursor was last put there. */
   private followedSeq = 0;
   private isPressed = false;
+  private firstView: ViewName = 'volumes';
 
   constructor(private readonly connection: Connection) {
     this.views = h('div.live-views', this.stack, this.goThere);
@@ -38,9 +40,16 @@ export class LiveViews {
       this.status = status;
       if (!this.follow()) void this.refresh();
     });
-    for (const type of ['pointerdown', 'pointerup', 'pointercancel']) {
-      addEventListener(type, () => (this.isPressed = type === 'pointerdown'));
+    for (const part of [this.story, this.timeline, this.stack]) {
+      part.addEventListener('pointerdown', () => (this.isPressed = true));
+      part.addEventListener('pointerup', () => (this.isPressed = false));
+      part.addEventListener('pointerleave', () => (this.isPressed = false));
     }
+  }
+
+  open(view: ViewName): void {
+    this.firstView = view;
+    this.shown?.run.cursor.open(view);
   }
 
   /** Puts the cursor at the machine's moment. False if the views do not reach that far. */
@@ -81,6 +90,7 @@ export class LiveViews {
       signal: end.signal,
     });
     if (this.shown) carryOver(this.shown.run, run);
+    else cursor.open(this.firstView);
     cursor.moveTo(messages.indexAt((this.followedSeq = seq)));
     cursor.subscribe(() => this.offerToGo(run));
 
@@ -93,6 +103,7 @@ export class LiveViews {
     for (const [place, element] of parts) place.append(element);
     // The lanes scroll here, so the keyboard must be able to reach them.
     this.timeline.lastElementChild?.querySelector('.lanes')?.setAttribute('tabindex', '0');
+    pressAlike(this.timeline);
     await panel.render();
     await new Promise(requestAnimationFrame);
     for (const [place, element] of parts) swapIn(place, element);
@@ -119,6 +130,16 @@ function carryOver(old: ShownRun, { cursor, filter }: ShownRun): void {
   const { span, wholeRun } = old.cursor;
   if (span.end - span.start < wholeRun.end - wholeRun.start)
     cursor.show(span.start, span.end - span.start);
+}
+
+/** Sets the switches of a part's new element as the user had set the old one's. */
+function pressAlike({ firstElementChild: old, lastElementChild: fresh }: HTMLElement): void {
+  for (const own of fresh?.querySelectorAll<HTMLElement>('.tool') ?? []) {
+    const twin = [...(old?.querySelectorAll('.tool') ?? [])].find(
+      (each) => each.textContent === own.textContent,
+    );
+    if (twin && (twin.ariaPressed === 'true') !== (own.ariaPressed === 'true')) own.click();
+  }
 }
 
 /** The new element takes the old one's place, with its scrolling and its focus on a tab. */

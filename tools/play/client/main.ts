@@ -14,7 +14,7 @@ import { PuzzlePanel } from './puzzle-panel';
 import { Session } from './session';
 import { shareButton } from './share';
 import { Terminal } from './terminal';
-import { Problem, Tabs } from './widgets';
+import { enlargeable, Problem, Tabs } from './widgets';
 
 const { worker, lessons, fstab } = takeData('data') as PageData;
 const problem = new Problem();
@@ -75,7 +75,10 @@ async function drop(file: File): Promise<void> {
   }
 }
 
-session.onChange(() => (hasMachine = true));
+session.onChange(() => {
+  hasMachine = true;
+  if (session.lesson) live.open(session.lesson.view);
+});
 addEventListener('hashchange', () => void open());
 addEventListener(
   'dragover',
@@ -105,8 +108,8 @@ document.body.append(
     guide.element,
     new Controls(connection).element,
     terminal.element,
-    activity.element,
-    live.views,
+    enlargeable(activity.element, 'the actors or the timeline'),
+    enlargeable(live.views, 'the view'),
   ),
 );
 terminal.focus();

@@ -111,11 +111,7 @@ export class Picture {
       const { seq, sender, receiver, type, text } = latest;
       const way = sender === receiver ? sender : `${sender} → ${receiver}`;
       const message = h('p', h('span.muted', `#${seq} ${way} `), h('b', type), ` ${text}`);
-      fill(
-        this.caption,
-        message,
-        h('span.muted.invitation', 'Choose an actor to meet or kill it.'),
-      );
+      fill(this.caption, message, h('span.muted.invitation', 'Choose one to meet or kill.'));
     }
   }
 }

@@ -9,6 +9,7 @@ import type { Connection } from './connection';
 import { verbatim } from './widgets';
 
 const KEPT_CHARACTERS = 2 ** 16;
+const [FLOOD_CHARACTERS, FLOOD_GAP_MS] = [2 ** 13, 400];
 
 export class Terminal {
   readonly element: HTMLElement;
@@ -24,6 +25,8 @@ export class Terminal {
   private recalled = 0;
   private characters = 0;
   private status: Status | undefined;
+  private unpainted: Output[] = [];
+  private lastFloodMs = 0;
 
   constructor(private readonly connection: Connection) {
     const line = h('div.command-line', this.prompt, this.input, this.stop);
@@ -33,7 +36,7 @@ export class Terminal {
     this.element.addEventListener('click', () => getSelection()?.isCollapsed && this.focus());
     this.input.addEventListener('keydown', (event) => this.press(event) && event.preventDefault());
     this.input.addEventListener('paste', (event) => this.paste(event));
-    connection.onUpdate((update) => this.show(update));
+    connection.onUpdate((update) => this.receive(update));
   }
 
   focus(): void {
@@ -96,8 +99,20 @@ export class Terminal {
     for (const line of lines) this.enter(line);
   }
 
+  /** Laying out a screenful of new text for every update would leave no time for anything else. */
+  private receive(update: Update): void {
+    const output = update.clears ? [...update.output] : [...this.unpainted, ...update.output];
+    const { prompt, isPaused } = (this.status = update.status);
+    const characters = output.reduce((sum, { text }) => sum + text.length, 0);
+    const isFlood =
+      characters > FLOOD_CHARACTERS && prompt === undefined && !isPaused && !update.clears;
+    this.unpainted = isFlood && performance.now() < this.lastFloodMs + FLOOD_GAP_MS ? output : [];
+    if (this.unpainted.length > 0) return;
+    this.show({ ...update, output });
+    if (isFlood) this.lastFloodMs = performance.now();
+  }
+
   private show({ status, clears, output, completion }: Update): void {
-    this.status = status;
     if (clears) {
       fill(this.log);
       this.characters = 0;

@@ -1,5 +1,5 @@
 /** Small parts that several panels use. */
-import { button, type Child, fill, h, withAttributes } from '../../report/client/dom';
+import { button, type Child, fill, h, iconButton, withAttributes } from '../../report/client/dom';
 import { messageOf } from './connection';
 
 /** Text in which `backticks` mark code. */
@@ -23,6 +23,16 @@ export function verbatim<Field extends HTMLInputElement | HTMLTextAreaElement>(
 ): Field {
   const off = { autocomplete: 'off', autocapitalize: 'off', autocorrect: 'off', spellcheck: false };
   return withAttributes(field, { ...off, 'aria-label': name });
+}
+
+/** Gives a card a button with which it covers its neighbours, for a class to see. */
+export function enlargeable(card: HTMLElement, name: string): HTMLElement {
+  const toggle: HTMLElement = iconButton('⤢', `Enlarge ${name}`, () =>
+    toggle.setAttribute('aria-pressed', String(card.classList.toggle('enlarged'))),
+  );
+  toggle.classList.add('enlarge');
+  card.append(withAttributes(toggle, { 'aria-pressed': false }));
+  return card;
 }
 
 /** A place for what has gone wrong. It takes no room while it is empty. */

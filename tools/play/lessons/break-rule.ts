@@ -20,6 +20,7 @@ export const breakRule: Lesson = {
   },
   moral:
     'Background fsck is safe only because every rule is kept. It mends lost space, and anything worse needs the volume unmounted.',
+  view: 'updates',
   setup: DEFAULT_SETUP,
   preparation: [],
 

@@ -27,9 +27,10 @@ export const foreground: Lesson = {
   },
   moral:
     'A foreground check grows with the volume, and the boot waits for all of it. A background check takes longer, and nobody waits.',
+  view: 'statecharts',
   setup: {
     ...DEFAULT_SETUP,
-    fstab: `${DEFAULT_SETUP.fstab}${VAR_DEVICE} /var       ufs    rw      2    2\n`,
+    fstab: `${DEFAULT_SETUP.fstab}${VAR_DEVICE} /var ufs  rw      2    2\n`,
     disks: { [ROOT_DEVICE]: 'new:4g:-U', [VAR_DEVICE]: 'new:4g:-U' },
   },
   preparation: [],

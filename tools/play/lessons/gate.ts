@@ -19,6 +19,7 @@ export const gate: Lesson = {
   },
   moral:
     'Writers wait only for that short step. The slow work of a snapshot is done before and after it, with the gate open.',
+  view: 'statecharts',
   setup: { ...DEFAULT_SETUP, disks: { [ROOT_DEVICE]: 'new:2g:-U' } },
   preparation: [],
 

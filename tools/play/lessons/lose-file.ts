@@ -8,7 +8,7 @@ export const loseFile: Lesson = {
   title: 'Lose a file',
   paragraphs: [
     'When a command ends, its changes are only in the buffer cache, which is memory. The syncer writes them to the disk about 30 seconds later. `fsync FILE` writes one file at once.',
-    'Make a file with `echo one > /kept`. Then `inspect /kept` shows it in the cache and on the disk. Cut the power with the switch or with `crash`, and turn it on again with `boot`.',
+    'Make a file with `echo one > /kept`. Then `inspect /kept` shows it in the cache and on the disk. Cut the power with the switch or with `crash`, and turn it on again with `boot`. The Losses view names what went.',
   ],
   goal: 'Write `/kept` and `/gone`, and cut the power. `/kept` must survive with its text, and `/gone` must vanish.',
   hint: 'Only one of the two files needs an `fsync`. Make the other one afterwards, or its name may be written along with the first.',
@@ -17,6 +17,7 @@ export const loseFile: Lesson = {
   },
   moral:
     'A call that has returned has promised nothing about the disk. Only `fsync` and `sync` do that.',
+  view: 'losses',
   setup: DEFAULT_SETUP,
   preparation: [],
 

@@ -13,6 +13,7 @@ export const rollback: Lesson = {
   solution: { lines: ['touch /new', 'fsync /'] },
   moral:
     'The directory was written twice, and at no moment did the disk have a name for a free inode.',
+  view: 'updates',
   setup: DEFAULT_SETUP,
   preparation: [],
 

@@ -21,6 +21,7 @@ export const safeSave: Lesson = {
   solution: { lines: ['echo new > /doc.tmp', 'fsync /doc.tmp', 'mv /doc.tmp /doc', 'fsync /'] },
   moral:
     'Write, fsync, rename, and fsync the directory. `bgfsck explore` puts a real program to the same test.',
+  view: 'updates',
   setup: DEFAULT_SETUP,
   preparation: PREPARATION,
 

@@ -7,7 +7,7 @@ export const snapshot: Lesson = {
   title: 'Follow a block into a snapshot',
   paragraphs: [
     'A snapshot is a file as large as its volume, with a pointer for each block. At first nearly all of them say “not copied”: read the volume itself.',
-    'Before a block is overwritten, the snapshot gets a copy of it. When a block is freed, there is no need to copy: the snapshot claims the block itself. `inspect /diary` gives a file’s block, and `inspect /.snap/one` a snapshot’s pointers.',
+    'Before a block is overwritten, the snapshot gets a copy of it. When a block is freed, there is no need to copy: the snapshot claims the block itself. `inspect /diary` gives a file’s block, and the Snapshots view shows the snapshot’s pointers. `mksnap_ffs /.snap/one` takes one.',
   ],
   goal: 'Take a snapshot. Then make it copy the block of `/diary`, and claim the block of `/photo`.',
   hint: '`>` frees a file’s old blocks. `dd conv=notrunc` overwrites them where they are. Nothing happens until a change goes to the disk, so `sync`.',
@@ -22,6 +22,7 @@ export const snapshot: Lesson = {
   },
   moral:
     'A snapshot costs only the blocks that have changed since. Removing a file frees no space while a snapshot still needs it.',
+  view: 'snapshots',
   setup: DEFAULT_SETUP,
   preparation: [
     'dd if=/dev/random of=/diary bs=32k count=1 2> /dev/null',

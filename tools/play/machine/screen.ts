@@ -6,7 +6,7 @@ import type { Happening } from './live-run';
 
 /** One update carries at most this much. A terminal keeps no more than that anyway. */
 const MAX_OUTPUTS = 2000;
-const MAX_OUTPUT_CHARACTERS = 2 ** 17;
+const MAX_OUTPUT_CHARACTERS = 2 ** 16;
 const MAX_HOPS = 32;
 
 export class Screen {
@@ -84,12 +84,15 @@ function keepLatest<Item>(list: Item[], item: Item, count: number): void {
   if (list.push(item) >= 2 * count) list.splice(0, count);
 }
 
+/** The end of the text, in as few pieces as it can be. */
 function latestText(output: readonly Output[]): Output[] {
   let room = MAX_OUTPUT_CHARACTERS;
-  const kept: Output[] = [];
+  const kept: { kind: Output['kind']; text: string }[] = [];
   for (const { kind, text } of output.toReversed()) {
     if (room <= 0) break;
-    kept.push({ kind, text: text.slice(-room) });
+    const later = kept.at(-1);
+    if (later?.kind === kind && kind !== 'typed') later.text = text.slice(-room) + later.text;
+    else kept.push({ kind, text: text.slice(-room) });
     room -= text.length;
   }
   return kept.reverse();
