@@ -58,6 +58,23 @@ describeWith('chromium', 'the playground', () => {
     },
   );
 
+  test('lets a student catch a writer by rewinding to the closed gate, as the hint says', async () => {
+    await visitor.open('#lesson=gate');
+    await visitor.type('mksnap_ffs /.snap/one & wait');
+    await visitor.click('Story', 'tab');
+    await visitor.see('.chapter.suspension', 'No call had to wait');
+    await visitor.page.locator('.chapter.suspension').first().click();
+    await visitor.click(/^Rewind the machine/);
+    await visitor.click('Ctrl-C');
+    await visitor.see('.prompt', '/ #');
+    await visitor.send('touch /x');
+    await visitor.click('Run');
+    await visitor.see('.chapter.suspension', '1 call had to wait');
+    await visitor.click('Lessons', 'tab');
+    await visitor.click('Check');
+    await visitor.see('.met', 'had to wait at the gate, in open');
+  });
+
   test('accepts the fstab’s way to a foreground check too', async () => {
     await visitor.open('#lesson=foreground');
     await visitor.click('Machine', 'tab');

@@ -8,14 +8,19 @@ export const gate: Lesson = {
   title: 'Catch a writer at the gate',
   paragraphs: [
     'A snapshot must show the volume at one instant, with no call half done. So every call that writes passes a gate. The snapshot closes the gate, waits for the writers inside to leave, copies what has changed, and opens it again.',
-    '`mksnap_ffs /.snap/one` takes a snapshot. `workload churn /w &` starts a job that changes files, and runs whenever time passes. Afterwards, choose the snapshot in the Story to see who waited.',
+    'The gate is closed for only about 20 ms, but you can go back in time. Run `mksnap_ffs /.snap/one & wait`. Then choose the snapshot in the Story, and rewind the machine to that moment.',
   ],
   goal: 'Make a process wait at the closed gate.',
-  hint: 'The gate is closed for about 20 ms, and one `churn` writes only every 20 ms or so. Start several before you take the snapshot.',
+  hint: 'After rewinding, Ctrl-C ends `wait` and leaves the snapshot where it is. Type `touch /x`, and press Run. Or trust to luck: keep some writers busy with `workload churn /w &`, and take a few snapshots.',
   solution: {
-    lines: [1, 2, 3, 4, 5, 6]
-      .map((seed) => `workload churn /w --seed ${seed} &`)
-      .concat('mksnap_ffs /.snap/one'),
+    lines: [
+      'workload churn /w &',
+      'workload churn /w &',
+      'workload churn /w &',
+      'mksnap_ffs /.snap/one',
+      'mksnap_ffs /.snap/two',
+      'mksnap_ffs /.snap/three',
+    ],
   },
   moral:
     'Writers wait only for that short step. The slow work of a snapshot is done before and after it, with the gate open.',
