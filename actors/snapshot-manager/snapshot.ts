@@ -42,6 +42,8 @@ export class Snapshot {
   nextAddress = 0;
   /** What reading it gives once it has been given up. */
   failure: ErrorCode = 'EIO';
+  /** Until step 8 asks for them: the blocks that a new snapshot has put in its map. */
+  adopted: number[] | undefined = undefined;
   /** While its map is being read: what has been found before the block that has been `reached`. */
   private survey: (MapSurvey & { reached: number }) | undefined = undefined;
 
@@ -145,6 +147,7 @@ export class Snapshot {
   *adopt(block: number, address: number): Task {
     yield* this.edit(block, 1, () => address);
     this.storage.sectors += sectorsOf(this.volume.fs, this.volume.fs.fragmentsPerBlock);
+    this.adopted?.push(address);
     if (this.survey && block < this.survey.reached) this.survey.owned.push(address);
   }
 
@@ -153,9 +156,17 @@ export class Snapshot {
     return this.volume.ffs.storeSnapshotFile({ file: this.file, storage: this.storage });
   }
 
-  /** Reads its whole map, which may be changing meanwhile. One thread does this at a time. */
+  /**
+   * Reads its whole map, which may be changing meanwhile. One thread does this at a time. A new
+   * snapshot remembers the answer, and spares the writers a second pass over a map that may be large.
+   */
   *readMap(): Task<MapSurvey> {
-    const { fs } = this.volume;
+    const {
+      adopted,
+      volume: { fs },
+    } = this;
+    this.adopted = undefined;
+    if (adopted) return { owned: [...this.branches, ...this.leaves, ...adopted], marked: [] };
     const survey = {
       owned: [...this.branches, ...this.leaves],
       marked: [] as number[],

@@ -35,6 +35,7 @@ function* attempt(volume: SnapshotVolume, lasting: boolean): Task<FileHandle> {
   begin(volume, 1);
   const file = yield* ffs.createSnapshotFile({ device });
   const snapshot = new Snapshot(volume, file, emptyStorage());
+  snapshot.adopted = [];
   volume.snapshots.set(file.inode, snapshot);
   try {
     yield* eightSteps(snapshot, lasting);

@@ -34,3 +34,17 @@ test('a file that is read during a suspension gets its access time afterwards', 
   machine.boot();
   expect(machine.run(accessed)).toBeGreaterThanOrEqual(before + 5);
 });
+
+test('step 8 does not read back a map that is larger than the cache', () => {
+  const machine = new TestMachine({
+    sizeBytes: 2 ** 30,
+    newfs: '-b 8192 -f 1024',
+    cacheBytes: 2 ** 18,
+    trace: true,
+  });
+  machine.run((sys) => sys.snapshot({ path: '/snapshot' }));
+  const stepEight = machine.events.findLastIndex(({ type }) => type === 'snapshot.step');
+  const reads = machine.events.slice(stepEight).filter(({ type }) => type === 'disk.read');
+  // The map has 128 blocks.
+  expect(reads.length).toBeLessThan(64);
+});
