@@ -66,7 +66,8 @@ export class Operator implements Machine {
   }
 
   runUntil(isDone: () => boolean): void {
-    this.attempt(() => this.system.runUntil(isDone));
+    // The power may have gone while the shell was logging in for this very command.
+    if (this.powered) this.attempt(() => this.system.runUntil(isDone));
   }
 
   print(stream: ConsoleStream, line: string): void {

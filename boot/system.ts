@@ -132,6 +132,11 @@ export class System {
     return this.init?.isChecking ?? false;
   }
 
+  /** Whether a call is running the machine. The shell also sends a few messages between calls. */
+  get running(): boolean {
+    return this.inCall;
+  }
+
   /** Simulated time since the first power-on, as in the trace. */
   get micros(): number {
     return this.bus.clock.micros;

@@ -67,6 +67,35 @@ test('the power can be cut in the middle of a boot', async () => {
   expect(seat.terminal).not.toContain('DEFER');
 });
 
+test('the power can be cut while `crash` is working out what will be lost', async () => {
+  const seat = await Seat.at({}, 'touch /f');
+  await seat.ask({ kind: 'pause', isPaused: true });
+  await seat.type('crash');
+  expect(seat.status.isOn).toBe(true);
+  await seat.act({ kind: 'cut' });
+  expect(seat.status).toMatchObject({ isOn: false, prompt: '(power off) ' });
+});
+
+test('the power can be cut at each message of a job’s start, the shell’s login included', async () => {
+  for (let steps = 0; steps < 4; steps++) {
+    const seat = await Seat.at({}, 'mkdir /d; cd /d; reboot');
+    await seat.ask({ kind: 'pause', isPaused: true });
+    await seat.type('sleep 1 &');
+    for (let step = 0; step < steps; step++)
+      await seat.ask({ kind: 'step', stride: 'message', by: 1 });
+    await seat.act({ kind: 'cut' });
+    expect(seat.status).toMatchObject({ isOn: false, prompt: '(power off) ' });
+  }
+});
+
+test('a link that names a message which never comes stops at the end of its run', async () => {
+  const seat = await Seat.at();
+  const recording = await seat.ask({ kind: 'record' });
+  const inputs = [...recording.inputs, { kind: 'cut' as const, seq: 1e6 }];
+  await seat.ask({ kind: 'replay', recording: { ...recording, inputs, seq: 2e6 } }, 100_000);
+  expect(seat.status).toMatchObject({ isReplaying: false, prompt: PROMPT });
+});
+
 test('Ctrl-C ends a long command, and a command that waits for ever pauses the machine', async () => {
   const seat = await Seat.at();
   await seat.act({ kind: 'line', text: 'workload churn /w --ops 1000000; echo after' }, 200);

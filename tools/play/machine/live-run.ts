@@ -66,7 +66,7 @@ export class LiveRun {
   advance(): boolean {
     if (this.question !== undefined) return false;
     const input = this.inputs.at(this.used);
-    if (input && 'beat' in input && input.beat <= this.beat) {
+    if (input && ('beat' in input ? input.beat <= this.beat : input.seq <= this.seq)) {
       this.used++;
       this.attempt(() => this.apply(input));
     } else if (!this.command && this.system.state === 'off') {
@@ -155,6 +155,8 @@ export class LiveRun {
     if (this.question !== undefined) return;
     this.seq = event.seq;
     this.tell({ entry: this.narrator.narrate(event) });
+    // Between calls the shell is questioning the actors, and they must not vanish under it.
+    if (!this.system.running) return;
     for (let input; (input = this.inputWithinBeat()) && input.kind !== 'answer';) {
       this.used++;
       this.apply(input);

@@ -153,7 +153,7 @@ export class Player {
         'Paused, because nothing has happened for an hour. Press Ctrl-C to end a command, or Run to wait on.',
       );
       this.pause(true);
-    } else if (!take.run.isBusy && take.run.used === tape.inputs.length) {
+    } else if (!take.run.isBusy && !('beat' in (tape.inputs.at(take.run.used) ?? {}))) {
       // A link from another version of the page may name a message that this machine never sends.
       this.giveUp();
     }
