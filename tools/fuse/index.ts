@@ -86,7 +86,7 @@ export class Mount {
     private readonly connection: Connection,
     service: Service,
   ) {
-    // Node cannot exit while one of its threads is reading the device.
+    // An exit for any other reason must not leave a dead mount.
     const [program, ...args] = connection.detach;
     const abandon = (): void => void spawnSync(program, args, { cwd: '/', stdio: 'ignore' });
     process.on('exit', abandon);
