@@ -9,7 +9,7 @@ import { join, resolve } from 'node:path';
 import type * as Api from '..';
 import { median } from './support/stopwatch';
 
-const ROUNDS = 7;
+const ROUNDS = 5;
 
 async function explored(api: typeof Api, options: Api.ExploreOptions): Promise<number> {
   return (await api.explore({ ...options, jobs: 1 })).states;
