@@ -40,6 +40,8 @@ export interface HelperData extends HelperSetup {
 const WORTHWHILE_FILES = 500;
 const BATCH_JOBS = 32;
 const MAX_WAITING_JOBS = 8 * BATCH_JOBS;
+/** Nothing in the thread outlives one file, so Node's 48 would hold only garbage. */
+const YOUNG_HEAP_MEGABYTES = 3;
 
 export class Helper {
   /** Jobs are answered in the order in which they were taken. */
@@ -85,7 +87,8 @@ export class Helper {
   private start(): void {
     const { port1, port2 } = new MessageChannel();
     const workerData: HelperData = { ...this.setup, port: port2, answers: this.answers };
-    const options = { workerData, transferList: [port2] };
+    const resourceLimits = { maxYoungGenerationSizeMb: YOUNG_HEAP_MEGABYTES };
+    const options = { workerData, transferList: [port2], resourceLimits };
     const worker = new Worker(join(__dirname, 'helper-thread.js'), options);
     // A thread that cannot start is never ready, and so is given nothing.
     worker.on('error', () => undefined).unref();

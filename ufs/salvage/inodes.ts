@@ -47,7 +47,7 @@ export function readInode(
     complain(`inode ${number} ${absence}`);
     return undefined;
   }
-  const block = volume.metadataBlock(inodeBlockAddress(fs, number));
+  const block = volume.inodeBlock(inodeBlockAddress(fs, number));
   const at = inodeOffsetInBlock(fs, number);
   const isTrue = inodeHashHolds(fs, block.bytes, at) || correctInode(fs, block.bytes, at);
   const file = Object.assign(decodeInode(fs, block.bytes, at), { number });
@@ -68,7 +68,7 @@ export function readInode(
 function whyAbsent(volume: DamagedVolume, number: number): string | undefined {
   const { fs } = volume;
   if (number < ROOT_INODE || number >= inodeCount(fs)) return 'is out of range';
-  const block = volume.metadataBlock(inodeBlockAddress(fs, number));
+  const block = volume.inodeBlock(inodeBlockAddress(fs, number));
   const at = inodeOffsetInBlock(fs, number);
   const loss = lossAt(block, at, fs.inodeBytes);
   if (loss) return `is lost to ${loss.cause}`;
@@ -121,7 +121,7 @@ export function* inodesInUse(volume: DamagedVolume, complain: Complain): Generat
     const end = first + (isSound ? map.initialisedInodes : fs.inodesPerGroup);
     let hasLosses = false;
     for (let number = Math.max(first, ROOT_INODE); number < end; number++) {
-      const { bytes, losses } = volume.metadataBlock(inodeBlockAddress(fs, number));
+      const { bytes, losses } = volume.inodeBlock(inodeBlockAddress(fs, number));
       hasLosses ||= losses.length > 0;
       if (readUint16(bytes, inodeOffsetInBlock(fs, number), fs.littleEndian) !== 0) yield number;
     }

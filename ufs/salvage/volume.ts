@@ -58,15 +58,26 @@ export class DamagedVolume {
     return losses;
   }
 
-  /** A block of inodes or of pointers, or a group's header. */
-  metadataBlock(address: number): MetadataBlock {
-    let block = this.remembered.get(address);
-    if (!block) {
-      if (this.remembered.size === REMEMBERED_BLOCKS) this.remembered.clear();
-      const bytes = new Uint8Array(this.fs.blockBytes);
-      block = { bytes, losses: this.read(address * this.fs.fragmentBytes, bytes) };
-      this.remembered.set(address, block);
+  /** A block of pointers, or a group's header. */
+  metadataBlock(
+    address: number,
+    bytes: Uint8Array = new Uint8Array(this.fs.blockBytes),
+  ): MetadataBlock {
+    return { bytes, losses: this.read(address * this.fs.fragmentBytes, bytes) };
+  }
+
+  /** Good only until the next call. New arrays would live long enough to pile up as old garbage. */
+  inodeBlock(address: number): MetadataBlock {
+    const { remembered } = this;
+    let block = remembered.get(address);
+    if (block) return block;
+    let spare: Uint8Array | undefined;
+    if (remembered.size === REMEMBERED_BLOCKS) {
+      const [[oldest, { bytes }]] = remembered;
+      remembered.delete(oldest);
+      spare = bytes;
     }
+    remembered.set(address, (block = this.metadataBlock(address, spare)));
     return block;
   }
 }
