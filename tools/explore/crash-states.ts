@@ -8,9 +8,9 @@
  * completes, and it is given just then. Writes and sectors that change nothing are left out.
  */
 import type { DiskStore } from '../../actors/disk-driver/store';
-import { PAGE_BYTES } from '../../ufs/medium';
 import { Random } from '../../messages/bus/random';
 import { sameRange, SECTOR_BYTES } from '../../ufs/bytes';
+import { PAGE_BYTES } from '../../ufs/medium';
 import { listed } from '../../messages/narration/words';
 import { apply, type Change, Platters, runsOf } from './platters';
 import { type Disks, forkDisks, type RecordedWrite } from './recording';
@@ -100,9 +100,13 @@ export class CrashStates implements Iterable<CrashState> {
     if (state.early.length === 0) return when;
     const numbers = state.early.map(({ write }) => write.number).sort((a, b) => a - b);
     if (!state.isTorn) return `${when}, with ${listed(numbers.map(String))}`;
-    const { sectors } = state.early[0];
+    return `${when}, with ${this.tornPart(state)} of ${numbers[0]}`;
+  }
+
+  /** What a torn state has of its last write, such as `sectors 0-3`. */
+  tornPart({ early: [{ sectors }] }: CrashState): string {
     const which = sectors.length === 1 ? 'sector' : 'sectors';
-    return `${when}, with ${which} ${runsOf(sectors).map(rangeText).join(', ')} of ${numbers[0]}`;
+    return `${which} ${runsOf(sectors).map(rangeText).join(', ')}`;
   }
 
   /** The sets of `inFlight` that can land without `missing`. The empty one is first. */

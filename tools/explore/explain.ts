@@ -2,6 +2,7 @@
  * Why a state is bad, found by experiment: take its writes away one at a time to see which does the
  * harm, and add the later ones to see which would have undone it.
  */
+import { listed } from '../../messages/narration/words';
 import { readBytes } from '../../ufs/medium';
 import { findSuperblock } from '../../ufs/probe';
 import { type CrashState, type CrashStates, mustFollow } from './crash-states';
@@ -26,7 +27,8 @@ export async function explain(
   const { states, state } = written;
   const { run, fidelity } = possibility.space;
   const order = fidelity === 'whole' ? '' : ', in an order that the kernel could have chosen';
-  const sentences = [`The power went ${states.label(state)}${order}.`];
+  const when = states.label({ ...state, early: [] });
+  const sentences = [`The power went ${when}${order}.${earlyWrites(states, state)}`];
   // What a recovery does depends on every byte, so the experiments would only mislead.
   if (kind.startsWith('recovery:')) return sentences;
 
@@ -56,6 +58,16 @@ export async function explain(
     sentences.push('The disks were like this from the start.');
   }
   return sentences;
+}
+
+/** A sentence on what the disk has of later writes, if anything. */
+function earlyWrites(states: CrashStates, state: CrashState): string {
+  if (state.early.length === 0) return '';
+  const numbers = state.early.map(({ write }) => write.number).sort((a, b) => a - b);
+  if (state.isTorn)
+    return ` Write ${numbers[0]} was torn: the disk has only its ${states.tornPart(state)}.`;
+  const subject = `${numbers.length === 1 ? 'Write' : 'Writes'} ${listed(numbers.map(String))}`;
+  return ` ${subject} had reached the disk too, and the other later writes had not.`;
 }
 
 type Experiment = (changed: Partial<CrashState>) => Promise<boolean>;
