@@ -300,8 +300,10 @@ function readPointers(fs: Superblock, bytes: Uint8Array, at: number, into: numbe
 }
 
 function writePointers(fs: Superblock, bytes: Uint8Array, at: number, from: number[]): void {
+  // Most are zero.
+  bytes.fill(0, at, at + from.length * fs.pointerBytes);
   for (let slot = 0; slot < from.length; slot++) {
-    writePointer(fs, bytes, at + slot * fs.pointerBytes, from[slot]);
+    if (from[slot] !== 0) writePointer(fs, bytes, at + slot * fs.pointerBytes, from[slot]);
   }
 }
 

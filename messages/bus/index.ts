@@ -133,11 +133,13 @@ export class Bus {
     for (const name in handlers) {
       const handler = handlers[name];
       const type = prefix + name;
+      // Most handlers take the fields alone, and are spared the making of an envelope.
+      const brief = handler.length === 1 ? (handler as Send) : undefined;
       const send: Send = (fields) => {
         this.messagesSent++;
         mailbox.received++;
-        if (!this.events.observed) return handler(fields, this.envelope(from));
-        return this.relay(from, to, type, handler, fields);
+        if (this.events.observed) return this.relay(from, to, type, handler, fields);
+        return brief ? brief(fields) : handler(fields, this.envelope(from));
       };
       if (entersKernel) port[name] = (fields) => this.callKernel(send, fields);
       else if (runsAsProcess(to)) port[name] = (fields) => this.runProgram(to, send, fields);

@@ -27,6 +27,9 @@ const CASES: Record<string, (api: typeof Api) => number | Promise<number>> = {
   'operations of postmark': ({ boot, postmark }) =>
     boot().run(postmark('/w', { operations: 20_000 })).operations,
   'crash states of the random suite': (api) => explored(api, { suite: 'random', limit: 30_000 }),
+  // With a fault, every version explores only the order in which the run wrote.
+  'crash states of the random suite, in one order': (api) =>
+    explored(api, { suite: 'random', limit: 30_000, faults: ['read-errors'] }),
   'crash states of seq2': (api) => explored(api, { suite: 'seq2', limit: 30_000 }),
   'crash states of seq2, with recovery': (api) =>
     explored(api, { suite: 'seq2', limit: 600, recover: true }),

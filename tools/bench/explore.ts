@@ -5,7 +5,7 @@
  *
  * The rate in the second half leaves out most of the time that Node spends compiling. It does that on
  * threads of its own, so even one thread of ours keeps more than one processor busy. Two separate
- * processes, which share nothing, show what this machine allows two threads.
+ * runs, which share nothing, show what this machine allows two jobs.
  */
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
@@ -56,18 +56,18 @@ const CASES: Record<string, ExploreOptions> = {
   'a save of 10 calls, posix': saving(10, 'posix'),
   'saves of 1,000 calls': saving(1000, 'ffs'),
   'saves of 1,000 calls, posix': saving(1000, 'posix'),
-  'churn, 1 thread': CHURN,
+  'churn, 1 job': CHURN,
   'churn, recovering': { ...CHURN, recover: true, limit: 4000 },
   seq1: { suite: 'seq1' },
-  'seq2, 1 thread': { suite: 'seq2', limit: 100_000 },
-  'seq2, 2 threads': { suite: 'seq2', limit: 100_000, jobs: 2 },
+  'seq2, 1 job': { suite: 'seq2', limit: 100_000 },
+  'seq2, 2 jobs': { suite: 'seq2', limit: 100_000, jobs: 2 },
   'seq2, recovering': { suite: 'seq2', recover: true, limit: 4000 },
   'random, 10,000 states': { suite: 'random', limit: 10_000 },
   'random, 100,000 states': { suite: 'random', limit: 100_000 },
-  'random, 100,000 states, 2 threads': { suite: 'random', limit: 100_000, jobs: 2 },
+  'random, 100,000 states, 2 jobs': { suite: 'random', limit: 100_000, jobs: 2 },
 };
 const NATIVE_STATES = 200;
-const SCALING_CASES = ['random, 100,000 states', 'random, 100,000 states, 2 threads'] as const;
+const SCALING_CASES = ['random, 100,000 states', 'random, 100,000 states, 2 jobs'] as const;
 const SCALING_ROUNDS = 3;
 
 async function runCase(name: string): Promise<void> {
@@ -120,10 +120,10 @@ async function timeScaling(): Promise<void> {
   const [one, two] = SCALING_CASES;
   for (let round = 0; round < SCALING_ROUNDS; round++) {
     const alone = await timeTogether(one);
-    const threads = alone / (await timeTogether(two));
+    const jobs = alone / (await timeTogether(two));
     const processes = (2 * alone) / (await timeTogether(one, one));
     console.log(
-      `${one}: two threads give ${threads.toFixed(2)} times one, two processes ${processes.toFixed(2)}`,
+      `${one}: two jobs give ${jobs.toFixed(2)} times one, two separate runs ${processes.toFixed(2)}`,
     );
   }
 }
