@@ -1,9 +1,9 @@
 // Three processes write while a fourth takes a snapshot. The trace shows how long they were held up.
-import { boot, fileCalls } from 'bgfsck';
+import { boot, fileCalls, ofType } from 'bgfsck';
 
 const system = boot();
-system.trace.subscribe(({ type, machine, state, time }) => {
-  if (type === 'transition') console.log(`${time / 1e6} s: ${String(machine)} is ${String(state)}`);
+system.trace.pipe(ofType('transition')).subscribe(({ machine, state, time }) => {
+  console.log(`${time / 1e6} s: ${machine} is ${state}`);
 });
 
 const writers = ['a', 'b', 'c'].map((name) =>

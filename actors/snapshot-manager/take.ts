@@ -77,12 +77,13 @@ function* freezeBriefly(
 ): Task<{ frozen: Frozen; suspendedMicros: number }> {
   const writeAhead = new WriteAhead(snapshot, progress);
   try {
-    for (let suspendedMicros = 0; ; writeAhead.tighten()) {
+    for (let suspendedMicros = 0; ;) {
       yield* writeAhead.run();
       const suspension = new Suspension(snapshot.volume);
       const frozen = yield* suspension.around(freeze(snapshot, progress, suspension));
       suspendedMicros = Math.max(suspendedMicros, suspension.micros);
       if (frozen) return { frozen, suspendedMicros };
+      writeAhead.tighten();
     }
   } finally {
     writeAhead.stop();

@@ -1,6 +1,6 @@
 /**
  * Does tasks in several processes, and gives their results in order, so the count does not show.
- * Threads would start sooner, but two of them were measured to be little faster than one.
+ * Threads would start sooner, but two of them are slower than two processes.
  */
 import { type ChildProcess, fork } from 'node:child_process';
 import { extname, join } from 'node:path';

@@ -14,7 +14,10 @@ const path = '/mnt';
 const SMALL = { sizeBytes: 2 * MEBIBYTE, newfs: '-b 4096 -f 512' };
 
 /** The next request goes bad for good, and `/mnt` has data that it has not written. */
-function aboutToFail(options: VolumeOptions = {}, prepare = (_: TestMachine) => {}): TestMachine {
+function aboutToFail(
+  options: VolumeOptions = {},
+  prepare: (machine: TestMachine) => void = () => {},
+): TestMachine {
   const faults = new DiskFaults([{ name: 'bad-sector', at: 1 }], 1);
   const machine = new TestMachine({
     ...SMALL,
