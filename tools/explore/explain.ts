@@ -66,8 +66,7 @@ function earlyWrites(states: CrashStates, state: CrashState): string {
   const numbers = state.early.map(({ write }) => write.number).sort((a, b) => a - b);
   if (state.isTorn)
     return ` Write ${numbers[0]} was torn: the disk has only its ${states.tornPart(state)}.`;
-  const subject = `${numbers.length === 1 ? 'Write' : 'Writes'} ${listed(numbers.map(String))}`;
-  return ` ${subject} had reached the disk too, and the other later writes had not.`;
+  return ` Of the later writes, the disk has only ${listed(numbers.map(String))}.`;
 }
 
 type Experiment = (changed: Partial<CrashState>) => Promise<boolean>;
