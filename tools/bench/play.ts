@@ -1,6 +1,5 @@
 /** The playground: its size, how soon it gives a prompt, and how it answers under four postmarks. */
-import { appendFileSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
@@ -8,7 +7,7 @@ import type { Page } from 'playwright-core';
 import { count } from '../../messages/narration/words';
 import { formatSize } from '../../ufs/sizes';
 import { writePlayground } from '../play/page';
-import { launchChromium } from '../report/chromium';
+import { measureInChromium } from './support/pages';
 
 const ROUNDS = 3;
 const LOAD_MS = 10_000;
@@ -62,25 +61,14 @@ async function measure(page: Page, path: string): Promise<void> {
   console.log(`  Pause answers in ${pause} ms, and the power switch in ${cut} ms`);
 }
 
-async function main(): Promise<void> {
-  const browser = await launchChromium();
-  const folder = mkdtempSync(join(tmpdir(), 'bgfsck-bench-'));
-  try {
-    const path = join(folder, 'playground.html');
-    writePlayground((text) => appendFileSync(path, text));
-    const bytes = readFileSync(path);
-    console.log(
-      `a page of ${formatSize(bytes.length)}, or ${formatSize(gzipSync(bytes).length)} with gzip`,
-    );
-    for (let round = 0; round < ROUNDS; round++) {
-      const page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
-      await measure(page, path);
-      await page.close();
-    }
-  } finally {
-    await browser.close();
-    rmSync(folder, { recursive: true });
-  }
+function makePage(folder: string): string {
+  const path = join(folder, 'playground.html');
+  writePlayground((text) => appendFileSync(path, text));
+  const bytes = readFileSync(path);
+  console.log(
+    `a page of ${formatSize(bytes.length)}, or ${formatSize(gzipSync(bytes).length)} with gzip`,
+  );
+  return path;
 }
 
-void main();
+void measureInChromium(ROUNDS, makePage, measure);

@@ -2,17 +2,16 @@
  * The report of a million messages, or the one that is given as an argument: how long it takes to
  * open, to zoom and to search.
  */
-import { appendFileSync, mkdtempSync, rmSync, statSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { appendFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Page } from 'playwright-core';
 import { churn, createSystem } from '../../boot';
 import { formatSize } from '../../ufs/sizes';
-import { launchChromium } from '../report/chromium';
 import { RunReport } from '../report/run-report';
 import { Narrator } from '../../messages/narration/narrator';
 import { count } from '../../messages/narration/words';
+import { measureInChromium } from './support/pages';
 
 const MESSAGES = 1_000_000;
 const ROUNDS = 3;
@@ -94,22 +93,11 @@ async function measure(page: Page, path: string): Promise<void> {
   );
 }
 
-async function main(): Promise<void> {
-  const browser = await launchChromium();
-  const folder = mkdtempSync(join(tmpdir(), 'bgfsck-bench-'));
-  try {
-    const given = process.argv.at(2);
-    const path = given ?? join(folder, 'report.html');
-    if (given === undefined) writeReport(path);
-    for (let round = 0; round < ROUNDS; round++) {
-      const page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
-      await measure(page, path);
-      await page.close();
-    }
-  } finally {
-    await browser.close();
-    rmSync(folder, { recursive: true });
-  }
+function makePage(folder: string): string {
+  const given = process.argv.at(2);
+  const path = given ?? join(folder, 'report.html');
+  if (given === undefined) writeReport(path);
+  return path;
 }
 
-void main();
+void measureInChromium(ROUNDS, makePage, measure);
