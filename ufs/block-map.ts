@@ -56,6 +56,7 @@ export function sectorsOf(fs: Superblock, fragments: number): number {
 
 /** The extents that hold a file's extended attributes. */
 export function attributeExtents(fs: Superblock, storage: InodeStorage): Extent[] {
+  if (storage.attributeBytes === 0) return [];
   return storage.attributePointers
     .map((address, block) => ({
       address,

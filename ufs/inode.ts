@@ -160,14 +160,7 @@ export function writePointer(fs: Superblock, bytes: Uint8Array, at: number, valu
 }
 
 export function emptyStorage(): InodeStorage {
-  return {
-    size: 0,
-    sectors: 0,
-    pointers: [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0],
-    inlineTarget: undefined,
-    attributeBytes: 0,
-    attributePointers: [0, 0],
-  };
+  return copyStorage(emptyInode());
 }
 
 export function copyStorage(from: InodeStorage): InodeStorage {
@@ -179,6 +172,16 @@ export function copyStorage(from: InodeStorage): InodeStorage {
     attributeBytes: from.attributeBytes,
     attributePointers: from.attributePointers.slice(),
   };
+}
+
+/** Makes an inode free. Its generation stays. */
+export function clearInode(inode: Inode): void {
+  inode.mode = inode.links = inode.uid = inode.gid = inode.flags = 0;
+  inode.size = inode.sectors = inode.attributeBytes = 0;
+  inode.atime = inode.mtime = inode.ctime = inode.birthtime = EPOCH;
+  inode.inlineTarget = undefined;
+  inode.pointers.fill(0);
+  inode.attributePointers.fill(0);
 }
 
 /** A free inode. */
@@ -194,7 +197,12 @@ export function emptyInode(): Inode {
     mtime: EPOCH,
     ctime: EPOCH,
     birthtime: EPOCH,
-    ...emptyStorage(),
+    size: 0,
+    sectors: 0,
+    pointers: [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0],
+    inlineTarget: undefined,
+    attributeBytes: 0,
+    attributePointers: [0, 0],
   };
 }
 
@@ -248,11 +256,15 @@ export function encodeInode(fs: Superblock, bytes: Uint8Array, at: number, inode
   write32(bytes, at + layout.gid, inode.gid, littleEndian);
   write32(bytes, at + layout.flags, inode.flags, littleEndian);
   write32(bytes, at + layout.generation, inode.generation, littleEndian);
-  writeTime(fs, bytes, at, layout.atime, inode.atime);
-  writeTime(fs, bytes, at, layout.mtime, inode.mtime);
-  writeTime(fs, bytes, at, layout.ctime, inode.ctime);
+  writeTimes(fs, bytes, at, inode);
   if (fs.version === 2) writeTime(fs, bytes, at, UFS2_ONLY.birthtime, inode.birthtime);
   encodeStorage(fs, bytes, at, inode);
+}
+
+/** Stores the times of access, modification and change alone, and renews the check-hash. */
+export function encodeTimes(fs: Superblock, bytes: Uint8Array, at: number, inode: Inode): void {
+  writeTimes(fs, bytes, at, inode);
+  if (hasInodeHashes(fs)) storeHash(bytes, hashedRange(at), fs.littleEndian);
 }
 
 /** Stores the storage fields alone, and renews the check-hash. */
@@ -305,6 +317,13 @@ function writePointers(fs: Superblock, bytes: Uint8Array, at: number, from: numb
   for (let slot = 0; slot < from.length; slot++) {
     if (from[slot] !== 0) writePointer(fs, bytes, at + slot * fs.pointerBytes, from[slot]);
   }
+}
+
+function writeTimes(fs: Superblock, bytes: Uint8Array, at: number, inode: Inode): void {
+  const layout = inodeLayout(fs);
+  writeTime(fs, bytes, at, layout.atime, inode.atime);
+  writeTime(fs, bytes, at, layout.mtime, inode.mtime);
+  writeTime(fs, bytes, at, layout.ctime, inode.ctime);
 }
 
 function writeTime(

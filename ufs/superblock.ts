@@ -339,7 +339,12 @@ export function totalOf(groups: readonly Counts[]): Counts {
 }
 
 export function readCounts(bytes: Uint8Array, at: number, littleEndian: boolean): Counts {
-  return countsFrom((index) => readInt32(bytes, at + 4 * index, littleEndian));
+  return {
+    directories: readInt32(bytes, at, littleEndian),
+    freeBlocks: readInt32(bytes, at + 4, littleEndian),
+    freeInodes: readInt32(bytes, at + 8, littleEndian),
+    freeFragments: readInt32(bytes, at + 12, littleEndian),
+  };
 }
 
 function writeCounts(bytes: Uint8Array, at: number, counts: Counts, littleEndian: boolean): void {

@@ -8,6 +8,10 @@ export class CachedBuffer {
   heldBack = false;
   writing = false;
   lent = false;
+  /** It has been neither evicted nor discarded. */
+  isCached = true;
+  /** It is in its volume's set of unsettled buffers. */
+  isListed = false;
   /** While it is unsettled: it counts toward the allowance of a new snapshot, not the writers'. */
   isSpared = false;
   /** When the syncer is to write it. */
@@ -28,10 +32,6 @@ export class CachedBuffer {
     readonly owner: number,
     public bytes: Uint8Array,
   ) {}
-
-  get isCached(): boolean {
-    return this.home.get(this.address) === this;
-  }
 
   /** Whether the disk has all that it holds. */
   get isSettled(): boolean {

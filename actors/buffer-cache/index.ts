@@ -1,6 +1,7 @@
 /** The buffer cache: bounded memory for the blocks of mounted volumes, with delayed writes. */
 import type { BufferCacheProtocol } from '../../messages/buffer-cache';
 import type { Handlers } from '../../messages/bus/envelope';
+import { ByDevice } from '../../messages/bus/by-device';
 import type { Kernel } from '../../messages/bus/kernel';
 import { andThen, invariant } from '../../messages/bus/task';
 import { DELAY_TICKS, flush, relieveSpared, REWRITE_TICKS, runSyncer, SYNCER_TICKS } from './flush';
@@ -24,17 +25,17 @@ export function createBufferCache(
   config: CacheConfig,
 ): Handlers<BufferCacheProtocol> {
   const pool = new Pool(config.cacheBytes);
-  const volumes = new Map<string, Attached>();
+  const volumes = new ByDevice<Attached>();
   const tickMicros = Math.ceil(config.syncerDelayMicros / SYNCER_TICKS);
 
-  function attached({ device }: { readonly device: string }): Attached {
+  function attached(device: string): Attached {
     const found = volumes.get(device);
     invariant(found, 'buffers are asked of attached volumes only');
     return found;
   }
 
   function on(message: { readonly device: string }): CachedVolume {
-    return attached(message).volume;
+    return attached(message.device).volume;
   }
 
   /** Half the cache may be dirty. Each volume has its share, so none waits for another's disk. */
@@ -55,14 +56,14 @@ export function createBufferCache(
     detach: (message) => andThen(on(message).detach(), () => volumes.delete(message.device)),
 
     read: (request) => on(request).read(request),
-    find: (request) => on(request).find(request),
+    find: (request) => attached(request.device).volume.find(request),
     create: (request) => on(request).create(request),
 
-    release(message, { cause }) {
-      const { volume, writeBehind } = attached(message);
-      const buffer = volume.takeBack(message.address);
-      if (message.dirty && !buffer.dirty) volume.requestsCaused += requestsFor(volume, buffer);
-      if (message.dirty) volume.markDirty(buffer, DELAY_TICKS[buffer.kind] * tickMicros, cause);
+    release({ device, address, dirty }, { cause }) {
+      const { volume, writeBehind } = attached(device);
+      const buffer = volume.takeBack(address);
+      if (dirty && !buffer.dirty) volume.requestsCaused += requestsFor(volume, buffer);
+      if (dirty) volume.markDirty(buffer, DELAY_TICKS[buffer.kind] * tickMicros, cause);
       volume.refile(buffer);
       return writeBehind.isCrowded;
     },
@@ -74,7 +75,7 @@ export function createBufferCache(
     },
 
     flush: (message) => flush(on(message), message.owner),
-    relieve: (message) => attached(message).writeBehind.awaitRoom(message.isUrgent === true),
+    relieve: (message) => attached(message.device).writeBehind.awaitRoom(message.isUrgent === true),
     discard: (message) => on(message).discard(message.address),
 
     spare(message) {

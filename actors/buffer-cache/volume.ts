@@ -32,6 +32,7 @@ export class CachedVolume {
   /** Once a write has failed, no later one can be known to be safe. */
   state: 'attached' | 'failed' | 'detached' = 'attached';
   readonly dirtied: WaitQueue;
+  private lastUsed: CachedBuffer | undefined = undefined;
   private readonly reading = new Set<number>();
   /** By address, so that the end of one transfer does not wake those who wait for another. */
   private readonly waiters = new Map<number, WaitQueue>();
@@ -48,7 +49,7 @@ export class CachedVolume {
   }
 
   find({ address, fragments }: BufferRequest): Uint8Array | undefined {
-    const buffer = this.buffers.get(address);
+    const buffer = this.bufferAt(address);
     if (!buffer) return undefined;
     invariant(!buffer.lent, 'a buffer has one holder at a time');
     buffer.lent = true;
@@ -98,13 +99,13 @@ export class CachedVolume {
     if (old?.kind === request.kind && old.owner === request.owner) {
       return (this.find(request) ?? old.bytes).fill(0);
     }
-    this.discard(request.address);
-    return this.insert(request, new Uint8Array(request.fragments * this.fs.fragmentBytes));
+    if (old) this.discard(request.address);
+    return this.insert(request, this.pool.zeros(request.fragments * this.fs.fragmentBytes));
   }
 
   /** Ends a lease. */
   takeBack(address: number): CachedBuffer {
-    const buffer = this.buffers.get(address);
+    const buffer = this.bufferAt(address);
     invariant(buffer?.lent, 'only a buffer that was lent is released');
     buffer.lent = false;
     return buffer;
@@ -124,7 +125,8 @@ export class CachedVolume {
     if (buffer.isSettled) {
       this.settle(buffer);
       this.pool.offer(buffer);
-    } else if (!this.unsettled.has(buffer)) {
+    } else if (!buffer.isListed) {
+      buffer.isListed = true;
       this.unsettled.add(buffer);
       buffer.isSpared = buffer.kind === 'snapshot' && buffer.owner === this.sparedOwner;
       this.count(buffer, buffer.bytes.length);
@@ -151,8 +153,16 @@ export class CachedVolume {
     for (const address of this.buffers.keys()) this.discard(address);
   }
 
+  private bufferAt(address: number): CachedBuffer | undefined {
+    const { lastUsed } = this;
+    if (lastUsed?.address === address && lastUsed.isCached) return lastUsed;
+    return (this.lastUsed = this.buffers.get(address));
+  }
+
   private settle(buffer: CachedBuffer): void {
-    if (!this.unsettled.delete(buffer)) return;
+    if (!buffer.isListed) return;
+    buffer.isListed = false;
+    this.unsettled.delete(buffer);
     this.count(buffer, -buffer.bytes.length);
     this.onSettled?.();
   }
@@ -165,7 +175,7 @@ export class CachedVolume {
   private insert({ address, kind, owner }: BufferRequest, bytes: Uint8Array): Uint8Array {
     const buffer = new CachedBuffer(this.buffers, address, kind, owner, bytes);
     buffer.lent = true;
-    this.buffers.set(address, buffer);
+    this.buffers.set(address, (this.lastUsed = buffer));
     this.pool.charge(bytes.length);
     return bytes;
   }
@@ -174,7 +184,7 @@ export class CachedVolume {
     const old = buffer.bytes;
     buffer.bytes = new Uint8Array(length);
     buffer.bytes.set(old.subarray(0, length));
-    if (this.unsettled.has(buffer)) this.count(buffer, length - old.length);
+    if (buffer.isListed) this.count(buffer, length - old.length);
     this.pool.charge(length - old.length);
   }
 }

@@ -75,7 +75,7 @@ export function* changeModeWithAcl(node: Node, mode: number): Task {
 /** With `mode`, the inode gets that and the new area in the same write. */
 function* replaceArea(node: Node, area: Uint8Array, asRoot: boolean, mode?: number): Task {
   const { volume } = node;
-  const { buffers, fs, order } = volume;
+  const { buffers, device, fs, order } = volume;
   const blocks = Math.ceil(area.length / fs.blockBytes);
   if (blocks > ATTRIBUTE_POINTERS) throw new SystemError('ENOSPC');
   const sizes = Array.from({ length: blocks }, (_, block) =>
@@ -88,7 +88,7 @@ function* replaceArea(node: Node, area: Uint8Array, asRoot: boolean, mode?: numb
     buffers.create(buffers.extent('data', node.number, address, sizes[block]), (bytes) => {
       bytes.set(area.subarray(block * fs.blockBytes, (block + 1) * fs.blockBytes));
     });
-    yield* order.report('blockFilled', { address, isNewData: false });
+    yield* order.report('blockFilled', { device, address, isNewData: false });
   }
   if (mode !== undefined) yield* writeWhatPointersNeed(node, gained);
   const old = attributeExtents(fs, node.inode);

@@ -135,7 +135,7 @@ function* takeFrom(
   } catch (error) {
     if (!isSystemError(error)) throw error;
   }
-  if (address !== undefined) yield* volume.order.report('bitmapChanged', { group: number });
+  if (address !== undefined) yield* volume.order.report('bitmapChanged', { device, group: number });
   return address;
 }
 

@@ -1,6 +1,6 @@
 /** Following a file's pointers. Each is checked before it is used. The caller has the file's lock. */
 import type { BufferRequest } from '../../messages/buffer-cache';
-import type { Task } from '../../messages/bus/task';
+import { Finished, type Task, thenGive } from '../../messages/bus/task';
 import { blockPath, blocksUnder, firstBlockOfLevel, fragmentsOfBlock } from '../../ufs/block-map';
 import { isDataExtent } from '../../ufs/geometry';
 import { DIRECT_POINTERS, readPointer } from '../../ufs/inode';
@@ -18,29 +18,36 @@ export function checkPointer(
   }
 }
 
+/** One of the pointers in the inode itself. */
+function ownPointer({ volume, number, inode }: Node, slot: number): number {
+  const fragments = fragmentsOfBlock(volume.fs, inode.size, slot);
+  // Whatever a damaged inode holds past its size is not part of the file.
+  const address = fragments === 0 ? 0 : inode.pointers[slot];
+  if (address !== 0) checkPointer(volume, number, address, fragments);
+  return address;
+}
+
 /** The pointers met on the way along a `blockPath`, up to the first that is 0. */
 export function* pointersAlong(node: Node, path: readonly number[]): Task<number[]> {
-  const { volume, number, inode } = node;
+  const { volume, number } = node;
   const { buffers, fs } = volume;
   const found: number[] = [];
-  const fragments = fragmentsOfBlock(fs, inode.size, path[0]);
-  // Whatever a damaged inode holds past its size is not part of the file.
-  let address = fragments === 0 ? 0 : inode.pointers[path[0]];
-  while (address !== 0) {
-    checkPointer(volume, number, address, fragments);
-    if (found.push(address) === path.length) break;
+  let address = ownPointer(node, path[0]);
+  while (address !== 0 && found.push(address) < path.length) {
     const at = path[found.length] * fs.pointerBytes;
     address = yield* buffers.view(buffers.indirect(number, address), (bytes) =>
       readPointer(fs, bytes, at),
     );
+    if (address !== 0) checkPointer(volume, number, address, fs.fragmentsPerBlock);
   }
   return found;
 }
 
 /** The address of one of a file's blocks, or 0 for a hole. */
-export function* addressOf(node: Node, block: number): Task<number> {
+export function addressOf(node: Node, block: number): Task<number> {
+  if (block < DIRECT_POINTERS) return new Finished(ownPointer(node, block));
   const path = blockPath(node.volume.fs, block);
-  return (yield* pointersAlong(node, path)).at(path.length - 1) ?? 0;
+  return thenGive(pointersAlong(node, path), (found) => found.at(path.length - 1) ?? 0);
 }
 
 /** The buffer for one of a file's blocks, as long as it is in a file of `size` bytes. */

@@ -1,9 +1,10 @@
 /**
  * The file system's use of the buffer cache. A buffer is in hand only inside a callback, which
- * cannot sleep, so no lease is ever held across a sleep or forgotten.
+ * cannot sleep, so no lease is ever held across a sleep or forgotten. If the buffer is cached,
+ * the callback runs at once, and the task has `Finished`.
  */
 import type { BufferCacheProtocol, BufferKind, BufferRequest } from '../../messages/buffer-cache';
-import type { Task } from '../../messages/bus/task';
+import { Finished, type Task } from '../../messages/bus/task';
 import { groupMapAddress, inodeBlockAddress } from '../../ufs/geometry';
 import type { Superblock } from '../../ufs/superblock';
 
@@ -52,20 +53,14 @@ export class Buffers {
   }
 
   /** `hasChanged` says from the result whether the buffer is now dirty. */
-  *access<Result>(
+  access<Result>(
     request: BufferRequest,
     use: Use<Result>,
     hasChanged: (result: Result) => boolean,
   ): Task<Result> {
-    const bytes = this.cache.find(request) ?? (yield* this.cache.read(request));
-    let dirty = false;
-    try {
-      const result = use(bytes);
-      dirty = hasChanged(result);
-      return result;
-    } finally {
-      this.release(request.address, dirty);
-    }
+    const bytes = this.cache.find(request);
+    if (!bytes) return this.readAndUse(request, use, hasChanged);
+    return new Finished(this.useLoan(request, bytes, use, hasChanged));
   }
 
   /** Fills a buffer that starts as zeros, without reading the disk. */
@@ -77,6 +72,30 @@ export class Buffers {
   *relieve(isUrgent = false): Task {
     yield* this.cache.relieve({ device: this.device, isUrgent });
     this.isCrowded = false;
+  }
+
+  private *readAndUse<Result>(
+    request: BufferRequest,
+    use: Use<Result>,
+    hasChanged: (result: Result) => boolean,
+  ): Task<Result> {
+    return this.useLoan(request, yield* this.cache.read(request), use, hasChanged);
+  }
+
+  private useLoan<Result>(
+    { address }: BufferRequest,
+    bytes: Uint8Array,
+    use: Use<Result>,
+    hasChanged: (result: Result) => boolean,
+  ): Result {
+    let dirty = false;
+    try {
+      const result = use(bytes);
+      dirty = hasChanged(result);
+      return result;
+    } finally {
+      this.release(address, dirty);
+    }
   }
 
   private release(address: number, dirty: boolean): void {

@@ -15,7 +15,7 @@ export function* withFile<Result>(
   const keys = [file.inode];
   if (!locks.tryAcquire(keys)) yield* locks.waitFor(keys);
   try {
-    return yield* body(inodes.find(file) ?? (yield* inodes.get(file)));
+    return yield* body(yield* inodes.get(file));
   } finally {
     locks.release(keys);
   }

@@ -74,7 +74,7 @@ function* storeBody(
   body: Uint8Array,
   asRoot: boolean,
 ): Task<number> {
-  const { buffers, fs, order } = volume;
+  const { buffers, device, fs, order } = volume;
   const fragments = fragmentsFor(fs, body.length);
   const near = groupBase(fs, groupOfInode(fs, number));
   let address: number;
@@ -89,7 +89,7 @@ function* storeBody(
   }
   const kind = isDirectory(inode) ? 'directory' : 'data';
   buffers.create(buffers.extent(kind, number, address, fragments), (bytes) => bytes.set(body));
-  yield* order.report('blockFilled', { address, isNewData: false });
+  yield* order.report('blockFilled', { device, address, isNewData: false });
   inode.size = body.length;
   inode.sectors = sectorsOf(fs, fragments);
   inode.pointers[0] = address;

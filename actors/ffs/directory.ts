@@ -1,7 +1,7 @@
 /** Reading and changing a directory's entries. The caller has its lock, and sees to link counts. */
 import { SystemError } from '../../messages/errors';
 import type { Chunk, DeferredWork } from '../../messages/soft-updates';
-import type { Task } from '../../messages/bus/task';
+import { Finished, type Task, thenGive } from '../../messages/bus/task';
 import {
   CHUNK_BYTES,
   clearChunk,
@@ -45,9 +45,12 @@ export function* readEntries(directory: Node): Task<IndexedEntry[]> {
   return entries;
 }
 
-export function* indexOf(directory: Node): Task<DirectoryIndex> {
+export function indexOf(directory: Node): Task<DirectoryIndex> {
   if (!directory.isDirectory) throw new SystemError('ENOTDIR');
-  if (directory.index) return directory.index;
+  return directory.index ? new Finished(directory.index) : buildIndex(directory);
+}
+
+function* buildIndex(directory: Node): Task<DirectoryIndex> {
   const entries = yield* readEntries(directory);
   const index = new DirectoryIndex();
   for (let at = 0; at < directory.inode.size; at += CHUNK_BYTES) index.addChunk(CHUNK_BYTES);
@@ -80,15 +83,24 @@ export function* makeRoom(directory: Node, name: string, asRoot: boolean): Task<
 
 /** Adds a name in the chunk that `makeRoom` gave, or points it at another inode if it is there. */
 export function* setName(directory: Node, entry: IndexedEntry, { isMove, work }: NameChange): Task {
-  const { fs, order } = directory.volume;
+  const { device, fs, order } = directory.volume;
   const index = yield* indexOf(directory);
   const replaced = index.get(entry.name);
   yield* directory.markModified();
-  const place = yield* changeChunk(directory, entry.chunk, (bytes, at) =>
+  const { address, offset } = yield* changeChunk(directory, entry.chunk, (bytes, at) =>
     (replaced ? retargetEntry : insertEntry)(fs, bytes, at, entry),
   );
   index.set(entry);
-  yield* order.report('nameAdded', { entry, replaced, isMove, work, ...place });
+  yield* order.report('nameAdded', {
+    device,
+    entry,
+    replaced,
+    isMove,
+    work,
+    directory: directory.number,
+    address,
+    offset,
+  });
 }
 
 export function* removeName(
@@ -96,14 +108,22 @@ export function* removeName(
   entry: IndexedEntry,
   { isMove, work }: NameChange,
 ): Task {
-  const { fs, order } = directory.volume;
+  const { device, fs, order } = directory.volume;
   const index = yield* indexOf(directory);
   yield* directory.markModified();
-  const place = yield* changeChunk(directory, entry.chunk, (bytes, at) =>
+  const { address, offset } = yield* changeChunk(directory, entry.chunk, (bytes, at) =>
     removeEntry(fs, bytes, at, entry.name),
   );
   index.delete(entry);
-  yield* order.report('nameRemoved', { entry, isMove, work, ...place });
+  yield* order.report('nameRemoved', {
+    device,
+    entry,
+    isMove,
+    work,
+    directory: directory.number,
+    address,
+    offset,
+  });
 }
 
 export function* parentEntry(directory: Node): Task<IndexedEntry> {
@@ -114,7 +134,7 @@ export function* parentEntry(directory: Node): Task<IndexedEntry> {
 
 /** `isFirstStep`: it begins a rename, and the directory has no name in that parent yet. */
 export function* setParent(directory: Node, parent: number, isFirstStep = false): Task {
-  const { fs, order } = directory.volume;
+  const { device, fs, order } = directory.volume;
   const old = yield* parentEntry(directory);
   if (old.inode === parent) return;
   const entry = { ...old, inode: parent };
@@ -122,7 +142,13 @@ export function* setParent(directory: Node, parent: number, isFirstStep = false)
     retargetEntry(fs, bytes, at, entry),
   );
   directory.index?.set(entry);
-  yield* order.report('parentChanged', { ...place, previous: old.inode, parent, isFirstStep });
+  yield* order.report('parentChanged', {
+    device,
+    ...place,
+    previous: old.inode,
+    parent,
+    isFirstStep,
+  });
 }
 
 function* changeChunk(
@@ -144,8 +170,9 @@ function* changeChunk(
   return { directory: number, address, offset };
 }
 
-function* blockOf(directory: Node, block: number): Task<number> {
-  const address = yield* addressOf(directory, block);
-  if (address === 0) throw directory.volume.damaged(`directory ${directory.number} has a hole`);
-  return address;
+function blockOf(directory: Node, block: number): Task<number> {
+  return thenGive(addressOf(directory, block), (address) => {
+    if (address === 0) throw directory.volume.damaged(`directory ${directory.number} has a hole`);
+    return address;
+  });
 }

@@ -3,7 +3,7 @@ import { isSystemError, SystemError } from '../../messages/errors';
 import type { FileMessages } from '../../messages/ffs';
 import type { FileHandle, FileStatus } from '../../messages/files';
 import type { Fields } from '../../messages/protocols';
-import type { Task } from '../../messages/bus/task';
+import { FINISHED, Finished, type Task, thenGive, thenRun } from '../../messages/bus/task';
 import { maxFileBytes } from '../../ufs/block-map';
 import type { DirectoryEntry } from '../../ufs/directory';
 import {
@@ -34,17 +34,18 @@ interface Progress {
   end: number;
 }
 
-export function* lookup(
+export function lookup(
   volume: MountedVolume,
   directory: FileHandle,
   name: string,
 ): Task<FileStatus | undefined> {
   const cached = cachedLookup(volume.inodes.find(directory), name);
-  return cached ?? (yield* withFile(volume, directory, (node) => lookupLocked(node, name)));
+  if (cached) return new Finished(cached);
+  return withFile(volume, directory, (node) => lookupLocked(node, name));
 }
 
-export function* stat({ inodes }: MountedVolume, file: FileHandle): Task<FileStatus> {
-  return (inodes.find(file) ?? (yield* inodes.get(file))).status;
+export function stat({ inodes }: MountedVolume, file: FileHandle): Task<FileStatus> {
+  return thenGive(inodes.get(file), (node) => node.status);
 }
 
 export function* readInode({ inodes }: MountedVolume, file: FileHandle): Task<Inode> {
@@ -52,17 +53,21 @@ export function* readInode({ inodes }: MountedVolume, file: FileHandle): Task<In
   return { ...inode, ...copyStorage(inode) };
 }
 
-export function* open({ inodes }: MountedVolume, file: FileHandle): Task {
-  (yield* inodes.get(file)).opens++;
+export function open({ inodes }: MountedVolume, file: FileHandle): Task {
+  return thenGive(inodes.get(file), (node) => void node.opens++);
 }
 
-export function* close(volume: MountedVolume, file: FileHandle): Task {
-  const node = volume.inodes.find(file) ?? (yield* volume.inodes.get(file));
+export function close(volume: MountedVolume, file: FileHandle): Task {
+  return thenRun(volume.inodes.get(file), closeNode);
+}
+
+function closeNode(node: Node): Task {
+  const { volume } = node;
   if (node.opens === 1 && isUnnamed(node) && volume.state === 'writable') {
-    yield* changing(volume, () => volume.locks.holding([node.number], lastClose(node)));
-  } else {
-    node.opens--;
+    return changing(volume, () => volume.locks.holding([node.number], lastClose(node)));
   }
+  node.opens--;
+  return FINISHED;
 }
 
 function* lastClose(node: Node): Task {
@@ -70,13 +75,15 @@ function* lastClose(node: Node): Task {
   yield* releaseIfUnused(node);
 }
 
-export function* read(
+export function read(
   volume: MountedVolume,
   { file, offset, length }: Request<'read'>,
 ): Task<Uint8Array> {
-  const { inode } = volume.inodes.find(file) ?? (yield* volume.inodes.get(file));
-  if (isSnapshot(inode)) return yield* volume.snapshotManager.read({ file, offset, length });
-  return yield* withFile(volume, file, (node) => readData(node, offset, length));
+  return thenRun(volume.inodes.get(file), ({ inode }) =>
+    isSnapshot(inode)
+      ? volume.snapshotManager.read({ file, offset, length })
+      : withFile(volume, file, (node) => readData(node, offset, length)),
+  );
 }
 
 function* readData(node: Node, offset: number, length: number): Task<Uint8Array> {

@@ -34,7 +34,7 @@ export function viewGroup<Result>(
 ): Task<Result> {
   const { buffers } = volume;
   const use = (bytes: Uint8Array): Result => look(groupIn(volume, number, bytes));
-  return onceCounted(volume, number, buffers.view(buffers.group(number), use));
+  return onceCounted(volume, number, () => buffers.view(buffers.group(number), use));
 }
 
 /** `change` returns undefined to say that it has changed nothing. */
@@ -53,8 +53,9 @@ export function changeGroup<Result>(
     if (volume.snapshots.size > 0) volume.snapshotManager.groupChanged({ device, group: number });
     return result;
   };
-  const access = buffers.access(buffers.group(number), use, (result) => result !== undefined);
-  return onceCounted(volume, number, access);
+  return onceCounted(volume, number, () =>
+    buffers.access(buffers.group(number), use, (result) => result !== undefined),
+  );
 }
 
 /** Counts those of the groups that are still uncounted. One that cannot be read is passed over. */
@@ -70,18 +71,18 @@ export function* countGroups(
 function onceCounted<Result>(
   volume: MountedVolume,
   number: number,
-  use: Task<Result>,
+  use: () => Task<Result>,
 ): Task<Result> {
-  return volume.uncounted.has(number) ? countThenUse(volume, number, use) : use;
+  return volume.uncounted.has(number) ? countThenUse(volume, number, use) : use();
 }
 
 function* countThenUse<Result>(
   volume: MountedVolume,
   number: number,
-  use: Task<Result>,
+  use: () => Task<Result>,
 ): Task<Result> {
   yield* recountAfterCrash(volume, number);
-  return yield* use;
+  return yield* use();
 }
 
 /**

@@ -2,6 +2,7 @@
 import { SystemError } from '../../messages/errors';
 import type { FfsProtocol } from '../../messages/ffs';
 import type { FileHandle } from '../../messages/files';
+import { ByDevice } from '../../messages/bus/by-device';
 import type { Kernel } from '../../messages/bus/kernel';
 import type { Fields } from '../../messages/protocols';
 import { andThen, type Task } from '../../messages/bus/task';
@@ -33,7 +34,7 @@ import { readSuperblock, writeTotals } from './superblock-io';
 import { MountedVolume } from './volume';
 
 export function createFfs(kernel: Kernel): FfsProtocol {
-  const volumes = new Map<string, MountedVolume>();
+  const volumes = new ByDevice<MountedVolume>();
 
   function on({ device }: { readonly device: string }): MountedVolume {
     const volume = volumes.get(device);
@@ -165,7 +166,7 @@ export function createFfs(kernel: Kernel): FfsProtocol {
 /** The other actors send messages about the volume while it is being mounted, so it is listed first. */
 function* attach(
   kernel: Kernel,
-  volumes: Map<string, MountedVolume>,
+  volumes: ByDevice<MountedVolume>,
   { device, disk, sizeBytes, mountPoint, options }: Fields<FfsProtocol['mount']>,
 ): ReturnType<FfsProtocol['mount']> {
   const info = { device, disk, sizeBytes };

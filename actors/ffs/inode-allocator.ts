@@ -1,5 +1,5 @@
 /** Allocating and freeing inodes. */
-import { SystemError, tolerating } from '../../messages/errors';
+import { isSystemError, SystemError } from '../../messages/errors';
 import type { Task } from '../../messages/bus/task';
 import { readUint16, testBit } from '../../ufs/bytes';
 import { GroupField } from '../../ufs/cylinder-group';
@@ -30,7 +30,12 @@ export function* allocateInode(
 }
 
 function* isUsable(volume: MountedVolume, group: number): Task<boolean> {
-  return (yield* tolerating(viewGroup(volume, group, () => true))) ?? false;
+  try {
+    return yield* viewGroup(volume, group, () => true);
+  } catch (error) {
+    if (!isSystemError(error)) throw error;
+    return false;
+  }
 }
 
 function* takeInode(
@@ -38,7 +43,7 @@ function* takeInode(
   number: number,
   isDirectory: boolean,
 ): Task<number | undefined> {
-  const { fs, order } = volume;
+  const { device, fs, order } = volume;
   for (;;) {
     let needsZeros = false;
     const inode = yield* changeGroup(volume, number, (group) => {
@@ -51,7 +56,7 @@ function* takeInode(
       group.markInode(index, true, isDirectory);
       return number * fs.inodesPerGroup + index;
     });
-    if (inode !== undefined) yield* order.report('bitmapChanged', { group: number });
+    if (inode !== undefined) yield* order.report('bitmapChanged', { device, group: number });
     if (!needsZeros) return inode;
     yield* zeroNextBlock(volume, number);
   }
@@ -59,7 +64,7 @@ function* takeInode(
 
 /** Several may be at this at once. All zero the block, and the first to finish counts it. */
 function* zeroNextBlock(volume: MountedVolume, number: number): Task {
-  const { buffers, fs, order } = volume;
+  const { buffers, device, fs, order } = volume;
   const previousCount = yield* viewGroup(volume, number, (group) => group.initialisedInodes);
   if (previousCount === fs.inodesPerGroup) return;
   if (previousCount % fs.inodesPerBlock !== 0) {
@@ -68,13 +73,14 @@ function* zeroNextBlock(volume: MountedVolume, number: number): Task {
   const request = buffers.inodes(number * fs.inodesPerGroup + previousCount);
   const { address } = request;
   buffers.create(request, () => undefined);
-  yield* order.report('blockFilled', { address, isNewData: false });
+  yield* order.report('blockFilled', { device, address, isNewData: false });
   const isFirst = yield* changeGroup(volume, number, (group) => {
     if (group.initialisedInodes !== previousCount) return undefined;
     group.set(GroupField.initialisedInodes, previousCount + fs.inodesPerBlock);
     return true;
   });
-  if (isFirst) yield* order.report('inodesZeroed', { group: number, address, previousCount });
+  if (isFirst)
+    yield* order.report('inodesZeroed', { device, group: number, address, previousCount });
 }
 
 /** Whether an inode's place in its block is zero, as that of a free inode must be. */

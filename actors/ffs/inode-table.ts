@@ -1,7 +1,7 @@
 /** The inodes in memory: at most one `Node` for each, and not too many. */
 import { SystemError } from '../../messages/errors';
 import type { FileHandle } from '../../messages/files';
-import type { Task } from '../../messages/bus/task';
+import { Finished, type Task } from '../../messages/bus/task';
 import { maxFileBytes } from '../../ufs/block-map';
 import { CHUNK_BYTES } from '../../ufs/directory';
 import { inodeCount, inodeOffsetInBlock } from '../../ufs/geometry';
@@ -46,13 +46,12 @@ export class InodeTable {
   }
 
   /** The file that a handle names, while it has a name or is open. */
-  *get(file: FileHandle): Task<Node> {
-    const node = this.cached(file.inode) ?? (yield* this.load(file.inode));
-    if (!isNamedBy(node, file)) throw new SystemError('ESTALE');
-    return node;
+  get(file: FileHandle): Task<Node> {
+    const node = this.find(file);
+    return node ? new Finished(node) : this.loadNamed(file);
   }
 
-  /** What `get` would give without sleeping or failing, and at much less cost. */
+  /** What `get` would give without sleeping or failing. */
   find(file: FileHandle): Node | undefined {
     const node = this.cached(file.inode);
     return isNamedBy(node, file) ? node : undefined;
@@ -72,6 +71,12 @@ export class InodeTable {
   /** The files that only their being open keeps alive. */
   unlinked(): Node[] {
     return [...this.nodes.values()].filter(({ opens, inode }) => opens > 0 && inode.links <= 0);
+  }
+
+  private *loadNamed(file: FileHandle): Task<Node> {
+    const node = yield* this.load(file.inode);
+    if (!isNamedBy(node, file)) throw new SystemError('ESTALE');
+    return node;
   }
 
   private decode(number: number, bytes: Uint8Array): Node | undefined {

@@ -15,7 +15,7 @@ const DIRECTORY = kindOfMode(FileType.directory);
 /** The entry for a name, unless it is a whiteout or a stray, or there is none. */
 export function* findEntry(directory: Node, name: string): Task<IndexedEntry | undefined> {
   if (directory.isRemoved) return undefined;
-  const entry = (directory.index ?? (yield* indexOf(directory))).get(name);
+  const entry = (yield* indexOf(directory)).get(name);
   if (!entry || entry.inode === WHITEOUT_INODE) return undefined;
   return mayBeStray(directory, entry) && (yield* isStray(directory, entry)) ? undefined : entry;
 }

@@ -1,9 +1,18 @@
 /** An inode in memory. Its fields change only together with its block in the cache. */
+import type { BufferRequest } from '../../messages/buffer-cache';
 import type { FileHandle, FileStatus } from '../../messages/files';
 import type { DeferredWork, StorageChange } from '../../messages/soft-updates';
-import type { Task } from '../../messages/bus/task';
+import { FINISHED, type Task } from '../../messages/bus/task';
 import { inodeOffsetInBlock } from '../../ufs/geometry';
-import { copyStorage, encodeInode, type Inode, isDevice, isDirectory } from '../../ufs/inode';
+import {
+  copyStorage,
+  encodeInode,
+  encodeTimes,
+  type Inode,
+  isDevice,
+  isDirectory,
+  type Timestamp,
+} from '../../ufs/inode';
 import type { DirectoryIndex } from './directory-index';
 import type { MountedVolume } from './volume';
 
@@ -29,6 +38,9 @@ export class Node {
   index: DirectoryIndex | undefined = undefined;
   /** It has been used since the table last looked for one to forget. */
   wasUsed = true;
+  /** The block that holds the inode, and where in it the inode is. */
+  private readonly block: BufferRequest;
+  private readonly offset: number;
 
   constructor(
     readonly volume: MountedVolume,
@@ -37,6 +49,8 @@ export class Node {
   ) {
     this.file = { device: volume.device, inode: number, generation: inode.generation };
     this.isDirectory = isDirectory(inode);
+    this.block = volume.buffers.inodes(number);
+    this.offset = inodeOffsetInBlock(volume.fs, number);
   }
 
   /** The link count as users see it. */
@@ -69,81 +83,95 @@ export class Node {
   }
 
   /** Applies `change`, and stores the result in the inode's block in the same instant. */
-  *update(change: (inode: Inode) => void): Task {
+  update(change: (inode: Inode) => void): Task {
     const { volume, inode, number } = this;
-    const { buffers, fs } = volume;
     if (!this.isStored) {
       change(inode);
-      return;
+      return FINISHED;
     }
-    yield* buffers.modify(buffers.inodes(number), (bytes) => {
+    return volume.buffers.modify(this.block, (bytes) => {
       volume.quotas?.count(number, inode, -1);
       change(inode);
       volume.quotas?.count(number, inode, 1);
-      encodeInode(fs, bytes, inodeOffsetInBlock(fs, number), inode);
+      encodeInode(volume.fs, bytes, this.offset, inode);
     });
   }
 
   /** Puts a new inode in its block. `gained` is what it points at, and `parent` a directory's. */
   *bringToLife(gained: readonly number[], parent?: number): Task {
-    const { volume, inode, number } = this;
-    const { buffers, fs } = volume;
-    yield* buffers.modify(buffers.inodes(number), (bytes) => {
-      const at = inodeOffsetInBlock(fs, number);
-      encodeInode(fs, bytes.fill(0, at, at + fs.inodeBytes), at, inode);
+    const { volume, inode, number, offset } = this;
+    const { buffers, device, fs } = volume;
+    yield* buffers.modify(this.block, (bytes) => {
+      encodeInode(fs, bytes.fill(0, offset, offset + fs.inodeBytes), offset, inode);
       volume.quotas?.count(number, inode, 1);
       this.isStored = true;
     });
-    yield* volume.order.report('inodeCreated', { inode: number, gained, parent });
+    yield* volume.order.report('inodeCreated', { device, inode: number, gained, parent });
   }
 
   /** An `update` of the size or the pointers, which has to be ordered. The caller has the lock. */
   *updateStorage(about: StorageChange, change: (inode: Inode) => void): Task {
-    const { inode } = this;
+    const { inode, volume } = this;
+    const { gained, extended, movedFrom, trimmed, work } = about;
     const previous = copyStorage(inode);
     yield* this.update(change);
-    const isEmpty = inode.size === 0 && inode.attributeBytes === 0;
-    const report = { inode: this.number, previous, isEmpty, ...about };
-    yield* this.volume.order.report('storageChanged', report);
+    yield* volume.order.report('storageChanged', {
+      device: volume.device,
+      inode: this.number,
+      previous,
+      isEmpty: inode.size === 0 && inode.attributeBytes === 0,
+      gained,
+      extended,
+      movedFrom,
+      trimmed,
+      work,
+    });
   }
 
   /** Counts a link before its name is made. One that is moving leaves `from` in the same instant. */
   *raiseLinks(from?: Node): Task {
+    const { device, kernel, order } = this.volume;
     yield* this.update((inode) => {
       if (from) from.pendingDrops++;
       inode.links++;
-      inode.ctime = this.volume.kernel.clock.timestamp;
+      inode.ctime = kernel.clock.timestamp;
     });
-    yield* this.volume.order.report('linksRaised', { inode: this.number });
+    yield* order.report('linksRaised', { device, inode: this.number });
   }
 
   /** Its contents have changed. */
   markModified(): Task {
-    return this.update((inode) => {
-      inode.mtime = inode.ctime = this.volume.kernel.clock.timestamp;
-    });
+    return this.updateTimes((inode, now) => (inode.mtime = inode.ctime = now));
   }
 
   /** Something about it has changed. */
   markChanged(): Task {
-    return this.update((inode) => {
-      inode.ctime = this.volume.kernel.clock.timestamp;
-    });
+    return this.updateTimes((inode, now) => (inode.ctime = now));
   }
 
   /** Its contents have been read. Once a second is often enough to record that. */
-  *markAccessed(): Task {
-    const { volume, inode, number } = this;
+  markAccessed(): Task<unknown> {
+    const { volume, inode } = this;
     const { accessTimes, buffers, fs, kernel } = volume;
-    if (volume.state !== 'writable' || volume.options.noAccessTimes === true) return;
-    if (inode.atime.seconds === kernel.clock.seconds) return;
+    if (volume.state !== 'writable' || volume.options.noAccessTimes === true) return FINISHED;
+    if (inode.atime.seconds === kernel.clock.seconds) return FINISHED;
     // A suspension may begin while the inode's block is being read.
     const store = (bytes: Uint8Array): boolean => {
       if (accessTimes.holds(this)) return false;
       inode.atime = kernel.clock.timestamp;
-      encodeInode(fs, bytes, inodeOffsetInBlock(fs, number), inode);
+      encodeTimes(fs, bytes, this.offset, inode);
       return true;
     };
-    yield* buffers.access(buffers.inodes(number), store, Boolean);
+    return buffers.access(this.block, store, Boolean);
+  }
+
+  private updateTimes(change: (inode: Inode, now: Timestamp) => unknown): Task {
+    const { volume, inode } = this;
+    const { buffers, fs, kernel } = volume;
+    if (!this.isStored) return this.update(() => change(inode, kernel.clock.timestamp));
+    return buffers.modify(this.block, (bytes) => {
+      change(inode, kernel.clock.timestamp);
+      encodeTimes(fs, bytes, this.offset, inode);
+    });
   }
 }

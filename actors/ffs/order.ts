@@ -4,15 +4,17 @@
  */
 import type { Ordering } from '../../messages/files';
 import type { ChangeMessages, Changes, DeferredWork } from '../../messages/soft-updates';
-import type { Task } from '../../messages/bus/task';
+import { FINISHED, type Task } from '../../messages/bus/task';
 import { groupMapAddress, inodeBlockAddress } from '../../ufs/geometry';
 import type { MountedVolume } from './volume';
+
+type Reported<Name extends keyof Changes> = Changes[Name] & { device: string };
 
 export interface Order {
   readonly name: Ordering;
   /** Work that has become possible, for the caller to do once it holds no lock. */
   readonly readyWork: DeferredWork[];
-  report<Name extends keyof Changes>(name: Name, change: Changes[Name]): Task;
+  report<Name extends keyof Changes>(name: Name, change: Reported<Name>): Task;
   /** Whether a flush might free something. */
   hasWork(): boolean;
   /** Writes whatever a file needs besides its own blocks and inode. */
@@ -20,9 +22,6 @@ export interface Order {
   flushVolume(): Task;
   close(): Task;
 }
-
-/** A task with nothing to do. One serves every caller, since a finished generator stays so. */
-const NO_WAIT: Task = (function* () {})();
 
 /** Soft updates: nothing waits, and the soft-updates actor keeps the order. */
 export function softOrder({ kernel, device, fs }: MountedVolume): Order {
@@ -33,8 +32,8 @@ export function softOrder({ kernel, device, fs }: MountedVolume): Order {
     name: 'soft-updates',
     readyWork: [],
     report(name, change) {
-      messages[name]({ device, ...change });
-      return NO_WAIT;
+      messages[name](change);
+      return FINISHED;
     },
     hasWork: () => softUpdates.hasWork({ device }),
     flushFile: (inode) => softUpdates.flushFile({ device, inode }),
@@ -56,7 +55,7 @@ export class ClassicOrder implements Order {
     readonly name: 'synchronous' | 'async',
   ) {}
 
-  *report<Name extends keyof Changes>(name: Name, change: Changes[Name]): Task {
+  *report<Name extends keyof Changes>(name: Name, change: Reported<Name>): Task {
     const { volume } = this;
     const address = this.name === 'synchronous' ? AWAITED[name](volume, change) : undefined;
     if (address !== undefined) {
@@ -70,7 +69,7 @@ export class ClassicOrder implements Order {
   }
 
   flushFile(): Task {
-    return this.name === 'async' ? this.flushVolume() : NO_WAIT;
+    return this.name === 'async' ? this.flushVolume() : FINISHED;
   }
 
   *flushVolume(): Task {
@@ -78,7 +77,7 @@ export class ClassicOrder implements Order {
   }
 
   close(): Task {
-    return NO_WAIT;
+    return FINISHED;
   }
 }
 

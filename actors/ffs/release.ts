@@ -1,7 +1,7 @@
 /** The end of a file: its links are dropped, its inode is cleared, and then all it had is freed. */
 import type { DeferredWork } from '../../messages/soft-updates';
 import type { Task } from '../../messages/bus/task';
-import { emptyInode } from '../../ufs/inode';
+import { clearInode } from '../../ufs/inode';
 import { free } from './block-allocator';
 import { freeingAll, visitTrees } from './block-trees';
 import { freeInode } from './inode-allocator';
@@ -73,11 +73,12 @@ function* release(node: Node): Task {
   }
   const frees = [freeingAll(node), { kind: 'freeInode', inode: number, isDirectory } as const];
   yield* node.update((inode) => {
-    Object.assign(inode, emptyInode(), { generation: inode.generation });
+    clearInode(inode);
     volume.inodes.forget(number);
   });
   if (node.isStored) {
-    yield* volume.order.report('inodeCleared', { inode: number, work: [...frees, ...owed] });
+    const work = [...frees, ...owed];
+    yield* volume.order.report('inodeCleared', { device: volume.device, inode: number, work });
   } else {
     for (const work of frees) yield* freeResources(volume, work);
   }

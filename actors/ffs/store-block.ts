@@ -78,12 +78,12 @@ function zeroThenChange({ node, block, size, change }: Job): Use<void> {
 
 function* changeInPlace(job: Job, address: number): Task<number> {
   const { node, size } = job;
-  const { buffers, order } = node.volume;
+  const { buffers, device, order } = node.volume;
   const request = bufferOf(node, job.block, address, size);
   if (job.replacesAll === true) buffers.create(request, job.change);
   else yield* buffers.modify(request, zeroThenChange(job));
   if (size > node.inode.size) {
-    yield* order.report('blockFilled', { address, isNewData: !node.isDirectory });
+    yield* order.report('blockFilled', { device, address, isNewData: !node.isDirectory });
     yield* node.updateStorage({ extended: address }, (inode) => {
       inode.size = size;
     });
@@ -95,7 +95,7 @@ function* changeInPlace(job: Job, address: number): Task<number> {
 function* growFragment(job: Job, oldAddress: number): Task<number> {
   const { node, block, size } = job;
   const { volume } = node;
-  const { buffers, fs, order } = volume;
+  const { buffers, device, fs, order } = volume;
   const old = bufferOf(node, block, oldAddress);
   const { fragments } = bufferOf(node, block, oldAddress, size);
   yield* requireSpace(volume, job.claimant, fragments - old.fragments);
@@ -112,7 +112,7 @@ function* growFragment(job: Job, oldAddress: number): Task<number> {
     bytes.set(contents);
     change(bytes);
   });
-  yield* order.report('blockFilled', { address, isNewData: staysPut && !node.isDirectory });
+  yield* order.report('blockFilled', { device, address, isNewData: staysPut && !node.isDirectory });
   const movedFrom = !staysPut && node.isDirectory ? oldAddress : undefined;
   const work = staysPut ? undefined : [freeing(node, [leaf(old)])];
   yield* node.updateStorage({ gained: [address], movedFrom, work }, (inode) => {
@@ -132,7 +132,7 @@ function* growFragment(job: Job, oldAddress: number): Task<number> {
 function* fillHole(job: Job, path: readonly number[], found: readonly number[]): Task<number> {
   const { node, block, size } = job;
   const { volume } = node;
-  const { buffers, fs, order } = volume;
+  const { buffers, device, fs, order } = volume;
   const kept = node.isDirectory ? 0 : found.length;
   const { fragments } = bufferOf(node, block, 0, size);
   const sizes = path.slice(kept).map(() => fragments);
@@ -141,7 +141,7 @@ function* fillHole(job: Job, path: readonly number[], found: readonly number[]):
   node.nextAddress = address + fs.fragmentsPerBlock;
 
   buffers.create(bufferOf(node, block, address, size), job.change);
-  yield* order.report('blockFilled', { address, isNewData: !node.isDirectory });
+  yield* order.report('blockFilled', { device, address, isNewData: !node.isDirectory });
   for (let depth = path.length - 2; depth >= kept; depth--) {
     const [indirect, child] = gained.slice(depth - kept);
     yield* makeIndirect(node, indirect, found.at(depth), path[depth + 1], child);
@@ -165,7 +165,7 @@ function* makeIndirect(
   slot: number,
   child: number,
 ): Task {
-  const { buffers, fs, order } = volume;
+  const { buffers, device, fs, order } = volume;
   const pointers =
     original === undefined
       ? undefined
@@ -174,13 +174,13 @@ function* makeIndirect(
     if (pointers) bytes.set(pointers);
     writePointer(fs, bytes, slot * fs.pointerBytes, child);
   });
-  yield* order.report('blockFilled', { address, isNewData: false });
+  yield* order.report('blockFilled', { device, address, isNewData: false });
 }
 
 function* setPointer(node: Node, address: number, slot: number, gained: readonly number[]): Task {
-  const { buffers, fs, order } = node.volume;
+  const { buffers, device, fs, order } = node.volume;
   yield* buffers.modify(buffers.indirect(node.number, address), (bytes) => {
     writePointer(fs, bytes, slot * fs.pointerBytes, gained[0]);
   });
-  yield* order.report('pointerSet', { inode: node.number, address, slot, gained });
+  yield* order.report('pointerSet', { device, inode: node.number, address, slot, gained });
 }

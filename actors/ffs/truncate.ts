@@ -70,14 +70,14 @@ function* shrink(node: Node, size: number, last: number): Task {
 
 /** Clears an indirect block's pointers from `slot` on, and returns what hung from them. */
 function* trim(node: Node, address: number, slot: number, level: number): Task<BlockTree[]> {
-  const { buffers, fs, order } = node.volume;
+  const { buffers, device, fs, order } = node.volume;
   const request = buffers.indirect(node.number, address);
   const start = slot * fs.pointerBytes;
   const previous = yield* buffers.view(request, (bytes) => bytes.slice(start));
   const trees = treesIn(fs, previous, level);
   if (trees.length === 0) return trees;
   yield* buffers.modify(request, (bytes) => bytes.fill(0, start));
-  yield* order.report('pointersCleared', { inode: node.number, address, slot, previous });
+  yield* order.report('pointersCleared', { device, inode: node.number, address, slot, previous });
   return trees;
 }
 

@@ -6,7 +6,7 @@
  */
 import type { Kernel } from '../../messages/bus/kernel';
 import type { Rule } from '../../messages/soft-updates';
-import { type Block, describe, type Subject, type Undo, Update } from './update';
+import { appended, type Block, describe, NONE, type Subject, type Undo, Update } from './update';
 
 export interface GraphListener {
   /** Something that was held back from this buffer may now be written. */
@@ -39,18 +39,18 @@ export class Graph {
     let block = this.blocks.get(address);
     if (!block) this.blocks.set(address, (block = { address, queues: new Map(), heldBack: false }));
     let queue = block.queues.get(record);
-    if (!queue) block.queues.set(record, (queue = { block, record, updates: [] }));
+    if (!queue) block.queues.set(record, (queue = { block, record, updates: NONE }));
     const update = this.create(subject, address);
     update.queue = queue;
     update.undo = undo;
     update.depth = queue.updates.at(-1)?.depth ?? 0;
-    queue.updates.push(update);
+    queue.updates = appended(queue.updates, update);
     return update;
   }
 
   /** The updates to a record that are not yet on the disk, oldest first. */
   pending(address: number, record: number): readonly Update[] {
-    return this.blocks.get(address)?.queues.get(record)?.updates ?? [];
+    return this.blocks.get(address)?.queues.get(record)?.updates ?? NONE;
   }
 
   /** Deferred work, or an update that stands for others. Give it its needs, then `start` it. */
@@ -97,7 +97,7 @@ export class Graph {
     for (const { earlier, slot } of update.needs) {
       if (earlier.state !== 'done') earlier.dependents[slot] = undefined;
     }
-    update.needs = [];
+    update.needs = NONE;
     update.unmet = 0;
   }
 
@@ -133,7 +133,7 @@ export class Graph {
         else if (dependent.subject.kind === 'all') finishing.push(dependent);
         else this.listener.ready(dependent);
       }
-      next.dependents = [];
+      next.dependents = NONE;
     }
   }
 
@@ -162,11 +162,11 @@ export class Graph {
 
   private link(rule: Rule, earlier: Update, later: Update): void {
     const { kernel, device } = this;
-    later.needs.push({ earlier, rule, slot: earlier.dependents.length });
+    later.needs = appended(later.needs, { earlier, rule, slot: earlier.dependents.length });
     later.unmet++;
     later.depth = Math.max(later.depth, earlier.depth + (earlier.queue ? 1 : 0));
     this.deepest = Math.max(this.deepest, later.depth);
-    earlier.dependents.push(later);
+    earlier.dependents = appended(earlier.dependents, later);
     if (kernel.isTraced()) {
       kernel.announce('softdep.depends', {
         device,
@@ -180,7 +180,7 @@ export class Graph {
   private retire(update: Update): void {
     update.state = 'done';
     // Without its needs and its undo, an update that is still referred to keeps no history alive.
-    update.needs = [];
+    update.needs = NONE;
     update.undo = undefined;
     update.whenDone?.();
     this.finished++;

@@ -5,6 +5,7 @@
  * the rules (`rules/`) add. A write carries the safe updates and undoes the rest (`rollback.ts`).
  */
 import type { Envelope, Handlers } from '../../messages/bus/envelope';
+import { ByDevice } from '../../messages/bus/by-device';
 import type { Kernel } from '../../messages/bus/kernel';
 import type { Rule, SoftUpdatesProtocol } from '../../messages/soft-updates';
 import { andThen, invariant } from '../../messages/bus/task';
@@ -37,7 +38,7 @@ export function createSoftUpdates(
   kernel: Kernel,
   config: SoftUpdatesConfig,
 ): Handlers<SoftUpdatesProtocol> {
-  const volumes = new Map<string, SoftVolume>();
+  const volumes = new ByDevice<SoftVolume>();
   const { postponesWork = false } = config;
   const broken = new Set(config.brokenRules);
   const share = config.cacheBytes / CACHE_BYTES_PER_UPDATE;
@@ -96,7 +97,7 @@ export function createSoftUpdates(
     flushVolume: (message) => on(message).flushVolume(),
     hasWork: (message) => on(message).ledger.outstandingWork > 0,
     listUpdates: (message) =>
-      volumes.has(message.device) ? listUpdates(on(message), message.inode) : [],
+      volumes.get(message.device) ? listUpdates(on(message), message.inode) : [],
 
     prepareWrite: (message) => rollBack(on(message).graph, message.address, message.copy),
     writeDone: (message) => markWritten(on(message).graph, message.address),

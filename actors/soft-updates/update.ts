@@ -23,14 +23,24 @@ export interface Need {
 /** Takes an update back, in a copy of its buffer from which all later ones have been taken. */
 export type Undo = (copy: Uint8Array) => void;
 
+/** Most lists of needs and dependents are empty, so all of those are this one. Nothing is put in it. */
+export const NONE: never[] = [];
+
+/** Gives the list with the item added. The first `push` would reserve room for seventeen. */
+export function appended<Item>(list: Item[], item: Item): Item[] {
+  if (list.length === 0) return [item];
+  list.push(item);
+  return list;
+}
+
 export class Update {
   state: 'pending' | 'writing' | 'done' = 'pending';
   /** What must be on the disk first. All are older, so there is never a cycle. */
-  needs: Need[] = [];
+  needs: Need[] = NONE;
   /** How many of the needs are not yet done. */
   unmet = 0;
   /** One that no longer waits leaves a gap. */
-  dependents: (Update | undefined)[] = [];
+  dependents: (Update | undefined)[] = NONE;
   /** At most how many writes, one after another, had to come before its own when it was made. */
   depth = 0;
   /** Its place, if it is a change to a buffer. */
@@ -60,7 +70,7 @@ export class Update {
 export interface Queue {
   readonly block: Block;
   readonly record: number;
-  readonly updates: Update[];
+  updates: Update[];
 }
 
 /** A buffer with updates pending. */

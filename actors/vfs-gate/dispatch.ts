@@ -35,7 +35,7 @@ export function call<Message extends object, Found extends Target, Result>(
 ): Call<Message, Result> {
   return function* (caller, name, message) {
     const { kernel, ffs } = caller.vfs;
-    yield* kernel.scheduler.compute(kernel.cpu.systemCallMicros);
+    yield* kernel.scheduler.computeNow(kernel.cpu.systemCallMicros);
     for (let lostRaces = 0, hasWaited = false, hasPaused = false; ;) {
       try {
         const target = yield* find(caller, message);

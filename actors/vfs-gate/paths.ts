@@ -2,7 +2,7 @@
 import { isSystemError, SystemError } from '../../messages/errors';
 import { type FileStatus, MAX_PATH_BYTES } from '../../messages/files';
 import type { Path } from '../../messages/system-calls';
-import type { Task } from '../../messages/bus/task';
+import { Finished, type Task, thenGive } from '../../messages/bus/task';
 import { MAX_NAME_BYTES } from '../../ufs/directory';
 import { FileType, fileType, isDirectory, ROOT_INODE } from '../../ufs/inode';
 import { isLongerThan, storableText } from './arguments';
@@ -38,7 +38,10 @@ export function* walk(caller: Caller, { path, at }: Path, follow: boolean): Task
     start = skipSlashes(rest, end);
     const isLast = start === rest.length;
 
-    const found = yield* lookUp(caller, here, name);
+    let found = yield* lookUp(caller, here, name);
+    for (let cover; found && name !== '.' && (cover = coverOf(found));) {
+      found = yield* enter(vfs, cover);
+    }
     if (found && isSymlink(found.status) && (follow || slash >= 0)) {
       if (++links > MAX_SYMLINKS) throw new SystemError('ELOOP');
       rest = yield* expandLink(vfs, found, rest.slice(end));
@@ -81,9 +84,11 @@ export function* pathOf(vfs: Vfs, directory: Directory): Task<string> {
   let path = '';
   for (let here = uncover(directory); !isMountRoot(here);) {
     const { mount, status } = yield* enter(vfs, here);
-    const parent = yield* mount.reading(vfs.ffs.lookup({ directory: status.file, name: '..' }));
+    const parent = yield* mount.reading(() =>
+      vfs.ffs.lookup({ directory: status.file, name: '..' }),
+    );
     if (!parent) throw new SystemError('ENOENT');
-    const entries = yield* mount.reading(vfs.ffs.readDirectory({ directory: parent.file }));
+    const entries = yield* mount.reading(() => vfs.ffs.readDirectory({ directory: parent.file }));
     const entry = entries.find(({ inode }) => inode === status.file.inode);
     if (!entry) throw new SystemError('ENOENT');
     path = `/${entry.name}${path}`;
@@ -114,29 +119,21 @@ function* enter(vfs: Vfs, { mount, file }: Directory): Task<Vnode> {
   }
 }
 
-/** One step of a walk, across mount points in either direction. */
-function* lookUp(caller: Caller, here: Vnode, name: string): Task<Vnode | undefined> {
-  const { vfs } = caller;
+/** One step of a walk. It goes up across a mount point, but not down. */
+function lookUp(caller: Caller, here: Vnode, name: string): Task<Vnode | undefined> {
   if (isLongerThan(name, MAX_NAME_BYTES)) throw new SystemError('ENAMETOOLONG');
   requireAccess(caller, here.status, Access.search);
-  if (name === '.') return here;
-  let { mount } = here;
-  let directory = here.status.file;
-  if (name === '..') ({ mount, file: directory } = uncover({ mount, file: directory }));
+  if (name === '.') return new Finished(here);
+  const start = { mount: here.mount, file: here.status.file };
+  const { mount, file: directory } = name === '..' ? uncover(start) : start;
+  const lookup = mount.reading(() => caller.vfs.ffs.lookup({ directory, name }));
+  return thenGive(lookup, (status) => status && { mount, status });
+}
 
-  let status: FileStatus | undefined;
-  const ticket = mount.admit('free');
-  try {
-    status = yield* vfs.ffs.lookup({ directory, name });
-  } finally {
-    mount.dismiss('free', ticket);
-  }
-  if (!status) return undefined;
-  let found: Vnode = { mount, status };
-  for (let over; (over = found.mount.children.get(found.status.file.inode));) {
-    found = yield* enter(vfs, { mount: over, file: over.root });
-  }
-  return found;
+/** The root of what is mounted on a directory. */
+function coverOf({ mount, status }: Vnode): Directory | undefined {
+  const over = mount.children.size > 0 ? mount.children.get(status.file.inode) : undefined;
+  return over && { mount: over, file: over.root };
 }
 
 /** For the root of a mount, the directory that it hides; any other directory is itself. */
@@ -146,7 +143,7 @@ function uncover(directory: Directory): Directory {
 }
 
 function* expandLink(vfs: Vfs, { mount, status }: Vnode, remainder: string): Task<string> {
-  const target = yield* mount.reading(vfs.ffs.readLink({ file: status.file }));
+  const target = yield* mount.reading(() => vfs.ffs.readLink({ file: status.file }));
   if (target === '') throw new SystemError('ENOENT');
   return storableText(target + remainder, MAX_PATH_BYTES);
 }

@@ -2,7 +2,7 @@
 import { SystemError } from '../../messages/errors';
 import type { FileHandle, FileStatus } from '../../messages/files';
 import type { Descriptor, Path } from '../../messages/system-calls';
-import type { Task } from '../../messages/bus/task';
+import { Finished, type Task } from '../../messages/bus/task';
 import type { Caller } from './caller';
 import type { Mount, Vnode } from './mount';
 import type { OpenFile } from './open-file';
@@ -25,9 +25,9 @@ export interface Described extends Target {
 /** It runs outside the gate and changes nothing, so it may be run again. */
 export type Finder<Message, Found> = (caller: Caller, message: Message) => Task<Found>;
 
-const NOWHERE: Target = { mount: undefined };
+const NOWHERE = new Finished<Target>({ mount: undefined });
 
-export function* nothing(): Task<Target> {
+export function nothing(): Task<Target> {
   return NOWHERE;
 }
 
@@ -52,8 +52,8 @@ export function orDevice(find: Finder<Path, Vnode>): Finder<Path, Described> {
   };
 }
 
-export function* byDescriptor(caller: Caller, { fd }: Descriptor): Task<OpenFile> {
-  return caller.openFile(fd);
+export function byDescriptor(caller: Caller, { fd }: Descriptor): Task<OpenFile> {
+  return new Finished(caller.openFile(fd));
 }
 
 /** The present status of what a descriptor has open. */
@@ -61,7 +61,7 @@ export function* byOpenFile(caller: Caller, { fd }: Descriptor): Task<Described>
   const open = caller.openFile(fd);
   if (!open.mount) return { mount: undefined, status: open.device.status };
   const { mount, file } = open;
-  return { mount, status: yield* mount.reading(caller.vfs.ffs.stat({ file })) };
+  return { mount, status: yield* mount.reading(() => caller.vfs.ffs.stat({ file })) };
 }
 
 /** As `byOpenFile`, for a call that a device cannot answer. */
@@ -74,7 +74,7 @@ export function* byOpenInode(caller: Caller, descriptor: Descriptor): Task<Vnode
 export function* byHandle({ vfs }: Caller, { file }: { file: FileHandle }): Task<Vnode> {
   const mount = vfs.mounts.get(file.device);
   if (!mount) throw new SystemError('ESTALE');
-  return { mount, status: yield* mount.reading(vfs.ffs.stat({ file })) };
+  return { mount, status: yield* mount.reading(() => vfs.ffs.stat({ file })) };
 }
 
 /** The volume that a message names, itself or by one of its files. */

@@ -81,7 +81,7 @@ export class Vfs {
   }
 
   chargeCopy(bytes: number): Task {
-    return this.kernel.scheduler.compute((bytes / 1024) * this.kernel.cpu.microsPerKilobyte);
+    return this.kernel.scheduler.computeNow((bytes / 1024) * this.kernel.cpu.microsPerKilobyte);
   }
 
   /** Runs a step whose failure is worth a line on the console, but must not stop the call. */

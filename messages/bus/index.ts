@@ -13,7 +13,7 @@ import type { ChartInspector, CpuModel, Kernel } from './kernel';
 import { type ActorName, PROGRAMS, type Protocols, TYPE_PREFIX } from '../protocols';
 import { Random } from './random';
 import { Clock, Scheduler } from './scheduler';
-import type { Task } from './task';
+import { isTask, type Task } from './task';
 import { type Announcements, copyFields, type TraceEvent } from '../trace';
 
 type Handler = (fields: object | undefined, envelope: Envelope) => unknown;
@@ -141,9 +141,9 @@ export class Bus {
         if (this.events.observed) return this.relay(from, to, type, handler, fields);
         return brief ? brief(fields) : handler(fields, this.envelope(from));
       };
-      if (entersKernel) port[name] = (fields) => this.callKernel(send, fields);
-      else if (runsAsProcess(to)) port[name] = (fields) => this.runProgram(to, send, fields);
-      else port[name] = send;
+      if (entersKernel) offer(port, name, (fields) => this.callKernel(send, fields));
+      else if (runsAsProcess(to)) offer(port, name, (fields) => this.runProgram(to, send, fields));
+      else offer(port, name, send);
     }
   }
 
@@ -236,6 +236,16 @@ export class Bus {
   }
 }
 
+/** `port[name] = send` would soon turn the port into a hash table, and slow every message down. */
+function offer(port: Port, name: string, send: Send): void {
+  Object.defineProperty(port, name, {
+    value: send,
+    enumerable: true,
+    configurable: true,
+    writable: true,
+  });
+}
+
 function addressOf(actor: ActorName, unit: string | undefined): string {
   if (actor === 'console') return CONSOLE_ADDRESS;
   return unit === undefined ? actor : `${actor}:${unit}`;
@@ -243,12 +253,6 @@ function addressOf(actor: ActorName, unit: string | undefined): string {
 
 function runsAsProcess(address: string): boolean {
   return address === 'process' || PROGRAMS.some((program) => program === address);
-}
-
-function isTask(value: unknown): value is Task<unknown> {
-  return (
-    (value as { [Symbol.toStringTag]?: string } | undefined)?.[Symbol.toStringTag] === 'Generator'
-  );
 }
 
 /** A reply in the trace keeps a plain value, the file that it is about, or where a write ended. */

@@ -9,7 +9,7 @@ import type { Timestamp } from '../../ufs/inode';
 import type { Process } from './process';
 import { Processors, QUANTUM_MICROS } from './processors';
 import type { Random } from './random';
-import { atOnce, invariant, type Task } from './task';
+import { atOnce, FINISHED, invariant, type Task } from './task';
 import { Thread, type ThreadOptions } from './thread';
 import { TimerQueue } from './timer-queue';
 
@@ -211,14 +211,22 @@ export class Scheduler {
 
   /** Spends time on a processor, queueing for one if all are busy. */
   *compute(micros: number): Task {
-    const { processors, clock } = this;
     const isBrief = micros <= QUANTUM_MICROS;
-    this.current.timerFor = PROCESSOR;
     for (let left = Math.ceil(micros); left > 0; left -= QUANTUM_MICROS) {
-      const slice = Math.min(left, QUANTUM_MICROS);
-      this.current.cpuMicros += slice;
-      if (this.mustWaitUntil(processors.book(clock.micros, slice, isBrief))) yield;
+      if (this.mustWaitForSlice(Math.min(left, QUANTUM_MICROS), isBrief)) yield;
     }
+  }
+
+  /** As `compute`, but it begins when it is called, and brief work has usually `Finished` by then. */
+  computeNow(micros: number): Task {
+    if (micros > QUANTUM_MICROS) return this.compute(micros);
+    return micros > 0 && this.mustWaitForSlice(Math.ceil(micros), true) ? giveWay() : FINISHED;
+  }
+
+  private mustWaitForSlice(micros: number, isBrief: boolean): boolean {
+    this.current.timerFor = PROCESSOR;
+    this.current.cpuMicros += micros;
+    return this.mustWaitUntil(this.processors.book(this.clock.micros, micros, isBrief));
   }
 
   /** Sets the current thread's timer, or, if nobody else would run meanwhile, moves the clock. */
@@ -296,4 +304,8 @@ export class Scheduler {
     );
     return `deadlock: ${waits.join('; ') || 'nothing is running'}`;
   }
+}
+
+function* giveWay(): Task {
+  yield;
 }

@@ -56,7 +56,7 @@ export function* byMountPoint(
   const path = yield* pathOf(vfs, covered);
   if (path === '/') throw new SystemError('EBUSY');
   // Finding the path may have slept.
-  yield* mount.reading(vfs.ffs.stat({ file: status.file }));
+  yield* mount.reading(() => vfs.ffs.stat({ file: status.file }));
   if (mount.children.has(status.file.inode)) throw new SystemError('ESTALE');
   return { mount: undefined, path, covered };
 }

@@ -26,7 +26,7 @@ export function* getfsstat(
 ): Task<MountStatus[]> {
   const statuses: MountStatus[] = [];
   for (const mount of caller.vfs.mounts.values()) {
-    statuses.push(yield* mount.reading(statusOf(caller, mount, wait)));
+    statuses.push(yield* mount.reading(() => statusOf(caller, mount, wait)));
   }
   return statuses;
 }
