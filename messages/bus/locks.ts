@@ -25,16 +25,18 @@ interface Waiter<Key> {
   readonly keys: readonly Key[];
 }
 
+/** So many keys that are no longer held stay in a table. Adding and deleting a key is slow. */
+const IDLE_KEYS_KEPT = 1024;
+
 /**
  * Exclusive locks, one for each key. A thread takes all the keys that it needs in one step, or
  * waits holding none of them, so there is no order of locking to get wrong.
  */
 export class LockTable<Key extends string | number> {
-  /** Each key that is held, and its holder. So few are held at once that a `Map` is slower. */
-  private readonly held: Key[] = [];
-  private readonly holders: Thread[] = [];
+  private readonly holders = new Map<Key, Thread | undefined>();
+  private heldCount = 0;
   /** Each waiter stands in line for one of the keys that it lacks. */
-  private readonly lines = new Map<Key, Waiter<Key>[]>();
+  private readonly lines = new Map<Key, Line<Waiter<Key>>>();
 
   /** `what` says what the keys are, for the report of a deadlock. */
   constructor(
@@ -43,7 +45,7 @@ export class LockTable<Key extends string | number> {
   ) {}
 
   isHeld(key: Key): boolean {
-    return this.held.includes(key);
+    return this.heldCount > 0 && this.holders.get(key) !== undefined;
   }
 
   *holding<Result>(keys: readonly Key[], body: Task<Result>): Task<Result> {
@@ -57,10 +59,8 @@ export class LockTable<Key extends string | number> {
 
   tryAcquire(keys: readonly Key[], thread = this.scheduler.current): boolean {
     for (const key of keys) if (this.isHeld(key)) return false;
-    for (const key of keys) {
-      this.held.push(key);
-      this.holders.push(thread);
-    }
+    for (const key of keys) this.holders.set(key, thread);
+    this.heldCount += keys.length;
     return true;
   }
 
@@ -70,49 +70,65 @@ export class LockTable<Key extends string | number> {
     this.joinLine({ thread, keys });
     try {
       yield* this.scheduler.block(() => {
-        const holder = this.holders.find((_, at) => keys.includes(this.held[at]));
+        const holder = keys.map((key) => this.holders.get(key)).find(Boolean);
         return `${this.what} ${keys.join(' and ')}, held by ${holder?.name ?? 'nobody'}`;
       });
     } finally {
       // It may have been killed between being handed the keys and waking.
-      if (thread.mustDie && this.holders[this.held.indexOf(keys[0])] === thread) this.release(keys);
+      if (thread.mustDie && this.holders.get(keys[0]) === thread) this.release(keys);
     }
   }
 
   release(keys: readonly Key[]): void {
-    for (const key of keys) this.forget(key);
+    const isCluttered = this.holders.size > this.heldCount + IDLE_KEYS_KEPT;
+    for (const key of keys) {
+      if (isCluttered) this.holders.delete(key);
+      else this.holders.set(key, undefined);
+    }
+    this.heldCount -= keys.length;
     if (this.lines.size > 0) for (const key of keys) this.handOver(key);
   }
 
   private joinLine(waiter: Waiter<Key>): void {
     const key = waiter.keys.find((wanted) => this.isHeld(wanted));
     invariant(key !== undefined, 'a thread waits only for a key that is held');
-    const line = this.lines.get(key);
-    if (line) line.push(waiter);
-    else this.lines.set(key, [waiter]);
+    let line = this.lines.get(key);
+    if (!line) this.lines.set(key, (line = new Line()));
+    line.join(waiter);
   }
 
   /** Gives a free key to the first in its line who can have all its other keys too. */
   private handOver(key: Key): void {
-    const line = this.lines.get(key) ?? [];
+    const line = this.lines.get(key);
+    if (!line) return;
     while (!this.isHeld(key)) {
-      const waiter = line.shift();
+      const waiter = line.takeFirst();
       if (!waiter) break;
       if (waiter.thread.mustDie) continue;
       if (this.tryAcquire(waiter.keys, waiter.thread)) this.scheduler.wake(waiter.thread);
       else this.joinLine(waiter);
     }
-    if (line.length === 0) this.lines.delete(key);
+    if (line.isEmpty) this.lines.delete(key);
+  }
+}
+
+/** First in, first out. On a long array, `shift` moves every item. */
+class Line<Item> {
+  private arrivals: Item[] = [];
+  /** The next to leave is last. */
+  private leaving: Item[] = [];
+
+  get isEmpty(): boolean {
+    return this.arrivals.length + this.leaving.length === 0;
   }
 
-  private forget(key: Key): void {
-    const { held, holders } = this;
-    const at = held.indexOf(key);
-    if (at < 0) return;
-    held[at] = held[held.length - 1];
-    holders[at] = holders[holders.length - 1];
-    held.pop();
-    holders.pop();
+  join(item: Item): void {
+    this.arrivals.push(item);
+  }
+
+  takeFirst(): Item | undefined {
+    if (this.leaving.length === 0) [this.leaving, this.arrivals] = [this.arrivals.reverse(), []];
+    return this.leaving.pop();
   }
 }
 

@@ -32,6 +32,8 @@ export class Login implements Environment {
   private isInterrupted = false;
   private readonly started: { readonly job: Job; readonly process: Process; status?: number }[] =
     [];
+  /** So many of the first jobs are known to have ended. */
+  private jobsOver = 0;
 
   constructor(
     readonly machine: Machine,
@@ -54,7 +56,9 @@ export class Login implements Environment {
   }
 
   get hasRunningJobs(): boolean {
-    return this.alive && this.started.some(({ process }) => !process.finished);
+    // While the shell waits, this is asked whenever any thread has run.
+    while (this.started.at(this.jobsOver)?.process.finished === true) this.jobsOver++;
+    return this.alive && this.jobsOver < this.started.length;
   }
 
   isAttended(pid: number): boolean {
@@ -117,7 +121,7 @@ export class Login implements Environment {
 
   /** After a `wait`, the next job is number 1 again. */
   forgetJobs(): void {
-    this.started.length = 0;
+    this.started.length = this.jobsOver = 0;
   }
 
   /** Ends the jobs that are left, and then the process, so that no volume is kept busy. */
