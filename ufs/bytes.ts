@@ -31,10 +31,21 @@ let slabUsed = 0;
  */
 export function carveBytes(length: number): Uint8Array {
   if (length > SLAB_BYTES / 4) return new Uint8Array(length);
+  const at = reserve(length);
+  return new Uint8Array(slab, at, length);
+}
+
+export function carveWords(count: number): Int32Array {
+  if (4 * count > SLAB_BYTES / 4) return new Int32Array(count);
+  const at = reserve(4 * count);
+  return new Int32Array(slab, at, count);
+}
+
+function reserve(length: number): number {
   if (slabUsed + length > slab.byteLength) [slab, slabUsed] = [new ArrayBuffer(SLAB_BYTES), 0];
-  const bytes = new Uint8Array(slab, slabUsed, length);
+  const at = slabUsed;
   slabUsed += roundUp(length, 8);
-  return bytes;
+  return at;
 }
 
 export function readUint16(bytes: Uint8Array, at: number, littleEndian: boolean): number {

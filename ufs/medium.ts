@@ -8,8 +8,25 @@ export interface ByteSource {
    * What has been learnt from that array then holds for every source that gives it.
    */
   sharedPage?(offset: number): Uint8Array | undefined;
+  /**
+   * Begins to read batches that will be wanted in this order, if the source gains by knowing that.
+   * `origin` is added to their offsets. A write, or the next call, drops those not yet taken.
+   */
+  readAhead?(batches: readonly Batch[], origin?: number): NextBatch | undefined;
 }
 
+/** Parts of a source, each of whole sectors, that are read end to end into one array. */
+export interface Batch {
+  readonly offsets: number[];
+  readonly lengths: number[];
+  /** At most `BATCH_BYTES`. */
+  totalBytes: number;
+}
+
+/** The array is good until the next call. Undefined says to `read` that batch's parts instead. */
+export type NextBatch = () => Uint8Array | undefined;
+
+export const BATCH_BYTES = 256 * 1024;
 export const PAGE_BYTES = 4096;
 
 export interface Medium extends ByteSource {

@@ -101,6 +101,7 @@ function sourceWithin(disk: ByteSource, { offset, sizeBytes }: Partition): ByteS
   return {
     sizeBytes: Math.min(sizeBytes, disk.sizeBytes - offset),
     read: (at, into) => disk.read(offset + at, into),
+    readAhead: (batches, origin = 0) => disk.readAhead?.(batches, offset + origin),
   };
 }
 

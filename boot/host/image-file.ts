@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { DiskStore } from '../../actors/disk-driver/store';
 import { SECTOR_BYTES } from '../../ufs/bytes';
-import { type Medium, readBytes } from '../../ufs/medium';
+import { type Batch, type Medium, type NextBatch, readBytes } from '../../ufs/medium';
 import { InputError } from '../../messages/host-errors';
 import {
   type Container,
@@ -14,6 +14,7 @@ import {
 import { hostCode, onHostFile, UnreadableError } from './errors';
 import { gunzipWithin } from './gunzip';
 import { lockImage } from './lock';
+import { ReadAhead } from './read-ahead';
 
 export interface OpenOptions {
   /** Writes go to the file, which is locked against other runs until it is closed. */
@@ -26,6 +27,7 @@ export class ImageFile implements Medium {
   readonly unpacked: DiskStore | undefined;
   private readonly unlock: (() => void) | undefined;
   private fd: number;
+  private ahead: ReadAhead | undefined;
 
   /** Opens a raw or gzip image. Only a raw one can be writable. */
   static open(path: string, { writable = false }: OpenOptions = {}): ImageFile {
@@ -80,7 +82,13 @@ export class ImageFile implements Medium {
     }
   }
 
+  readAhead(batches: readonly Batch[], origin = 0): NextBatch | undefined {
+    if (this.unpacked) return undefined;
+    return (this.ahead ??= new ReadAhead(this.fd)).start(batches, origin);
+  }
+
   write(offset: number, bytes: Uint8Array): void {
+    this.ahead?.cancel();
     onHostFile(this.path, () => writeFully(this.fd, bytes, offset));
   }
 
@@ -91,6 +99,7 @@ export class ImageFile implements Medium {
 
   close(): void {
     if (this.fd < 0) return;
+    this.ahead?.close();
     fs.closeSync(this.fd);
     this.fd = -1;
     this.unlock?.();

@@ -11,12 +11,15 @@ import { DiskStore } from '../../actors/disk-driver/store';
 import { checkVolume } from '../../actors/fsck-ffs/offline';
 import { ImageFile } from '../../boot/host/image-file';
 import { FULLNESS, VOLUMES } from '../paper/volumes';
+import { median } from './support/stopwatch';
 import { VolumeBuilder } from '../volumes/builder';
 import { fillWithSourceTree } from '../volumes/source-tree';
 
 const MEBIBYTE = 2 ** 20;
 const PAPER = VOLUMES.large;
-const ROUNDS = 21;
+/** By the size of the volume, in multiples of the paper's. */
+const ROUNDS: Readonly<Record<number, number>> = { 1: 21, 10: 7 };
+const COLD_ROUNDS = 3;
 const BGFSCK = join(__dirname, '../cli/main.js');
 
 function buildImage(path: string, scale: number): void {
@@ -36,10 +39,15 @@ interface Timing {
 }
 
 /** The commands take turns, so that a busy moment slows them alike. */
-function race(commands: readonly (readonly string[])[]): Timing[] {
+function race(
+  commands: readonly (readonly string[])[],
+  rounds: number,
+  prepare?: () => void,
+): Timing[] {
   const timings = commands.map((): Timing => ({ seconds: [], lastLine: '' }));
-  for (let round = 0; round < ROUNDS; round++) {
+  for (let round = 0; round < rounds; round++) {
     commands.forEach(([program, ...args], index) => {
+      prepare?.();
       const start = performance.now();
       const { status, stdout, error } = spawnSync(program, args, { encoding: 'utf8' });
       if (status !== 0) throw new Error(`${program} failed: ${error?.message ?? status}`);
@@ -50,8 +58,17 @@ function race(commands: readonly (readonly string[])[]): Timing[] {
   return timings;
 }
 
-function median(values: readonly number[]): number {
-  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+/** GNU dd can ask the host to forget one file's pages. Says whether that worked. */
+function dropFromCache(image: string): boolean {
+  return spawnSync('dd', [`if=${image}`, 'iflag=nocache', 'count=0']).status === 0;
+}
+
+function compared(ours: Timing, theirs: Timing | undefined): string {
+  const shown = ({ seconds }: Timing): string => `${median(seconds).toFixed(3)} s`;
+  if (!theirs) return shown(ours);
+  if (theirs.lastLine !== ours.lastLine) throw new Error(`the reference says ${theirs.lastLine}`);
+  const ratio = median(ours.seconds.map((seconds, round) => seconds / theirs.seconds[round]));
+  return `${shown(ours)}, ${ratio.toFixed(2)} times the reference's ${shown(theirs)}`;
 }
 
 function peakMegabytes(image: string): number {
@@ -63,21 +80,18 @@ function peakMegabytes(image: string): number {
 
 function measureLarge(image: string, scale: number, reference: string | undefined): number {
   buildImage(image, scale);
-  const [idle, ours, theirs] = race([
-    [process.execPath, '-e', '0'],
+  const checks = [
     [process.execPath, BGFSCK, 'fsck_ffs', '-fn', image],
     ...(reference ? [[reference, '-fn', image]] : []),
-  ]);
+  ];
+  race(checks, 1);
+  const [idle, ours, theirs] = race([[process.execPath, '-e', '0'], ...checks], ROUNDS[scale]);
   console.log(`${((scale * PAPER.sizeBytes) / 2 ** 30).toFixed(1)} GB: ${ours.lastLine}`);
-  const shown = ({ seconds }: Timing): string => `${median(seconds).toFixed(3)} s`;
-  console.log(`  node -e 0            ${shown(idle)}`);
-  console.log(`  bgfsck fsck_ffs -fn  ${shown(ours)}, ${peakMegabytes(image)} MB`);
-  if (reference) {
-    const ratio = median(ours.seconds.map((seconds, round) => seconds / theirs.seconds[round]));
-    console.log(
-      `  the reference        ${shown(theirs)}; ours takes ${ratio.toFixed(2)} times that`,
-    );
-    if (theirs.lastLine !== ours.lastLine) throw new Error(`the reference says ${theirs.lastLine}`);
+  console.log(`  node -e 0   ${compared(idle, undefined)}`);
+  console.log(`  cached      ${compared(ours, theirs)}; ${peakMegabytes(image)} MB`);
+  if (dropFromCache(image)) {
+    const [cold, theirsCold] = race(checks, COLD_ROUNDS, () => dropFromCache(image));
+    console.log(`  not cached  ${compared(cold, theirsCold)}`);
   }
   return median(ours.seconds);
 }

@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import { InputError } from '../../messages/host-errors';
 import { hostCode } from '../../boot/host/errors';
 import { readerHasGone, tell, writeOut } from './output';
+import { loadPrecompiled } from './precompiled';
 
 interface Command {
   /** Returns the exit status. An `InputError` becomes one line and status 2. */
@@ -59,7 +60,7 @@ async function dispatch([name, ...args]: string[]): Promise<number> {
     const problem = name ? `unknown command '${name}'` : 'no command given';
     throw new InputError(`${problem}; the commands are ${Object.keys(COMMANDS).join(', ')}`);
   }
-  return (load(`./${name.replace('_', '-')}`) as Command).main(args);
+  return (loadPrecompiled(load.resolve(`./${name.replace('_', '-')}`)) as Command).main(args);
 }
 
 function fail(error: unknown): void {

@@ -17,7 +17,7 @@ import {
   write64,
 } from '../../ufs/bytes';
 import { type HashedRange, hashHolds, storeHash } from '../../ufs/check-hash';
-import { type Medium, readBytes } from '../../ufs/medium';
+import { type Batch, type Medium, readBytes, type NextBatch } from '../../ufs/medium';
 import { decodeText, encodeText } from '../../ufs/names';
 import { withZerosForLosses } from '../../ufs/unreadable';
 
@@ -62,6 +62,10 @@ export class UndoRecorder implements Medium {
 
   read(offset: number, into: Uint8Array): void {
     this.medium.read(offset, into);
+  }
+
+  readAhead(batches: readonly Batch[], origin?: number): NextBatch | undefined {
+    return this.medium.readAhead?.(batches, origin);
   }
 
   write(offset: number, after: Uint8Array): void {

@@ -11,6 +11,7 @@ import type { Check } from '../check';
 import type { DirectoryScan, EntryVisitor } from '../reading/directory-scan';
 import type { FindingKind } from '../findings';
 import { salvageEntries } from '../repairs/chunk-salvage';
+import { NOT_PLAIN, PlainDirectories } from './plain-directories';
 import { NameHashes } from './repeated-names';
 import { State, type Survey } from '../survey';
 import { describe } from './describe';
@@ -38,10 +39,20 @@ export class EntryCensus implements EntryVisitor {
   readonly flaws: EntryFlaw[] = [];
   readonly names: NameHashes;
   private readonly survey: Survey;
+  private readonly plain: PlainDirectories | undefined;
 
   constructor(private readonly check: Check) {
     this.survey = check.survey;
     this.names = new NameHashes(check.survey.table);
+    const { hasEntryTypes, chunkBytes } = check.fs;
+    const isUsual = hasEntryTypes && chunkBytes === CHUNK_BYTES;
+    this.plain = isUsual ? new PlainDirectories(check.fs, check.survey) : undefined;
+  }
+
+  visitBlock(scan: DirectoryScan, start: number, length: number): number {
+    const entries = this.plain?.enter(scan, start, length) ?? NOT_PLAIN;
+    if (entries !== NOT_PLAIN) this.names.count += entries - 2;
+    return entries;
   }
 
   visit(scan: DirectoryScan, inode: number): void {
@@ -85,7 +96,7 @@ export class EntryCensus implements EntryVisitor {
       this.note(scan, 'extra-dot', `EXTRA ${name} ENTRY`, REMOVE);
       return;
     }
-    if (dots === 1) table.hasDots[row] = true;
+    if (dots === 1) table.hasDots[row] = 1;
     else table.dotdots[row] = inode;
     if (dots === 1 && inode !== table.inodes[row]) {
       this.note(scan, 'bad-dot', `BAD INODE NUMBER FOR ${name}`, { inode: table.inodes[row] });

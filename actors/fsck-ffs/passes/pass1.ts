@@ -11,7 +11,7 @@ import { Tally } from './brake';
 import { Claims } from './claims';
 import { initialisedInodes } from './group-header';
 import { isWellFormed, mendInode } from './inode-form';
-import { inodeRuns, inodesToRead, readInodeRun } from '../reading/inode-runs';
+import { inodeRuns, inodesToRead, runReader } from '../reading/inode-runs';
 import type { InodeView } from '../reading/inode-view';
 import { PlainFiles } from './plain-files';
 import { PlainShape } from './plain-shape';
@@ -29,8 +29,10 @@ export function* checkBlocksAndSizes(check: Check): Task<Misfit[]> {
     const header = yield* volume.readGroup(group);
     const count = yield* initialisedInodes(check, header);
     survey.groups.push(new GroupInodes(group * fs.inodesPerGroup, count));
-    for (const run of inodeRuns(fs, group, inodesToRead(volume, group, count))) {
-      const inode = yield* readInodeRun(volume, run);
+    const runs = inodeRuns(fs, group, inodesToRead(volume, group, count));
+    const readRun = runReader(volume, runs);
+    for (const run of runs) {
+      const inode = yield* readRun(run);
       const plainFiles = new PlainFiles(shape, volume, survey, run, inode.raw.bytes);
       const filesBefore = survey.files;
       let number = Math.max(run.first, ROOT_INODE);

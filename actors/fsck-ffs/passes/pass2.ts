@@ -39,7 +39,7 @@ export function* checkPathnames(check: Check): Task<boolean> {
   survey.hasSoundTree =
     census.flaws.length + census.names.suspects.size === 0 && table.isSoundTree();
   if (survey.hasSoundTree) {
-    table.dotdots.forEach((parent) => survey.addReferences(parent, 1));
+    for (let row = 0; row < table.rows; row++) survey.addReferences(table.dotdots[row], 1);
     return true;
   }
 

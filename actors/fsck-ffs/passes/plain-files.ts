@@ -6,8 +6,7 @@
  * It never finds fault: whatever it is unsure of, it leaves untouched for pass1.ts to judge.
  */
 import type { Task } from '../../../messages/bus/task';
-import { isZero, readWords } from '../../../ufs/bytes';
-import { kindOfMode } from '../../../ufs/directory';
+import { carveWords, isZero, readWords } from '../../../ufs/bytes';
 import { DIRECT_POINTERS, FileFlag, FileType, inodeHashHolds, TYPE_MASK } from '../../../ufs/inode';
 import type { Superblock } from '../../../ufs/superblock';
 import type { InodeRun } from '../reading/inode-runs';
@@ -16,6 +15,7 @@ import { type GroupInodes, State, type Survey } from '../survey';
 import type { PlainShape } from './plain-shape';
 
 const NOT_PLAIN = -1;
+const KIND_SHIFT = 12;
 
 /** Works through one run of inodes. An `index` counts from the start of the group, and `at` is a word. */
 export class PlainFiles {
@@ -24,93 +24,65 @@ export class PlainFiles {
   private readonly group: GroupInodes;
   private readonly firstIndex: number;
   private readonly endIndex: number;
+  /** For each inode of the run: the fragments that it must own, or `NOT_PLAIN`. */
+  private readonly needs: Int32Array;
 
   constructor(
     private readonly shape: PlainShape,
     private readonly volume: ExaminedVolume,
     private readonly survey: Survey,
     run: InodeRun,
-    private readonly bytes: Uint8Array,
+    bytes: Uint8Array,
   ) {
-    this.fs = volume.fs;
-    this.words = readWords(bytes, this.fs.littleEndian);
+    const fs = (this.fs = volume.fs);
+    this.words = readWords(bytes, fs.littleEndian);
     this.group = survey.groups[run.group];
     this.firstIndex = run.first - this.group.first;
     this.endIndex = this.firstIndex + run.count;
+    this.needs = carveWords(run.count);
+    measure(shape, this.words, run.count, this.needs);
+    for (let inode = 0; shape.isHashed && inode < run.count; inode++) {
+      if (!inodeHashHolds(fs, bytes, inode * fs.inodeBytes)) this.needs[inode] = NOT_PLAIN;
+    }
   }
 
   /** Enters files in the survey from inode `start` on, and gives the first that is not plain. */
   *enterFrom(start: number): Task<number> {
-    const { first, states } = this.group;
-    let end = this.enterSmall(start - first);
-    while (end < this.endIndex && (yield* this.enterLarge(end))) end = this.enterSmall(end + 1);
-
-    const entered = states.subarray(0, end);
-    let index = entered.indexOf(State.directory, start - first);
-    for (; index >= 0; index = entered.indexOf(State.directory, index + 1))
-      this.enterDirectory(index);
+    const { first } = this.group;
+    let end = this.claimSmall(start - first);
+    while (end < this.endIndex && (yield* this.claimLarge(end))) end = this.claimSmall(end + 1);
+    this.enter(start - first, end);
     return first + end;
   }
 
   /** Goes as far as files are plain and need no indirect block. */
-  private enterSmall(start: number): number {
-    const { words, endIndex } = this;
+  private claimSmall(start: number): number {
+    const { words, needs, firstIndex, endIndex } = this;
     const { inodeWords, pointers, directFragments } = this.shape;
     let index = start;
-    for (let at = this.wordOf(start); index < endIndex; index++, at += inodeWords) {
-      const fragments = this.fragmentsOf(at);
+    for (let at = this.wordOf(start) + pointers; index < endIndex; index++, at += inodeWords) {
+      const fragments = needs[index - firstIndex];
       if (fragments === NOT_PLAIN || fragments > directFragments) break;
-      if (!this.claim(words, at + pointers, fragments)) break;
-      this.enter(index, words[at]);
+      if (!this.claim(words, at, fragments)) break;
     }
     return index;
   }
 
   /** Says whether this was a plain regular file with one indirect block. */
-  private *enterLarge(index: number): Task<boolean> {
+  private *claimLarge(index: number): Task<boolean> {
     const { fs, volume, shape, words } = this;
     const at = this.wordOf(index);
     const inInode = shape.directFragments + fs.fragmentsPerBlock;
-    const beyond = this.fragmentsOf(at) - inInode;
+    const beyond = this.needs[index - this.firstIndex] - inInode;
     if (beyond <= 0 || ((words[at] >> shape.modeShift) & TYPE_MASK) !== FileType.regular)
       return false;
     if (!this.claim(words, at + shape.pointers, inInode)) return false;
     const block = yield* volume.scan(this.addressIn(at, DIRECT_POINTERS), fs.fragmentsPerBlock, 1);
     yield* volume.source.charge(0, fs.blockBytes);
     const end = (beyond >> shape.blockShift) * fs.pointerBytes;
-    if (isZero(block, end) && this.claim(readWords(block, fs.littleEndian), 0, beyond)) {
-      this.enter(index, words[at]);
-      return true;
-    }
+    if (isZero(block, end) && this.claim(readWords(block, fs.littleEndian), 0, beyond)) return true;
     this.giveBack(words, at + shape.pointers, inInode);
     return false;
-  }
-
-  /** What an inode must own, if all is plain but the values of its pointers. */
-  private fragmentsOf(at: number): number {
-    const { fs, shape, words } = this;
-    const size = words[at + shape.sizeLow];
-    if (size < 0 || size > shape.maxBytes) return NOT_PLAIN;
-    const sizeFragments = (size + fs.fragmentBytes - 1) >> shape.fragmentShift;
-    const blocks = (sizeFragments + fs.fragmentsPerBlock - 1) >> shape.blockShift;
-    const withIndirect = (blocks + 1) << shape.blockShift;
-    const fragments = blocks > DIRECT_POINTERS ? withIndirect : sizeFragments;
-    const slots = Math.min(blocks, DIRECT_POINTERS + 1);
-    const stray =
-      words[at + shape.sizeHigh] |
-      (words[at + shape.flags] & FileFlag.SF_SNAPSHOT) |
-      (words[at + shape.sectors + shape.high] & shape.highMask) |
-      anyBits(words, at + shape.attributes, at + shape.pointers) |
-      anyBits(words, at + shape.pointers + slots * shape.pointerWords, at + shape.pointersEnd);
-    const mode = (words[at] >> shape.modeShift) & 0xffff;
-    const isFree = (mode | size) === 0;
-    const hasEntries = (mode & TYPE_MASK) === FileType.directory && size > 0;
-    const isPlain =
-      stray === 0 &&
-      words[at + shape.sectors + shape.low] === fragments * shape.sectorsPerFragment &&
-      ((mode & TYPE_MASK) === FileType.regular || hasEntries || isFree) &&
-      (!shape.isHashed || inodeHashHolds(fs, this.bytes, 4 * at));
-    return isPlain ? fragments : NOT_PLAIN;
   }
 
   /**
@@ -147,12 +119,21 @@ export class PlainFiles {
     }
   }
 
-  private enter(index: number, modeAndLinks: number): void {
-    const state = kindOfMode((modeAndLinks >> this.shape.modeShift) & 0xffff);
-    if (state === State.free) return;
-    this.group.states[index] = state;
-    this.group.links[index] = modeAndLinks >> this.shape.linksShift;
-    this.survey.files++;
+  /** Enters the files whose blocks have been claimed. */
+  private enter(start: number, end: number): void {
+    const { words } = this;
+    const { states, links } = this.group;
+    const { inodeWords, modeShift, linksShift } = this.shape;
+    let files = 0;
+    for (let index = start, at = this.wordOf(start); index < end; index++, at += inodeWords) {
+      const state = ((words[at] >> modeShift) & TYPE_MASK) >> KIND_SHIFT;
+      if (state === State.free) continue;
+      states[index] = state;
+      links[index] = words[at] >> linksShift;
+      files++;
+      if (state === State.directory) this.enterDirectory(index);
+    }
+    this.survey.files += files;
   }
 
   private enterDirectory(index: number): void {
@@ -175,10 +156,34 @@ export class PlainFiles {
   }
 }
 
-function anyBits(words: Int32Array, start: number, end: number): number {
-  let bits = 0;
-  let at = start;
-  for (; at + 4 <= end; at += 4) bits |= words[at] | words[at + 1] | words[at + 2] | words[at + 3];
-  for (; at < end; at++) bits |= words[at];
-  return bits;
+/** Finds what each inode must own, if all is plain but its check-hash and the values of its pointers. */
+function measure(shape: PlainShape, words: Int32Array, count: number, needs: Int32Array): void {
+  const { inodeWords, fragmentShift, blockShift, attributes, pointers, pointersEnd } = shape;
+  for (let inode = 0, at = 0; inode < count; inode++, at += inodeWords) {
+    const size = words[at + shape.sizeLow];
+    // Shifting the negative rounds up.
+    const sizeFragments = (0 - ((0 - size) >> fragmentShift)) | 0;
+    const blocks = (0 - ((0 - sizeFragments) >> blockShift)) | 0;
+    const withIndirect = (blocks + 1) << blockShift;
+    const fragments = blocks > DIRECT_POINTERS ? withIndirect : sizeFragments;
+    const slots = Math.max(Math.min(blocks, DIRECT_POINTERS + 1), 0);
+    let stray =
+      words[at + shape.sizeHigh] |
+      (words[at + shape.flags] & FileFlag.SF_SNAPSHOT) |
+      (words[at + shape.sectors + shape.high] & shape.highMask) |
+      (words[at + shape.sectors + shape.low] ^ Math.imul(fragments, shape.sectorsPerFragment));
+    for (let word = at + attributes; word < at + pointers; word++) stray |= words[word];
+    const end = at + pointersEnd;
+    let word = at + pointers + slots * shape.pointerWords;
+    for (; word + 4 <= end; word += 4) {
+      stray |= words[word] | words[word + 1] | words[word + 2] | words[word + 3];
+    }
+    for (; word < end; word++) stray |= words[word];
+    const mode = (words[at] >> shape.modeShift) & 0xffff;
+    const isFree = (mode | size) === 0;
+    const hasEntries = (mode & TYPE_MASK) === FileType.directory && size > 0;
+    const isFile = (mode & TYPE_MASK) === FileType.regular;
+    const fits = size >= 0 && size <= shape.maxBytes;
+    needs[inode] = stray === 0 && fits && (isFile || hasEntries || isFree) ? fragments : NOT_PLAIN;
+  }
 }

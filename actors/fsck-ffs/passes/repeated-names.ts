@@ -51,13 +51,15 @@ export class NameHashes {
     const bytes = Math.min(roundUp(sizes[row], CHUNK_BYTES), blockCounts[row] * blockBytes);
     this.row = row;
     this.shift = Math.clz32(bytes / BYTES_PER_SLOT - 1);
-    const length = 2 ** (32 - this.shift);
+    const length = 1 << (32 - this.shift);
     if (blockCounts[row] > 1) {
       this.tables.set(row, (this.slots = this.tables.get(row) ?? new Int32Array(length)));
       return;
     }
     if (this.shared.length < length) this.shared = new Int32Array(length);
-    this.slots = this.shared.fill(0, 0, length);
+    const slots = (this.slots = this.shared);
+    // For so few, a loop is quicker than `fill`.
+    for (let slot = 0; slot < length; slot++) slots[slot] = 0;
   }
 }
 

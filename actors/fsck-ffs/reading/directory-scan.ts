@@ -1,18 +1,19 @@
 /** Reading directories in the order in which their blocks lie on the disk. */
 import type { Task } from '../../../messages/bus/task';
-import { readInt32, readUint16, roundUp, SECTOR_BYTES } from '../../../ufs/bytes';
+import { readInt32, readUint16, SECTOR_BYTES } from '../../../ufs/bytes';
 import { CHUNK_BYTES, isSoundRecord, RECORD_HEADER_BYTES } from '../../../ufs/directory';
+import { fragmentsFor } from '../../../ufs/geometry';
 import { decodeText } from '../../../ufs/names';
 import type { Superblock } from '../../../ufs/superblock';
 import type { DirectoryTable } from '../survey/directory-table';
-import { RUN_BYTES } from './disk';
+import { DirectoryReads } from './directory-reads';
 import type { ExaminedVolume } from './volume';
 
-/** Reading across a gap this small costs less than another request. */
-const MAX_GAP_BYTES = 8 * 1024;
 const ENTRIES_PER_CHARGE = 1024;
 
 export interface EntryVisitor {
+  /** May deal with a whole block, and give the number of its records. Negative leaves it to `visit`. */
+  visitBlock?(scan: DirectoryScan, start: number, length: number): number;
   visit(scan: DirectoryScan, inode: number): void;
   /** The record is unsound, so the rest of its chunk cannot be read. */
   visitCorrupt?(scan: DirectoryScan): void;
@@ -29,8 +30,8 @@ export class DirectoryScan {
   previous = 0;
   /** 0 or 1 where `.` and `..` belong, and more elsewhere. */
   place = 0;
-  /** Where `bytes` were read from. */
-  private address = 0;
+  /** Add it to a place in the part of `bytes` that is being scanned, to get the place on the volume. */
+  private origin = 0;
   private entries = 0;
   private readonly fs: Superblock;
 
@@ -56,69 +57,50 @@ export class DirectoryScan {
 
   /** The sector of the volume that the record is in. */
   get sector(): number {
-    return (
-      this.address * (this.fs.fragmentBytes / SECTOR_BYTES) + Math.floor(this.at / SECTOR_BYTES)
-    );
+    return Math.floor(this.offsetOf(this.at) / SECTOR_BYTES);
   }
 
   /** Where a place in `bytes` is, from the start of the volume. */
   offsetOf(at: number): number {
-    return this.address * this.fs.fragmentBytes + at;
+    return this.origin + at;
   }
 
   /** Visits the entries of each directory whose row is wanted. */
   *run(isWanted: (row: number) => boolean, onProgress?: (fraction: number) => void): Task {
-    const { rows, addresses } = this.table.blocks;
-    const blocks = [...rows.keys()]
-      .filter((block) => isWanted(rows[block]))
-      .sort((a, b) => addresses[a] - addresses[b]);
-    for (let start = 0, end = 0; start < blocks.length; start = end) {
-      end = this.endOfRun(blocks, start);
-      this.address = addresses[blocks[start]];
-      this.bytes = yield* this.volume.scan(
-        this.address,
-        this.endOf(blocks[end - 1]) - this.address,
-      );
-      for (let next = start; next < end; next++) this.scanBlock(blocks[next]);
-      if (this.entries < ENTRIES_PER_CHARGE && end < blocks.length) continue;
-      yield* this.volume.source.charge(this.entries, 0);
-      this.entries = 0;
-      onProgress?.(end / blocks.length);
+    const { fs, volume, table } = this;
+    const reads = new DirectoryReads(table, fs.fragmentBytes, isWanted);
+    const { blocks, batches, ends } = reads;
+    const nextBatch = volume.readAhead(batches);
+    let [read, done] = [0, 0];
+    for (const { offsets, lengths } of batches) {
+      const batch = nextBatch();
+      for (let part = 0, within = 0; part < lengths.length; part++, read++) {
+        this.bytes = batch ?? (yield* this.readPart(offsets[part], lengths[part]));
+        this.origin = offsets[part] - within;
+        if (batch) within += lengths[part];
+        for (; done < ends[read]; done++) this.scanBlock(blocks[done], reads.bytesIn(blocks[done]));
+        if (this.entries < ENTRIES_PER_CHARGE && done < blocks.length) continue;
+        yield* volume.source.charge(this.entries, 0);
+        this.entries = 0;
+        onProgress?.(done / blocks.length);
+      }
     }
   }
 
-  /** The blocks from `start` up to this one are near enough to be read at once. */
-  private endOfRun(blocks: readonly number[], start: number): number {
-    const { addresses } = this.table.blocks;
-    const { fragmentBytes } = this.fs;
-    let end = start + 1;
-    for (; end < blocks.length; end++) {
-      const gap = addresses[blocks[end]] - this.endOf(blocks[end - 1]);
-      if (gap * fragmentBytes > MAX_GAP_BYTES) break;
-      if ((this.endOf(blocks[end]) - addresses[blocks[start]]) * fragmentBytes > RUN_BYTES) break;
-    }
-    return end;
+  private readPart(offset: number, length: number): Task<Uint8Array> {
+    return this.volume.scan(offset / this.fs.fragmentBytes, fragmentsFor(this.fs, length));
   }
 
-  private endOf(block: number): number {
-    return (
-      this.table.blocks.addresses[block] + Math.ceil(this.bytesIn(block) / this.fs.fragmentBytes)
-    );
-  }
-
-  private bytesIn(block: number): number {
-    const { sizes, blocks } = this.table;
-    const { blockBytes } = this.fs;
-    const size = roundUp(sizes[blocks.rows[block]], CHUNK_BYTES);
-    return Math.min(blockBytes, size - blocks.numbers[block] * blockBytes);
-  }
-
-  private scanBlock(block: number): void {
+  private scanBlock(block: number, length: number): void {
     const { rows, addresses, numbers } = this.table.blocks;
-    const start = (addresses[block] - this.address) * this.fs.fragmentBytes;
-    const end = start + this.bytesIn(block);
+    const start = (addresses[block] * this.fs.fragmentBytes - this.origin) | 0;
     this.row = rows[block];
-    for (let chunk = start; chunk < end; chunk += CHUNK_BYTES) {
+    const records = this.visitor.visitBlock?.(this, start, length) ?? -1;
+    if (records >= 0) {
+      this.entries += records;
+      return;
+    }
+    for (let chunk = start; chunk < start + length; chunk += CHUNK_BYTES) {
       this.place = numbers[block] === 0 && chunk === start ? 0 : 2;
       this.scanChunk(chunk);
     }

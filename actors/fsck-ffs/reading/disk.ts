@@ -1,10 +1,16 @@
 /** Where the passes get their blocks. An image answers at once; a simulated device may sleep. */
-import type { Task } from '../../../messages/bus/task';
+import { FINISHED, type Task } from '../../../messages/bus/task';
 import { carveBytes } from '../../../ufs/bytes';
-import type { ByteSource, Medium } from '../../../ufs/medium';
+import {
+  type Batch,
+  BATCH_BYTES,
+  type ByteSource,
+  type Medium,
+  type NextBatch,
+} from '../../../ufs/medium';
 
 /** The most that is read at once: enough to make the cost of a request small, and little to cache. */
-export const RUN_BYTES = 256 * 1024;
+export const RUN_BYTES = BATCH_BYTES;
 
 /** Offsets and lengths are whole sectors. */
 export interface BlockSource {
@@ -12,8 +18,9 @@ export interface BlockSource {
   read(offset: number, length: number): Task<Uint8Array>;
   /** Reads up to `RUN_BYTES` into an array that the next `scan` at the same depth may use again. */
   scan(offset: number, length: number, depth?: number): Task<Uint8Array>;
-  /** As a `ByteSource`'s. */
+  /** These two are as a `ByteSource`'s. */
   sharedPage?(offset: number): Uint8Array | undefined;
+  readAhead?(batches: readonly Batch[]): NextBatch | undefined;
   /** Accounts for the time that examining so many inodes or entries, and so many bytes, takes. */
   charge(records: number, bytes: number): Task;
 }
@@ -46,6 +53,10 @@ export class ImageSource implements BlockSource {
     return this.source.sharedPage?.(offset);
   }
 
+  readAhead(batches: readonly Batch[]): NextBatch | undefined {
+    return this.source.readAhead?.(batches);
+  }
+
   *scan(offset: number, length: number, depth = 0): Task<Uint8Array> {
     const bytes = new Uint8Array(
       (scratch[depth] ??= new ArrayBuffer(ALIGNMENT_BYTES + RUN_BYTES)),
@@ -56,8 +67,9 @@ export class ImageSource implements BlockSource {
     return bytes;
   }
 
-  *charge(): Task {
-    // Real time passes by itself.
+  /** Real time passes by itself. */
+  charge(): Task {
+    return FINISHED;
   }
 }
 

@@ -10,6 +10,7 @@ import {
   groupOfAddress,
   isDataExtent,
 } from '../../../ufs/geometry';
+import type { Batch, NextBatch } from '../../../ufs/medium';
 import type { Superblock } from '../../../ufs/superblock';
 import { isUnreadable } from '../../../ufs/unreadable';
 import type { Judge } from '../findings';
@@ -34,6 +35,10 @@ export class FailingDisk implements Disk {
 
   scan(offset: number, length: number, depth?: number): Task<Uint8Array> {
     return this.orBySector(this.disk.scan(offset, length, depth), offset, length);
+  }
+
+  readAhead(batches: readonly Batch[]): NextBatch | undefined {
+    return this.disk.readAhead?.(batches);
   }
 
   charge(records: number, bytes: number): Task {

@@ -1,7 +1,8 @@
 /** Reading a group's inodes, many at a time. */
-import type { Task } from '../../../messages/bus/task';
+import { Finished, type Task } from '../../../messages/bus/task';
+import { roundUp } from '../../../ufs/bytes';
 import { fragmentsFor, groupInodesAddress } from '../../../ufs/geometry';
-import { PAGE_BYTES } from '../../../ufs/medium';
+import { type Batch, PAGE_BYTES } from '../../../ufs/medium';
 import type { Superblock } from '../../../ufs/superblock';
 import { RUN_BYTES } from './disk';
 import { InodeView } from './inode-view';
@@ -72,4 +73,22 @@ export function* readInodeRun(
 ): Task<InodeView> {
   const { fs } = volume;
   return new InodeView(fs, yield* volume.scan(address, fragmentsFor(fs, count * fs.inodeBytes)));
+}
+
+/** Gives the runs in turn, as `readInodeRun` would, but has them read ahead where that is possible. */
+export function runReader(
+  volume: ExaminedVolume,
+  runs: readonly InodeRun[],
+): (run: InodeRun) => Task<InodeView> {
+  const { fs } = volume;
+  const nextBatch = volume.readAhead(runs.map((run) => batchOf(fs, run)));
+  return (run) => {
+    const bytes = nextBatch();
+    return bytes ? new Finished(new InodeView(fs, bytes)) : readInodeRun(volume, run);
+  };
+}
+
+function batchOf(fs: Superblock, { address, count }: InodeRun): Batch {
+  const totalBytes = roundUp(count * fs.inodeBytes, fs.fragmentBytes);
+  return { offsets: [address * fs.fragmentBytes], lengths: [totalBytes], totalBytes };
 }

@@ -9,6 +9,7 @@ import { concatBytes, sameBytes } from '../../../ufs/bytes';
 import { CylinderGroup, sealGroup } from '../../../ufs/cylinder-group';
 import { fragmentsFor, groupMapAddress, inodeOffset } from '../../../ufs/geometry';
 import { decodeInode, emptyInode, encodeInode, type Inode } from '../../../ufs/inode';
+import type { Batch, NextBatch } from '../../../ufs/medium';
 import {
   addCounts,
   type Counts,
@@ -58,6 +59,12 @@ export class ExaminedVolume {
     const { fragmentBytes } = this.fs;
     const reading = this.source.scan(address * fragmentBytes, fragments * fragmentBytes, depth);
     return this.edited.size === 0 ? reading : this.withEdits(address, reading);
+  }
+
+  /** A batch that is not given must be scanned. Once anything has been mended, none is given. */
+  readAhead(batches: readonly Batch[]): NextBatch {
+    const next = this.edited.size === 0 ? this.source.readAhead?.(batches) : undefined;
+    return () => (this.edited.size === 0 ? next?.() : undefined);
   }
 
   /** Reads an inode, a pointer or a directory's chunk: anything that lies within one fragment. */

@@ -41,7 +41,7 @@ export function* makeDirectory(
   survey.addFile(inode, mode, 2);
   const row = survey.addDirectory(inode, CHUNK_BYTES);
   survey.table.addBlock(row, 0, address);
-  survey.table.hasDots[row] = true;
+  survey.table.hasDots[row] = 1;
   survey.table.dotdots[row] = parent;
   return true;
 }

@@ -20,8 +20,8 @@ export function* forgetUnusedInodes({ fs, volume, survey }: Check): Task {
 
 /** -z: clears the names of removed files, and the padding after the others, out of directories. */
 export function* clearDirectorySlack({ fs, volume, survey: { table } }: Check): Task {
-  const { rows, addresses, numbers } = table.blocks;
-  for (const [index, row] of rows.entries()) {
+  const { count, rows, addresses, numbers } = table.blocks;
+  for (const [index, row] of rows.subarray(0, count).entries()) {
     const length = Math.min(fs.blockBytes, table.sizes[row] - numbers[index] * fs.blockBytes);
     if (table.isDropped(row) || length <= 0) continue;
     yield* volume.edit(addresses[index] * fs.fragmentBytes, length, (bytes) => {
