@@ -9,14 +9,14 @@ export const CheckHash = { superblock: 1, group: 2, inode: 4 } as const;
 
 const POLYNOMIAL = 0x82f63b78;
 
-/** Four tables of 256, so that the loop takes four bytes at a step. */
-const TABLE = new Int32Array(1024);
+/** Eight tables of 256, so that the loop takes eight bytes at a step. */
+const TABLE = new Int32Array(2048);
 for (let byte = 0; byte < 256; byte++) {
   let crc = byte;
   for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >>> 1) ^ POLYNOMIAL : crc >>> 1;
   TABLE[byte] = crc;
 }
-for (let at = 256; at < 1024; at++) {
+for (let at = 256; at < TABLE.length; at++) {
   TABLE[at] = (TABLE[at - 256] >>> 8) ^ TABLE[TABLE[at - 256] & 0xff];
 }
 
@@ -30,16 +30,34 @@ export interface HashedRange {
 
 /** As a signed integer, which the engine need not box. */
 export function computeHash(bytes: Uint8Array, { start, length, field }: HashedRange): number {
-  let crc = -1;
-  for (let at = 0; at < length; at += 4) {
-    if (at !== field) crc ^= readInt32(bytes, start + at, true);
+  const upToField = addWords(-1, bytes, start, start + field);
+  return addWords(addZeroWord(upToField), bytes, start + field + 4, start + length);
+}
+
+function addWords(before: number, bytes: Uint8Array, start: number, end: number): number {
+  let crc = before;
+  let at = start;
+  for (; at + 8 <= end; at += 8) {
     crc =
-      TABLE[768 + (crc & 0xff)] ^
-      TABLE[512 + ((crc >>> 8) & 0xff)] ^
-      TABLE[256 + ((crc >>> 16) & 0xff)] ^
-      TABLE[crc >>> 24];
+      TABLE[1792 + ((crc ^ bytes[at]) & 0xff)] ^
+      TABLE[1536 + (((crc >>> 8) ^ bytes[at + 1]) & 0xff)] ^
+      TABLE[1280 + (((crc >>> 16) ^ bytes[at + 2]) & 0xff)] ^
+      TABLE[1024 + ((crc >>> 24) ^ bytes[at + 3])] ^
+      TABLE[768 + bytes[at + 4]] ^
+      TABLE[512 + bytes[at + 5]] ^
+      TABLE[256 + bytes[at + 6]] ^
+      TABLE[bytes[at + 7]];
   }
-  return crc;
+  return at < end ? addZeroWord(crc ^ readInt32(bytes, at, true)) : crc;
+}
+
+function addZeroWord(crc: number): number {
+  return (
+    TABLE[768 + (crc & 0xff)] ^
+    TABLE[512 + ((crc >>> 8) & 0xff)] ^
+    TABLE[256 + ((crc >>> 16) & 0xff)] ^
+    TABLE[crc >>> 24]
+  );
 }
 
 export function storeHash(bytes: Uint8Array, range: HashedRange, littleEndian: boolean): void {

@@ -10,7 +10,8 @@ import { CHUNK_BYTES, clearChunk, type DirectoryEntry, insertEntry } from './dir
 import { encodeAttributes, type ExtendedAttribute } from './extended-attributes';
 import { type Inode, isDevice, type Timestamp } from './inode';
 import { encodeText } from './names';
-import { type Superblock, UFS2_MAGIC } from './superblock';
+import type { Superblock } from './superblock';
+import { UFS2_MAGIC } from './systems';
 
 export const RECORD_BYTES = 1024; // TP_BSIZE
 export const RECORDS_PER_HEADER = 512; // TP_NINDIR

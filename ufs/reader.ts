@@ -12,13 +12,14 @@ import {
   firstBlockOfLevel,
   maxFileBlocks,
 } from './block-map';
-import { concatBytes } from './bytes';
+import { carveBytes, concatBytes, roundDown } from './bytes';
 import { type DirectoryEntry, readChunk } from './directory';
 import { decodeAttributes, type ExtendedAttribute } from './extended-attributes';
 import {
   fragmentsFor,
   inodeBlockAddress,
   inodeCount,
+  inodeOffset,
   inodeOffsetInBlock,
   isDataExtent,
   volumeBlocks,
@@ -40,7 +41,7 @@ import {
   SnapshotMark,
   WHITEOUT_INODE,
 } from './inode';
-import { type ByteSource, readBytes } from './medium';
+import { type ByteSource, PAGE_BYTES, readBytes } from './medium';
 import { decodeText } from './names';
 import { findSuperblock } from './probe';
 import type { Superblock } from './superblock';
@@ -80,8 +81,10 @@ export class VolumeReader {
   inode(number: number): NumberedInode {
     const { fs } = this;
     if (!(number >= ROOT_INODE && number < inodeCount(fs))) throw damage(number, 'is out of range');
-    const bytes = this.metadataBlock(inodeBlockAddress(fs, number));
-    const at = inodeOffsetInBlock(fs, number);
+    const offset = inodeOffset(fs, number);
+    const page = this.source.sharedPage?.(roundDown(offset, PAGE_BYTES));
+    const bytes = page ?? this.metadataBlock(inodeBlockAddress(fs, number));
+    const at = page ? offset % PAGE_BYTES : inodeOffsetInBlock(fs, number);
     if (!inodeHashHolds(fs, bytes, at)) throw damage(number, 'fails its check-hash');
     const inode = Object.assign(decodeInode(fs, bytes, at), { number });
     if (inode.size < 0 || inode.size > maxFileBlocks(fs) * fs.blockBytes) {
@@ -100,7 +103,7 @@ export class VolumeReader {
     }
     const entries: DirectoryEntry[] = [];
     for (let offset = 0; offset < size; offset += fs.blockBytes) {
-      const bytes = this.read(directory, offset, fs.blockBytes);
+      const bytes = this.read(directory, offset, fs.blockBytes, carveBytes);
       for (let at = 0; at < bytes.length; at += fs.chunkBytes) {
         const records = readChunk(fs, bytes, at);
         if (!records) throw damage(number, `has a corrupt directory chunk at byte ${offset + at}`);
@@ -143,8 +146,8 @@ export class VolumeReader {
   }
 
   /** Up to `length` bytes, fewer at the end of the file. Holes read as zeros. */
-  read(file: NumberedInode, offset: number, length: number): Uint8Array {
-    const bytes = new Uint8Array(Math.max(Math.min(length, file.size - offset), 0));
+  read(file: NumberedInode, offset: number, length: number, zeros = ownBytes): Uint8Array {
+    const bytes = zeros(Math.max(Math.min(length, file.size - offset), 0));
     if (file.inlineTarget) bytes.set(file.inlineTarget.subarray(offset, offset + bytes.length));
     else this.readInto(file, offset, bytes);
     return bytes;
@@ -182,7 +185,9 @@ export class VolumeReader {
   *storedBlocks(file: NumberedInode): Generator<StoredBlock, void> {
     if (isDevice(file)) return;
     const budget = { blocks: volumeBlocks(this.fs) + DIRECT_POINTERS };
-    for (const [slot, address] of file.pointers.entries()) {
+    for (let slot = 0; slot < file.pointers.length; slot++) {
+      const address = file.pointers[slot];
+      if (address === 0) continue;
       const level = Math.max(slot - DIRECT_POINTERS + 1, 0);
       const block = level === 0 ? slot : firstBlockOfLevel(this.fs, level);
       yield* this.blocksBelow(file, { block, address }, level, budget);
@@ -231,6 +236,7 @@ export class VolumeReader {
 
   /** The pointer to one of a file's blocks: 0 for a hole, and perhaps a mark in a snapshot. */
   addressOf(file: NumberedInode, block: number): number {
+    if (block < DIRECT_POINTERS) return file.pointers[block];
     const [first, ...slots] = blockPath(this.fs, block);
     let address = file.pointers[first];
     for (const slot of slots) {
@@ -255,10 +261,12 @@ export class VolumeReader {
       return;
     }
     const bytes = this.indirectBlock(file, top.address);
-    for (let slot = 0; slot < fs.pointersPerBlock; slot++) {
+    const span = blocksUnder(fs, level - 1);
+    const slots = Math.min(fs.pointersPerBlock, (file.size / fs.blockBytes - top.block) / span);
+    for (let slot = 0; slot < slots; slot++) {
       const address = this.pointerIn(bytes, slot);
-      if (address === 0) continue;
-      const block = top.block + slot * blocksUnder(fs, level - 1);
+      if (!isStored(file, address)) continue;
+      const block = top.block + slot * span;
       yield* this.blocksBelow(file, { block, address }, level - 1, budget);
     }
   }
@@ -282,11 +290,16 @@ export class VolumeReader {
     let bytes = this.remembered.get(address);
     if (!bytes) {
       if (this.remembered.size === REMEMBERED_BLOCKS) this.remembered.clear();
-      bytes = readBytes(this.source, address * this.fs.fragmentBytes, this.fs.blockBytes);
+      bytes = carveBytes(this.fs.blockBytes);
+      this.source.read(address * this.fs.fragmentBytes, bytes);
       this.remembered.set(address, bytes);
     }
     return bytes;
   }
+}
+
+function ownBytes(length: number): Uint8Array {
+  return new Uint8Array(length);
 }
 
 function isStored(file: Inode, address: number): boolean {

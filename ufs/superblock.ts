@@ -18,7 +18,6 @@ import {
   versionOfMagic,
 } from './systems';
 
-export { UFS1_MAGIC, UFS2_MAGIC } from './systems';
 /** Where a primary superblock may be, in the order of search. */
 export const SUPERBLOCK_OFFSETS = [65536, 8192, 0, 262144] as const;
 export const SUPERBLOCK_MAX_BYTES = 8192;

@@ -8,12 +8,17 @@ export interface DateParts {
   readonly year: string;
 }
 
+/** The files that a check reports were mostly changed in the same second. */
+let last: { readonly seconds: number; readonly parts: DateParts } | undefined;
+
 /** A damaged inode can hold a time that no calendar reaches. It shows as question marks. */
 export function dateParts(seconds: number): DateParts {
+  if (last?.seconds === seconds) return last.parts;
   const date = new Date(seconds * 1000);
   const text = Number.isNaN(date.getTime()) ? '???, ?? ??? ???? ??:??:??' : date.toUTCString();
   const [weekday, day, month, year, time] = text.split(/,? /);
-  return { weekday, day: `${month} ${day.replace(/^0/, ' ')}`, time, year };
+  last = { seconds, parts: { weekday, day: `${month} ${day.replace(/^0/, ' ')}`, time, year } };
+  return last.parts;
 }
 
 /** As ctime(3) has it: `Sun Feb  3 04:05:06 2002`. */

@@ -1,9 +1,10 @@
 /** A check that only takes notes, for programs that judge many volumes. */
-import { runWithoutSleeping, type Task } from '../../messages/bus/task';
+import { FINISHED, Finished, runWithoutSleeping, type Task } from '../../messages/bus/task';
+import { carveBytes } from '../../ufs/bytes';
 import { freeFragmentTotal } from '../../ufs/geometry';
 import type { ByteSource } from '../../ufs/medium';
 import { findSuperblock, NotUfsError } from '../../ufs/probe';
-import type { Superblock } from '../../ufs/superblock';
+import { cloneSuperblock, type Superblock } from '../../ufs/superblock';
 import { storageOf } from './reading/block-walk';
 import { Check, type RepairSink } from './check';
 import { ImageSource } from './reading/disk';
@@ -21,6 +22,8 @@ export type { FragmentRun } from './survey/fragment-map';
 export interface CheckVolumeOptions {
   /** Fill in `snapshotFragments`. */
   readonly mapSnapshots?: boolean;
+  /** What `findSuperblock` would give, if the caller has that already. It is left as it is. */
+  readonly superblock?: Superblock;
 }
 
 export interface VolumeReport {
@@ -41,9 +44,8 @@ export interface VolumeReport {
   readonly snapshotFragments: readonly FragmentRun[];
 }
 
-function* nothing(): Task {
-  // The passes keep their own account of what a repair would have done.
-}
+/** The passes keep their own account of what a repair would have done. */
+const nothing = (): Task => FINISHED;
 
 function noRepairs(check: Check): RepairSink {
   return {
@@ -54,12 +56,10 @@ function noRepairs(check: Check): RepairSink {
     setParent: nothing,
     removeExtraName: nothing,
     removeStrayName: nothing,
-    *canReconnect() {
-      return true;
-    },
-    *reconnect({ inode }) {
+    canReconnect: () => new Finished(true),
+    reconnect({ inode }) {
       check.survey.addReferences(inode, 1);
-      return true;
+      return new Finished(true);
     },
     adjustLinkCount: nothing,
     release: nothing,
@@ -70,7 +70,8 @@ function noRepairs(check: Check): RepairSink {
 /** Sees a volume as a background check would, but goes on past anything worse. It never writes. */
 export function checkVolume(source: ByteSource, options: CheckVolumeOptions = {}): VolumeReport {
   try {
-    return runWithoutSleeping(examine(source, findSuperblock(source), options));
+    const fs = options.superblock ? ownCopyOf(options.superblock) : findSuperblock(source);
+    return runWithoutSleeping(examine(source, fs, options));
   } catch (error) {
     if (!(error instanceof NotUfsError)) throw error;
     return {
@@ -79,6 +80,12 @@ export function checkVolume(source: ByteSource, options: CheckVolumeOptions = {}
       ...{ files: 0, usedFragments: 0, freeFragments: 0, lostFragments: [], snapshotFragments: [] },
     };
   }
+}
+
+function ownCopyOf(fs: Superblock): Superblock {
+  const raw = carveBytes(fs.raw.length);
+  raw.set(fs.raw);
+  return Object.assign(cloneSuperblock(fs), { raw });
 }
 
 function* examine(

@@ -114,7 +114,8 @@ export function ruleFor({ kind }: Problem): Rule {
 
 export function findingOf(problem: Problem): Finding {
   const { kind, inode, path, address, group } = problem;
-  const message = problem.message.replace(/\s*\n/g, ' ').trimEnd();
+  const text = problem.message;
+  const message = (text.includes('\n') ? text.replace(/\s*\n/g, ' ') : text).trimEnd();
   return { kind, severity: RULES[kind].severity, message, inode, path, address, group };
 }
 

@@ -51,9 +51,17 @@ test.each([0, 1, 4])('words are read in either byte order from offset %i', (star
 });
 
 test('the check-hash is CRC-32C without its final inversion', () => {
-  // RFC 3720 gives 0x46dd794e for the bytes 0 to 31.
+  // RFC 3720 gives 0x46dd794e for the bytes 0 to 31. A CRC is linear, so the skipped field can be put back.
   const bytes = Uint8Array.from({ length: 32 }, (_, index) => index);
-  expect(computeHash(bytes, { start: 0, length: 32, field: -4 })).toBe(~0x46dd794e);
+  const hashOf = (of: Uint8Array, field: number) =>
+    computeHash(of, { start: 0, length: 32, field });
+  const zeros = new Uint8Array(32);
+  expect(hashOf(zeros, 0)).toBe(~0x8a9136aa);
+  for (let field = 0; field < 32; field += 4) {
+    const onlyField = bytes.map((byte, at) => (at >> 2 === field >> 2 ? byte : 0));
+    const whole = hashOf(bytes, field) ^ hashOf(onlyField, (field + 4) % 32) ^ hashOf(zeros, 0);
+    expect(whole).toBe(~0x46dd794e);
+  }
 });
 
 test('any bytes survive as a name', () => {

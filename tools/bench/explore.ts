@@ -4,16 +4,17 @@
  * to start on some of the same states.
  *
  * The rate in the second half leaves out most of the time that Node spends compiling. It does that on
- * threads of its own, so even one thread of ours keeps more than one processor busy. Two separate
- * runs, which share nothing, show what this machine allows two jobs.
+ * threads of its own, so even one thread of ours keeps more than one processor busy. Each job
+ * compiles for itself, which is why a second job gains more on a long run than on a short one.
  */
-import { spawn, spawnSync } from 'node:child_process';
-import { once } from 'node:events';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { loadavg, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { explore, type ExploreOptions, type ModelName } from '../explore';
+import { secondsOf } from './support/stopwatch';
 
+const BGFSCK = join(__dirname, '../cli/main.js');
 const CHURN: ExploreOptions = {
   disks: { '/dev/ada0p2': 'new:8m:-U' },
   workload: 'workload churn /w --ops 200',
@@ -66,9 +67,9 @@ const CASES: Record<string, ExploreOptions> = {
   'random, 100,000 states': { suite: 'random', limit: 100_000 },
   'random, 100,000 states, 2 jobs': { suite: 'random', limit: 100_000, jobs: 2 },
 };
-const NATIVE_STATES = 200;
-const SCALING_CASES = ['random, 100,000 states', 'random, 100,000 states, 2 jobs'] as const;
-const SCALING_ROUNDS = 3;
+const NATIVE_STATES = 500;
+const LONG_RUN_STATES = 300_000;
+const LONG_RUN_ROUNDS = 3;
 
 async function runCase(name: string): Promise<void> {
   const times: number[] = [];
@@ -89,42 +90,52 @@ async function runCase(name: string): Promise<void> {
   if (violations.length > 0) throw new Error(`${violations[0].kind}: ${violations[0].detail}`);
 }
 
-async function timeNative(program: string): Promise<void> {
-  const directory = mkdtempSync(join(tmpdir(), 'bgfsck-bench-'));
+/** States a second, for a whole run of the command. */
+function longRunRate(jobs: number): number {
+  const flags = ['--suite', 'random', '--limit', `${LONG_RUN_STATES}`, '--jobs', `${jobs}`];
+  const run = (): unknown => execFileSync(process.execPath, [BGFSCK, 'explore', ...flags]);
+  return LONG_RUN_STATES / secondsOf(run);
+}
+
+/** xargs starts a process much sooner than Node does. */
+function nativeRate(program: string, images: readonly string[]): number {
+  const input = images.join('\0');
+  const seconds = secondsOf(() => {
+    const { stdout } = spawnSync('xargs', ['-0', '-n1', program, '-fn'], {
+      input,
+      encoding: 'utf8',
+    });
+    if (!stdout.includes('Phase 5')) throw new Error(`${program} checked nothing`);
+  });
+  return images.length / seconds;
+}
+
+async function compareLongRuns(native: string | undefined): Promise<void> {
+  const save = mkdtempSync(join(tmpdir(), 'bgfsck-bench-'));
   try {
-    await explore({ ...CHURN, limit: NATIVE_STATES, save: directory });
-    const start = performance.now();
-    for (const number of readdirSync(directory)) {
-      const { error } = spawnSync(program, ['-fn', join(directory, number, 'ada0p2.img')]);
-      if (error) throw error;
+    await explore({ suite: 'random', limit: NATIVE_STATES, save });
+    const images = readdirSync(save).map((state) => join(save, state, 'ada0p2.img'));
+    const timeNative = (): number => (native === undefined ? NaN : nativeRate(native, images));
+    timeNative();
+    for (let round = 0; round < LONG_RUN_ROUNDS; round++) {
+      const [before, one, after, two] = [
+        timeNative(),
+        longRunRate(1),
+        timeNative(),
+        longRunRate(2),
+      ];
+      const theirs = (before + after) / 2;
+      const figures = [
+        `${one.toFixed(0)} a second with one job`,
+        ...(native
+          ? [`${(one / theirs).toFixed(1)} times the reference's ${theirs.toFixed(0)}`]
+          : []),
+        `two jobs give ${(two / one).toFixed(2)} times one`,
+      ];
+      console.log(`random, ${LONG_RUN_STATES} states: ${figures.join(', ')}`);
     }
-    const rate = Math.round(NATIVE_STATES / ((performance.now() - start) / 1000));
-    console.log(`churn, starting ${program} -fn on saved states: ${rate} a second`);
   } finally {
-    rmSync(directory, { recursive: true });
-  }
-}
-
-/** In seconds, for these cases all started at once. */
-async function timeTogether(...names: string[]): Promise<number> {
-  const start = performance.now();
-  const children = names.map((name) =>
-    spawn(process.execPath, [__filename, name], { stdio: ['ignore', 'ignore', 'inherit'] }),
-  );
-  await Promise.all(children.map((child) => once(child, 'exit')));
-  if (children.some(({ exitCode }) => exitCode !== 0)) throw new Error(`${names[0]} failed`);
-  return (performance.now() - start) / 1000;
-}
-
-async function timeScaling(): Promise<void> {
-  const [one, two] = SCALING_CASES;
-  for (let round = 0; round < SCALING_ROUNDS; round++) {
-    const alone = await timeTogether(one);
-    const jobs = alone / (await timeTogether(two));
-    const processes = (2 * alone) / (await timeTogether(one, one));
-    console.log(
-      `${one}: two jobs give ${jobs.toFixed(2)} times one, two separate runs ${processes.toFixed(2)}`,
-    );
+    rmSync(save, { recursive: true });
   }
 }
 
@@ -135,9 +146,7 @@ async function main(argument: string | undefined): Promise<void> {
     const { status } = spawnSync(process.execPath, [__filename, name], { stdio: 'inherit' });
     if (status !== 0) process.exitCode = 1;
   }
-  await timeScaling();
-  const native = argument ?? process.env.BGFSCK_REFERENCE_FSCK;
-  if (native !== undefined) await timeNative(native);
+  await compareLongRuns(argument ?? process.env.BGFSCK_REFERENCE_FSCK);
 }
 
 void main(process.argv.at(2));

@@ -11,8 +11,11 @@ import type { Examiner, Task, TaskResult } from './task';
 const TASKS_AHEAD_PER_WORKER = 8;
 /** One to do, and one to begin without waiting for this process. */
 const TASKS_IN_HAND = 2;
-/** Each processor has a worker, so a collector that runs in parallel would only get in their way. */
-const ENGINE_FLAGS = ['--single-threaded-gc'];
+/**
+ * Each processor has a worker, so a collector that runs in parallel would only get in their way. So
+ * does the compiler, which with less to inline does two thirds of the work for code that is as quick.
+ */
+const ENGINE_FLAGS = ['--single-threaded-gc', '--max-inlined-bytecode-size-cumulative=150'];
 
 export type Outcomes = AsyncGenerator<[Task, TaskResult], void>;
 

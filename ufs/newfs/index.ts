@@ -27,8 +27,8 @@ import {
   SUPERBLOCK_OFFSETS,
   SUPERBLOCK_STRUCT_BYTES,
   type Superblock,
-  UFS2_MAGIC,
 } from '../superblock';
+import { UFS2_MAGIC } from '../systems';
 import { readExtra, writeExtras } from '../superblock-extras';
 import { withZerosForLosses } from '../unreadable';
 

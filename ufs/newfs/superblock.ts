@@ -12,10 +12,9 @@ import {
   SUPERBLOCK_MAX_BYTES,
   SUPERBLOCK_STRUCT_BYTES,
   type Superblock,
-  UFS1_MAGIC,
-  UFS2_MAGIC,
   VolumeFlag,
 } from '../superblock';
+import { UFS1_MAGIC, UFS2_MAGIC } from '../systems';
 import { writeExtras } from '../superblock-extras';
 
 /** With less than this held back, allocating for speed fragments the volume. */

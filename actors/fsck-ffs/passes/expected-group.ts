@@ -1,9 +1,10 @@
 /** The cylinder group that agrees with what the first four passes found. */
-import { isZero, setBit } from '../../../ufs/bytes';
+import { isZero, sameRange, setBit } from '../../../ufs/bytes';
 import { CheckHash } from '../../../ufs/check-hash';
-import { CylinderGroup, GroupField } from '../../../ufs/cylinder-group';
+import { CylinderGroup, GroupField, sealGroup } from '../../../ufs/cylinder-group';
 import { GROUP_HEADER_BYTES, groupBase } from '../../../ufs/geometry';
 import { ROOT_INODE } from '../../../ufs/inode';
+import type { FoundGroup } from '../reading/found-group';
 import { type GroupInodes, State, type Survey } from '../survey';
 
 const FREE_FIELDS = [
@@ -13,22 +14,41 @@ const FREE_FIELDS = [
   GroupField.time + 4,
 ];
 
-export function expectedGroup(survey: Survey, found: CylinderGroup): CylinderGroup {
-  const group = CylinderGroup.blank(found.fs, found.number);
-  const inodes = survey.groups[group.number];
+/** Gives `found` itself if that is right, and otherwise a new group with its check-hash. */
+export function groupAsSurveyed(survey: Survey, found: FoundGroup): CylinderGroup {
+  const { fs, number, layout } = found;
+  const group = CylinderGroup.blank(fs, number);
+  const inodes = survey.groups[number];
   group.set(GroupField.directories, markInodes(inodes, group.inodeMap));
-  if (group.number === 0) group.inodeMap[0] |= (1 << ROOT_INODE) - 1;
-  if (group.fs.version === 2) group.set(GroupField.initialisedInodes, inodes.count);
+  if (number === 0) group.inodeMap[0] |= (1 << ROOT_INODE) - 1;
+  if (fs.version === 2) group.set(GroupField.initialisedInodes, inodes.count);
   markFragments(survey, group);
+  if (found.isConsistent && hasSameFindings(found, group)) return found;
+
   group.recount();
   keepHints(found, group);
+  if (found.hashHolds && sameRange(found.bytes, 0, group.bytes, 0, layout.end)) {
+    found.isConsistent = true;
+    return found;
+  }
+  sealGroup(fs, group.bytes);
   return group;
 }
 
+/** Whether the two agree on all that comes from the survey. The rest of a group follows from that. */
+function hasSameFindings(a: CylinderGroup, b: CylinderGroup): boolean {
+  const { inodeMap } = a.layout;
+  return (
+    a.get(GroupField.directories) === b.get(GroupField.directories) &&
+    a.initialisedInodes === b.initialisedInodes &&
+    sameRange(a.bytes, inodeMap, b.bytes, inodeMap, a.inodeMap.length + a.freeMap.length)
+  );
+}
+
 /** Gives the number of directories. */
-function markInodes({ count, states }: GroupInodes, inodeMap: Uint8Array): number {
+function markInodes({ end, states }: GroupInodes, inodeMap: Uint8Array): number {
   let directories = 0;
-  for (let index = 0; index < count; index++) {
+  for (let index = 0; index < end; index++) {
     if (states[index] === State.free) continue;
     inodeMap[index >>> 3] |= 1 << (index & 7);
     if ((states[index] & State.kindMask) === State.directory) directories++;

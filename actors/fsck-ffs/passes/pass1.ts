@@ -26,7 +26,7 @@ export function* checkBlocksAndSizes(check: Check): Task<Misfit[]> {
   const misfits: Misfit[] = [];
   const tally = new Tally(check, 'inodes');
   for (let group = 0; group < fs.groupCount; group++) {
-    const header = yield* volume.readGroup(group);
+    const header = yield* volume.findGroup(group);
     const count = yield* initialisedInodes(check, header);
     survey.groups.push(new GroupInodes(group * fs.inodesPerGroup, count));
     const runs = inodeRuns(fs, group, inodesToRead(volume, group, count));

@@ -33,9 +33,9 @@ export function* checkReferenceCounts(check: Check): Task {
   }
 }
 
-function suspectsIn({ first, count, states, links, references }: GroupInodes): number[] {
+function suspectsIn({ first, end, states, links, references }: GroupInodes): number[] {
   const suspects: number[] = [];
-  for (let index = 0; index < count; index++) {
+  for (let index = 0; index < end; index++) {
     const state = states[index];
     if (state === State.free) continue;
     const agree = links[index] === references[index] && links[index] > 0;

@@ -1,33 +1,24 @@
 /** Pass 5: cylinder groups. Works out what each group should say, and compares. */
 import type { Task } from '../../../messages/bus/task';
-import { readUint32, sameBytes } from '../../../ufs/bytes';
+import { carveBytes, readUint32, sameRange } from '../../../ufs/bytes';
 import { type CylinderGroup, GroupField, sealGroup } from '../../../ufs/cylinder-group';
 import { groupBase } from '../../../ufs/geometry';
-import {
-  addCounts,
-  COUNT_NAMES,
-  type Counts,
-  hasFlag,
-  VolumeFlag,
-  zeroCounts,
-} from '../../../ufs/superblock';
+import { addCounts, type Counts, hasFlag, VolumeFlag, zeroCounts } from '../../../ufs/superblock';
 import type { Check, GroupRepair, Reclaimed } from '../check';
-import { expectedGroup } from './expected-group';
+import { groupAsSurveyed } from './expected-group';
 import { appendRun, type FragmentRun, totalFragments } from '../survey/fragment-map';
 
 export function* checkCylinderGroups(check: Check): Task {
   const { fs, volume } = check;
   const totals = zeroCounts();
   for (let number = 0; number < fs.groupCount; number++) {
-    const found = yield* volume.readGroup(number);
-    const expected = expectedGroup(check.survey, found);
-    addCounts(totals, expected.counts);
-    const agree =
-      sameBytes(
-        found.bytes.subarray(0, found.layout.end),
-        expected.bytes.subarray(0, found.layout.end),
-      ) && sameCounts(volume.summary[number], expected.counts);
-    if (!agree || !found.hashHolds) yield* reconcile(check, found, expected);
+    const found = yield* volume.findGroup(number);
+    const expected = groupAsSurveyed(check.survey, found);
+    const { counts } = expected;
+    addCounts(totals, counts);
+    if (expected !== found || !sameCounts(volume.summary[number], counts)) {
+      yield* reconcile(check, found, expected);
+    }
     yield* volume.source.charge(0, fs.groupBytes);
     check.settings.onProgress?.((number + 1) / fs.groupCount);
   }
@@ -37,15 +28,18 @@ export function* checkCylinderGroups(check: Check): Task {
 }
 
 function sameCounts(a: Counts, b: Counts): boolean {
-  return COUNT_NAMES.every((name) => a[name] === b[name]);
+  return (
+    a.directories === b.directories &&
+    a.freeBlocks === b.freeBlocks &&
+    a.freeInodes === b.freeInodes &&
+    a.freeFragments === b.freeFragments
+  );
 }
 
 /** The summary, the group's header and its maps are each mended or left, as the answers go. */
 function* reconcile(check: Check, found: CylinderGroup, mended: CylinderGroup): Task {
   const { number: group, layout } = found;
   let mendsAny = false;
-  // The check-hash is part of the header, and is mended with it.
-  sealGroup(check.fs, mended.bytes);
   if (found.isRecognisable && !found.hashHolds) reportHash(check, found);
   if (!found.isRecognisable) {
     check.report({ kind: 'group-not-rebuilt', message: `CG ${group}: BAD MAGIC NUMBER`, group });
@@ -58,10 +52,9 @@ function* reconcile(check: Check, found: CylinderGroup, mended: CylinderGroup): 
   }
 
   const settle = (start: number, end: number, mends: () => boolean): void => {
-    const part = found.bytes.subarray(start, end);
-    if (sameBytes(part, mended.bytes.subarray(start, end))) return;
+    if (mended === found || sameRange(found.bytes, start, mended.bytes, start, end - start)) return;
     if (mends()) mendsAny = true;
-    else mended.bytes.set(part, start);
+    else mended.bytes.set(found.bytes.subarray(start, end), start);
   };
   settle(0, layout.inodeMap, () =>
     check.mends({ kind: 'group-counts', message: 'SUMMARY INFORMATION BAD', group }),
@@ -96,7 +89,8 @@ function tally(reclaimed: Reclaimed, repair: GroupRepair): void {
 
 /** Only a sector is written atomically, so any crash can leave a group half old and half new. */
 function reportHash(check: Check, found: CylinderGroup): void {
-  const sealed = found.bytes.slice();
+  const sealed = carveBytes(found.bytes.length);
+  sealed.set(found.bytes);
   sealGroup(check.fs, sealed);
   const [stored, computed] = [found.bytes, sealed].map((bytes) =>
     readUint32(bytes, GroupField.hash, check.fs.littleEndian).toString(16),

@@ -125,15 +125,18 @@ export class PlainFiles {
     const { states, links } = this.group;
     const { inodeWords, modeShift, linksShift } = this.shape;
     let files = 0;
+    let groupEnd = this.group.end;
     for (let index = start, at = this.wordOf(start); index < end; index++, at += inodeWords) {
       const state = ((words[at] >> modeShift) & TYPE_MASK) >> KIND_SHIFT;
       if (state === State.free) continue;
       states[index] = state;
       links[index] = words[at] >> linksShift;
       files++;
+      groupEnd = Math.max(groupEnd, index + 1);
       if (state === State.directory) this.enterDirectory(index);
     }
     this.survey.files += files;
+    this.group.end = groupEnd;
   }
 
   private enterDirectory(index: number): void {

@@ -5,11 +5,11 @@
  * and by the time that anything is overwritten, it is known where a snapshot's copy can go.
  */
 import type { Task } from '../../../messages/bus/task';
-import { concatBytes, sameBytes } from '../../../ufs/bytes';
+import { carveBytes, concatBytes, sameBytes } from '../../../ufs/bytes';
 import { CylinderGroup, sealGroup } from '../../../ufs/cylinder-group';
 import { fragmentsFor, groupMapAddress, inodeOffset } from '../../../ufs/geometry';
-import { decodeInode, emptyInode, encodeInode, type Inode } from '../../../ufs/inode';
-import type { Batch, NextBatch } from '../../../ufs/medium';
+import { clearInode, decodeInode, encodeInode, type Inode } from '../../../ufs/inode';
+import { type Batch, type NextBatch, PAGE_BYTES } from '../../../ufs/medium';
 import {
   addCounts,
   type Counts,
@@ -18,6 +18,7 @@ import {
   type Superblock,
 } from '../../../ufs/superblock';
 import { type BlockSource, type Disk, RUN_BYTES } from './disk';
+import { FoundGroup, groupInPage } from './found-group';
 
 /** Neighbouring inodes and entries tend to be mended together. */
 const CACHED_FRAGMENTS = 256;
@@ -51,7 +52,7 @@ export class ExaminedVolume {
     const known = fragments === 1 && (this.edited.get(address) ?? this.cache.get(address));
     if (known) return known.slice();
     const reading = this.source.read(address * fragmentBytes, fragments * fragmentBytes);
-    return yield* this.withEdits(address, reading);
+    return yield* this.edited.size === 0 ? reading : this.withEdits(address, reading);
   }
 
   /** As `read`, into an array that the next `scan` at the same depth may use again. */
@@ -76,7 +77,9 @@ export class ExaminedVolume {
       if (this.cache.size === CACHED_FRAGMENTS) this.cache.clear();
       this.cache.set(address, (fragment = yield* this.read(address, 1)));
     }
-    return fragment.slice(within, within + length);
+    const part = carveBytes(length);
+    part.set(fragment.subarray(within, within + length));
+    return part;
   }
 
   /** Changes any range of bytes. */
@@ -118,15 +121,21 @@ export class ExaminedVolume {
 
   /** The generation stays, so that an old handle never comes to name a new file. */
   clearInode(number: number): Task {
-    return this.editInode(number, (inode) =>
-      Object.assign(inode, emptyInode(), { generation: inode.generation }),
-    );
+    return this.editInode(number, clearInode);
   }
 
   *readGroup(number: number): Task<CylinderGroup> {
-    const { fs } = this;
-    const bytes = yield* this.read(groupMapAddress(fs, number), fragmentsFor(fs, fs.groupBytes));
-    return new CylinderGroup(fs, number, bytes.subarray(0, fs.groupBytes));
+    return new CylinderGroup(this.fs, number, yield* this.readGroupBytes(number));
+  }
+
+  /** As `readGroup`, for a caller that will not change it. */
+  *findGroup(number: number): Task<FoundGroup> {
+    const { fs, source, edited } = this;
+    const mayShare = edited.size === 0 && fs.groupBytes <= PAGE_BYTES;
+    const offset = groupMapAddress(fs, number) * fs.fragmentBytes;
+    const page = mayShare && offset % PAGE_BYTES === 0 ? source.sharedPage?.(offset) : undefined;
+    if (page) return groupInPage(fs, number, page);
+    return new FoundGroup(fs, number, yield* this.readGroupBytes(number));
   }
 
   writeGroup(group: CylinderGroup): Task {
@@ -165,6 +174,12 @@ export class ExaminedVolume {
       const run = concatBytes(edits.slice(start, end).map(({ bytes }) => bytes));
       yield* disk.write(address * fragmentBytes, run);
     }
+  }
+
+  private *readGroupBytes(number: number): Task<Uint8Array> {
+    const { fs } = this;
+    const bytes = yield* this.read(groupMapAddress(fs, number), fragmentsFor(fs, fs.groupBytes));
+    return bytes.subarray(0, fs.groupBytes);
   }
 
   private *withEdits(address: number, reading: Task<Uint8Array>): Task<Uint8Array> {

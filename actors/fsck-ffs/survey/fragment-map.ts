@@ -1,4 +1,5 @@
 /** A set of fragments: one bit for each of the volume's. */
+import { carveBytes } from '../../../ufs/bytes';
 
 /** Consecutive fragments. Unlike an `Extent`, a run may cross blocks. */
 export interface FragmentRun {
@@ -25,7 +26,7 @@ export class FragmentMap {
   private readonly bits: Uint8Array;
 
   constructor(sizeFragments: number) {
-    this.bits = new Uint8Array(Math.ceil(sizeFragments / 8) + 1);
+    this.bits = carveBytes(Math.ceil(sizeFragments / 8) + 1);
   }
 
   /** Whether any of the fragments is in the set. They lie in one block, and so in one byte. */

@@ -30,6 +30,8 @@ export class GroupInodes {
   readonly references: Int32Array;
   /** One more than a directory's row in the table; 0 for anything else. */
   readonly rows: Int32Array;
+  /** All the inodes from this one on are free. */
+  end = 0;
 
   constructor(
     readonly first: number,
@@ -42,6 +44,7 @@ export class GroupInodes {
     this.links = new Uint16Array(buffer, 8 * count, count);
     this.states = new Uint8Array(buffer, 10 * count, count);
     if (!earlier) return;
+    this.end = earlier.end;
     this.references.set(earlier.references);
     this.rows.set(earlier.rows);
     this.links.set(earlier.links);
@@ -95,8 +98,9 @@ export class Survey {
   }
 
   setState(inode: number, state: number): void {
-    const { states, first } = this.groupOf(inode);
-    states[inode - first] = state;
+    const group = this.groupOf(inode);
+    group.states[inode - group.first] = state;
+    group.end = Math.min(Math.max(group.end, inode - group.first + 1), group.count);
   }
 
   markDamaged(inode: number): void {
@@ -134,8 +138,8 @@ export class Survey {
   }
 
   addFile(inode: number, mode: number, linkCount: number): void {
-    const { states, links, first } = this.groupOf(inode);
-    states[inode - first] = kindOfMode(mode);
+    const { links, first } = this.groupOf(inode);
+    this.setState(inode, kindOfMode(mode));
     links[inode - first] = linkCount;
     this.files++;
   }

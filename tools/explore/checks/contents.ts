@@ -1,5 +1,5 @@
 /** Whether a file's size and bytes are ones that it could have had, sector by sector. */
-import { isZero, roundDown, SECTOR_BYTES } from '../../../ufs/bytes';
+import { carveBytes, isZero, roundDown, SECTOR_BYTES } from '../../../ufs/bytes';
 import type { NumberedInode, VolumeReader } from '../../../ufs/reader';
 import type { ContentChange, FileHistory } from '../promises/file-history';
 import {
@@ -10,11 +10,14 @@ import {
   possible,
 } from '../promises/versions';
 import type { Problem } from '../results';
+import type { PageLog, Reading } from './page-log';
 
 /** One file on a crashed disk, and what it is to be held to. */
 export interface Comparison {
   readonly path: string;
   readonly reader: VolumeReader;
+  /** What `reader` reads through, unless it is inside a snapshot. */
+  readonly log: PageLog | undefined;
   readonly found: NumberedInode;
   /** Of the volume as it was mounted. */
   readonly original: VolumeReader;
@@ -29,19 +32,54 @@ export function checkContents(comparison: Comparison): Problem | undefined {
   const wrongSize = checkSize(comparison);
   if (wrongSize) return wrongSize;
   for (const block of blocksToCompare(comparison)) {
-    const problem = checkBlock(comparison, block);
+    const problem = checkUnlessPassed(comparison, block);
     if (problem) return problem;
   }
   return undefined;
+}
+
+/** A block that was found right. While the promise is the same, what is allowed only grows. */
+interface PassedBlock {
+  readonly address: number;
+  readonly length: number;
+  readonly promise: Acknowledgement;
+  readonly moment: number;
+  readonly reading: Reading<unknown>;
+}
+
+/** By the number of the block. */
+const passedBlocks = new WeakMap<FileHistory, Map<number, PassedBlock>>();
+
+function checkUnlessPassed(comparison: Comparison, block: number): Problem | undefined {
+  const { log, reader, found, file, promise, moment } = comparison;
+  if (!log) return checkBlock(comparison, block);
+  const { blockBytes } = reader.fs;
+  const address = reader.addressOf(found, block);
+  const length = Math.min(blockBytes, found.size - block * blockBytes);
+  let blocks = passedBlocks.get(file);
+  if (!blocks) passedBlocks.set(file, (blocks = new Map<number, PassedBlock>()));
+  const passed = blocks.get(block);
+  const isAsBefore = passed?.address === address && passed.length === length;
+  if (
+    isAsBefore &&
+    passed.promise === promise &&
+    passed.moment <= moment &&
+    log.stillHas(passed.reading)
+  ) {
+    log.recall(passed.reading);
+    return undefined;
+  }
+  const reading = log.noting(() => checkBlock(comparison, block));
+  if (!reading.result) blocks.set(block, { address, length, promise, moment, reading });
+  return log.recall(reading);
 }
 
 /** A write raises the size a block at a time, so any size between two possible ones is possible. */
 function checkSize({ path, found, file, promise, moment }: Comparison): Problem | undefined {
   const size = file.original?.size ?? 0;
   const truncations = file.changes.filter(({ data }) => !data);
-  const start: ContentChange = { offset: size, reach: size, ...FROM_THE_START };
   let [least, most] = [Infinity, 0];
-  for (const truncation of possible([start, ...truncations], promise, moment)) {
+  for (const truncation of possible([fromTheStart(size), ...truncations], promise, moment)) {
     let surely = truncation.offset;
     for (const write of file.changes) {
       if (!write.data || write.began > moment || write.ended < truncation.began) continue;
@@ -75,21 +113,30 @@ function blocksToCompare({ reader, found, original, file }: Comparison): number[
 function checkBlock(comparison: Comparison, block: number): Problem | undefined {
   const { reader, found, original, file, promise, moment } = comparison;
   const start = block * reader.fs.blockBytes;
-  const bytes = Buffer.from(reader.read(found, start, reader.fs.blockBytes).buffer);
-  const end = start + bytes.length;
-  const first: ContentChange[] = [{ offset: 0, reach: 0, ...FROM_THE_START }];
-  if (file.original) {
-    const data = original.read(file.original, start, bytes.length);
-    const old = { offset: start, data, reach: 0, ...FROM_THE_START };
-    first.splice(0, 1, old, { offset: start + data.length, reach: 0, ...FROM_THE_START });
-  }
-  const changes = [...first, ...file.changes].filter(
-    (change) => change.began <= moment && change.offset < end && endOf(change) > start,
+  const { buffer, byteOffset, length } = reader.read(
+    found,
+    start,
+    reader.fs.blockBytes,
+    carveBytes,
   );
-  const edges = changes.flatMap((change) => [change.offset, endOf(change)]);
-  const inner = [...new Set(edges)].filter((edge) => edge > start && edge < end);
+  const bytes = Buffer.from(buffer, byteOffset, length);
+  const end = start + bytes.length;
+  const first: ContentChange[] = [fromTheStart(0)];
+  if (file.original) {
+    const data = original.read(file.original, start, bytes.length, carveBytes);
+    first.splice(0, 1, fromTheStart(start, data), fromTheStart(start + data.length));
+  }
+  const changes: ContentChange[] = [];
+  const edges = [end];
+  for (const change of first.concat(file.changes)) {
+    if (change.began > moment || change.offset >= end || endOf(change) <= start) continue;
+    changes.push(change);
+    if (change.offset > start) edges.push(change.offset);
+    if (endOf(change) < end) edges.push(endOf(change));
+  }
   let from = start;
-  for (const to of [...inner.sort((a, b) => a - b), end]) {
+  for (const to of edges.sort((a, b) => a - b)) {
+    if (to === from) continue;
     const versions = changes.filter((change) => change.offset <= from && endOf(change) >= to);
     const allowed = possible(versions, promise, moment);
     const wrong = firstMismatch(bytes.subarray(from - start, to - start), from, allowed);
@@ -97,6 +144,11 @@ function checkBlock(comparison: Comparison, block: number): Problem | undefined 
     from = to;
   }
   return undefined;
+}
+
+/** What the file had at the mount: this data, or without any, nothing from `offset` on. */
+function fromTheStart(offset: number, data?: Uint8Array): ContentChange {
+  return { offset, data, reach: offset, began: FROM_THE_START.began, ended: FROM_THE_START.ended };
 }
 
 function endOf({ offset, data }: ContentChange): number {

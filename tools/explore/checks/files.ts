@@ -101,7 +101,7 @@ class Walk {
       const all = isDirectory(found) ? this.linksIn(reader, found) : [];
       links = all.filter(({ name }) => file.entries.has(name) || !this.isAddition(path, name));
       hasAdditions = links.length < all.length;
-      return checkFile({ reader, history, file, found, path, moments, isRepaired }, links);
+      return checkFile({ reader, log, history, file, found, path, moments, isRepaired }, links);
     };
     const reading = log?.noting(check);
     const problems = reading?.result ?? check();

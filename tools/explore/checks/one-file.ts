@@ -7,9 +7,11 @@ import type { History } from '../promises/history';
 import { allows, because, isSettled, latest } from '../promises/versions';
 import type { Problem } from '../results';
 import { checkContents } from './contents';
+import type { PageLog } from './page-log';
 
 export interface Subject {
   readonly reader: VolumeReader;
+  readonly log: PageLog | undefined;
   readonly history: History;
   readonly file: FileHistory;
   readonly found: NumberedInode;
@@ -91,14 +93,15 @@ function* checkNames(
   }
 }
 
-function* checkData({ reader, history, file, found, path, moments }: Subject): Generator<Problem> {
+function* checkData(subject: Subject): Generator<Problem> {
+  const { reader, log, history, file, found, path, moments } = subject;
   const { original } = history;
   let last: unknown;
   for (const moment of moments) {
     const promise = history.promiseFor(file, moment);
     if (moment >= file.obscuredFrom || promise === last) continue;
     last = promise;
-    const problem = checkContents({ path, reader, found, original, file, promise, moment });
+    const problem = checkContents({ path, reader, log, found, original, file, promise, moment });
     if (!problem) continue;
     yield problem;
     return;

@@ -18,7 +18,7 @@ export interface Reading<Result> {
 
 export class PageLog implements ByteSource {
   readonly sizeBytes: number;
-  private numbers: Set<number> | undefined;
+  private numbers: number[] | undefined;
 
   constructor(private readonly disk: DiskStore) {
     this.sizeBytes = disk.sizeBytes;
@@ -29,12 +29,12 @@ export class PageLog implements ByteSource {
     disk.read(offset, into);
     const end = (offset + into.length) / PAGE_BYTES;
     for (let number = Math.floor(offset / PAGE_BYTES); numbers && number < end; number++) {
-      numbers.add(number);
+      numbers.push(number);
     }
   }
 
   sharedPage(offset: number): Page {
-    this.numbers?.add(offset / PAGE_BYTES);
+    this.numbers?.push(offset / PAGE_BYTES);
     return this.disk.sharedPage(offset);
   }
 
@@ -45,10 +45,9 @@ export class PageLog implements ByteSource {
   /** `check` must remember nothing that was read before it began. An outer note omits its reads. */
   noting<Result>(check: () => Result): Reading<Result> {
     const outer = this.numbers;
-    const read = (this.numbers = new Set());
+    const numbers: number[] = (this.numbers = []);
     try {
       const result = check();
-      const numbers = [...read];
       return {
         result,
         numbers,
@@ -58,6 +57,12 @@ export class PageLog implements ByteSource {
     } finally {
       this.numbers = outer;
     }
+  }
+
+  /** Gives the result of a reading that still holds, as if its check had been made again. */
+  recall<Result>({ result, numbers }: Reading<Result>): Result {
+    for (const number of numbers) this.numbers?.push(number);
+    return result;
   }
 
   stillHas(reading: Reading<unknown>): boolean {

@@ -14,8 +14,13 @@ export interface Structure extends Judgement {
   readonly firstFinding: string | undefined;
 }
 
-export function checkStructure(disk: ByteSource): Structure {
-  const { findings, superblock: fs, markedClean, lostFragments } = checkVolume(disk);
+export function checkStructure(disk: ByteSource, superblock: Superblock | undefined): Structure {
+  const {
+    findings,
+    superblock: fs,
+    markedClean,
+    lostFragments,
+  } = checkVolume(disk, { superblock });
   // Without soft updates the boot waits for a preen, so whatever that mends is allowed.
   const isPreened = fs !== undefined && !hasFlag(fs, VolumeFlag.softUpdates);
   const isAllowed = (finding: Finding): boolean =>

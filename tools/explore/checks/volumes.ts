@@ -1,8 +1,9 @@
 /** The checks that every crash state gets: fsck's five passes, and then the promises. */
 import { printable } from '../../../ufs/names';
+import { findSuperblock } from '../../../ufs/probe';
 import { DamageError } from '../../../ufs/reader';
 import type { Superblock } from '../../../ufs/superblock';
-import type { Promises } from '../promises';
+import { type Promises, unlessDamaged } from '../promises';
 import type { Disks } from '../recording';
 import type { Judgement, Problem, Verdict } from '../results';
 import { checkFiles } from './files';
@@ -50,15 +51,34 @@ export function judgeVolumes(disks: Disks, standard: Standard): Judgement {
 
 /** fsck reads no file's data, and many states differ from a recent one in nothing else. */
 const STRUCTURES_KEPT = 32;
-const recentByRun = new WeakMap<Promises, { device: string; reading: Reading<Structure> }[]>();
+
+/** The latest readings of one device. */
+interface Recent {
+  readonly structures: Reading<Structure>[];
+  superblock?: Reading<Superblock | undefined>;
+}
+const recentByRun = new WeakMap<Promises, Map<string, Recent>>();
 
 function recentStructure(log: PageLog, device: string, run: Promises): Structure {
-  const recent = recentByRun.get(run) ?? [];
-  const known = recent.findLast((each) => each.device === device && log.stillHas(each.reading));
-  if (known) return known.reading.result;
-  const reading = log.noting(() => checkStructure(log));
-  recentByRun.set(run, [...recent.slice(1 - STRUCTURES_KEPT), { device, reading }]);
+  const recent = recentOf(run, device);
+  const { structures } = recent;
+  const known = structures.findLast((reading) => log.stillHas(reading));
+  if (known) return known.result;
+  if (!recent.superblock || !log.stillHas(recent.superblock)) {
+    recent.superblock = log.noting(() => unlessDamaged(() => findSuperblock(log)));
+  }
+  const { superblock } = recent;
+  const reading = log.noting(() => checkStructure(log, log.recall(superblock)));
+  if (structures.push(reading) > STRUCTURES_KEPT) structures.shift();
   return reading.result;
+}
+
+function recentOf(run: Promises, device: string): Recent {
+  let byDevice = recentByRun.get(run);
+  if (!byDevice) recentByRun.set(run, (byDevice = new Map<string, Recent>()));
+  let recent = byDevice.get(device);
+  if (!recent) byDevice.set(device, (recent = { structures: [] }));
+  return recent;
 }
 
 /** Adds to `problems`. That a file cannot be read is news only if there are none yet. */

@@ -3,7 +3,7 @@
  * the same object, which lets a check see that it has met that page already.
  */
 import { SECTOR_BYTES } from '../../../ufs/bytes';
-import { PAGE_BYTES, readBytes } from '../../../ufs/medium';
+import { PAGE_BYTES } from '../../../ufs/medium';
 import { addTags } from '../orders/model';
 import { type Disks, forkDisks } from '../recording';
 import type { BufferLife, Sector } from './buffer';
@@ -74,7 +74,7 @@ export class Painter {
     if (!page) {
       const offset = number * PAGE_BYTES;
       page = new Uint8Array(PAGE_BYTES);
-      page.set(readBytes(disk, offset, Math.min(PAGE_BYTES, disk.sizeBytes - offset)));
+      disk.read(offset, page.subarray(0, disk.sizeBytes - offset));
       for (const [at, sector] of sectors.entries()) {
         if (sector) page.set(sector.bytes, at * SECTOR_BYTES);
       }
