@@ -18,7 +18,8 @@ interface Outcome<Result> {
 
 export class Session {
   /** A process does not outlive its boot. */
-  private readonly pids = new WeakMap<Kernel, number>();
+  private process:
+    { readonly kernel: Kernel; readonly sys: SystemCalls; readonly pid: number } | undefined;
   private fileSystem: FileSystem | undefined;
   private interception: Interception | undefined;
   private hasInterceptedDirectory = false;
@@ -51,16 +52,19 @@ export class Session {
   }
 
   perform<Result>(program: Program<Result>): Result {
-    const kernel = this.kernel();
-    const sys = kernel.connect('vfs-gate');
-    const pid = this.pids.get(kernel) ?? sys.fork({ name: NAME });
-    this.pids.set(kernel, pid);
+    const { kernel, sys, pid } = this.processOn(this.kernel());
     const outcome: Outcome<Result> = { result: undefined, error: undefined };
     const task = settle(() => program(sys, kernel), outcome);
     const thread = kernel.scheduler.spawn(`${NAME}[${pid}]`, task, { pid });
     this.runUntil(() => thread.finished);
     if (outcome.error) throw outcome.error;
     return outcome.result as Result;
+  }
+
+  private processOn(kernel: Kernel): NonNullable<Session['process']> {
+    if (this.process?.kernel === kernel) return this.process;
+    const sys = kernel.connect('vfs-gate');
+    return (this.process = { kernel, sys, pid: sys.fork({ name: NAME }) });
   }
 }
 

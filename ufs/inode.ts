@@ -159,6 +159,10 @@ export function writePointer(fs: Superblock, bytes: Uint8Array, at: number, valu
   else write64(bytes, at, value, fs.littleEndian);
 }
 
+function noPointers(): number[] {
+  return [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
+}
+
 export function emptyStorage(): InodeStorage {
   return copyStorage(emptyInode());
 }
@@ -180,8 +184,8 @@ export function clearInode(inode: Inode): void {
   inode.size = inode.sectors = inode.attributeBytes = 0;
   inode.atime = inode.mtime = inode.ctime = inode.birthtime = EPOCH;
   inode.inlineTarget = undefined;
-  inode.pointers.fill(0);
-  inode.attributePointers.fill(0);
+  inode.pointers = noPointers();
+  inode.attributePointers = [0, 0];
 }
 
 /** A free inode. */
@@ -199,7 +203,7 @@ export function emptyInode(): Inode {
     birthtime: EPOCH,
     size: 0,
     sectors: 0,
-    pointers: [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0],
+    pointers: noPointers(),
     inlineTarget: undefined,
     attributeBytes: 0,
     attributePointers: [0, 0],

@@ -5,6 +5,7 @@ import { isSystemError } from '../../messages/errors';
 import type { Kernel } from '../../messages/bus/kernel';
 import { WaitQueue } from '../../messages/bus/locks';
 import { invariant, type Task } from '../../messages/bus/task';
+import type { SoftUpdatesProtocol } from '../../messages/soft-updates';
 import type { Superblock } from '../../ufs/superblock';
 import { CachedBuffer } from './buffer';
 import type { Pool } from './pool';
@@ -12,6 +13,7 @@ import type { Pool } from './pool';
 export class CachedVolume {
   readonly device: string;
   readonly driver: DiskDriverProtocol;
+  readonly softUpdates: SoftUpdatesProtocol;
   readonly buffers = new Map<number, CachedBuffer>();
   /** The buffers that cannot be evicted, longest so first. */
   readonly unsettled = new Set<CachedBuffer>();
@@ -45,6 +47,7 @@ export class CachedVolume {
   ) {
     this.device = info.device;
     this.driver = kernel.connect('disk-driver', info.disk);
+    this.softUpdates = kernel.connect('soft-updates');
     this.dirtied = new WaitQueue(kernel.scheduler);
   }
 
@@ -90,6 +93,7 @@ export class CachedVolume {
   }
 
   endTransfer(address: number): void {
+    if (this.waiters.size === 0) return;
     this.waiters.get(address)?.wakeAll();
     this.waiters.delete(address);
   }
@@ -140,7 +144,7 @@ export class CachedVolume {
     buffer.dirty = false;
     this.settle(buffer);
     this.pool.drop(buffer);
-    if (wasAwaited) this.kernel.connect('soft-updates').discarded({ device: this.device, address });
+    if (wasAwaited) this.softUpdates.discarded({ device: this.device, address });
   }
 
   *detach(): Task {

@@ -145,16 +145,16 @@ function* send(volume: CachedVolume, cluster: readonly CachedBuffer[]): Task {
 }
 
 function copyOut(volume: CachedVolume, cluster: readonly CachedBuffer[]): Uint8Array {
-  const { device, kernel } = volume;
+  const { device, softUpdates } = volume;
   const data = new Uint8Array(lengthOf(cluster));
   let at = 0;
   for (const buffer of cluster) {
-    const copy = data.subarray(at, (at += buffer.bytes.length));
+    const copy = cluster.length === 1 ? data : data.subarray(at, (at += buffer.bytes.length));
     copy.set(buffer.bytes);
     buffer.dirty = false;
     buffer.heldBack =
       volume.intercepted['soft-updates'] &&
-      kernel.connect('soft-updates').prepareWrite({ device, address: buffer.address, copy });
+      softUpdates.prepareWrite({ device, address: buffer.address, copy });
     if (buffer.kind === 'group') sealGroup(volume.fs, copy);
   }
   return data;
@@ -166,9 +166,12 @@ function* writePredecessor(volume: CachedVolume, buffer: CachedBuffer, address: 
   if (predecessor) yield* writeBuffers(volume, [predecessor]);
 }
 
-function reportWritten({ device, kernel }: CachedVolume, cluster: readonly CachedBuffer[]): void {
+function reportWritten(
+  { device, softUpdates }: CachedVolume,
+  cluster: readonly CachedBuffer[],
+): void {
   for (const { address, isCached } of cluster) {
-    if (isCached) kernel.connect('soft-updates').writeDone({ device, address });
+    if (isCached) softUpdates.writeDone({ device, address });
   }
 }
 

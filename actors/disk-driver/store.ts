@@ -71,7 +71,7 @@ export class DiskStore implements Medium {
       this.writePage(
         (offset + done - within) / PAGE_BYTES,
         within,
-        bytes.subarray(done, done + length),
+        length === bytes.length ? bytes : bytes.subarray(done, done + length),
       );
       done += length;
     }

@@ -39,7 +39,8 @@ export function* writeBytes(
   try {
     while (done < data.length) {
       const within = (offset + done) % fs.blockBytes;
-      const piece = data.subarray(done, done + fs.blockBytes - within);
+      const room = fs.blockBytes - within;
+      const piece = done === 0 && data.length <= room ? data : data.subarray(done, done + room);
       yield* storeBlock(node, {
         block: (offset + done - within) / fs.blockBytes,
         endBytes: within + piece.length,

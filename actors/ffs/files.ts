@@ -88,7 +88,8 @@ export function read(
 
 function* readData(node: Node, offset: number, length: number): Task<Uint8Array> {
   requireData(node);
-  const data = yield* readBytes(node, offset, length);
+  const data =
+    offset < node.inode.size ? yield* readBytes(node, offset, length) : new Uint8Array(0);
   yield* node.markAccessed();
   return data;
 }

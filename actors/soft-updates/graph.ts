@@ -25,7 +25,8 @@ export class Graph {
   /** Of the change that is being reported: its message in the trace, and its updates' epoch. */
   cause: number | null = null;
   epoch = 0;
-  private readonly pendingByEpoch = new Map<number, number>();
+  /** How many updates of each epoch are pending. There are seldom more than two such epochs. */
+  private tallies: { readonly epoch: number; pending: number }[] = [];
 
   constructor(
     readonly kernel: Kernel,
@@ -57,7 +58,7 @@ export class Graph {
   create(subject: Subject, address?: number): Update {
     const { kernel, device, cause, epoch } = this;
     const update = new Update(++this.made, subject, cause, epoch);
-    this.pendingByEpoch.set(epoch, (this.pendingByEpoch.get(epoch) ?? 0) + 1);
+    this.tallyOf(epoch).pending++;
     if (kernel.isTraced()) {
       const what = describe(subject);
       kernel.announce('softdep.pending', { device, update: update.number, what, address });
@@ -138,13 +139,11 @@ export class Graph {
   }
 
   hasPendingUpTo(epoch: number): boolean {
-    for (const pending of this.pendingByEpoch.keys()) if (pending <= epoch) return true;
-    return false;
+    return this.tallies.some((tally) => tally.pending > 0 && tally.epoch <= epoch);
   }
 
   hasPendingAfter(epoch: number): boolean {
-    for (const pending of this.pendingByEpoch.keys()) if (pending > epoch) return true;
-    return false;
+    return this.tallies.some((tally) => tally.pending > 0 && tally.epoch > epoch);
   }
 
   /** The buffers in which an update of this epoch or before is next in its queue, and safe. */
@@ -184,9 +183,14 @@ export class Graph {
     update.undo = undefined;
     update.whenDone?.();
     this.finished++;
-    const left = (this.pendingByEpoch.get(update.epoch) ?? 0) - 1;
-    if (left > 0) this.pendingByEpoch.set(update.epoch, left);
-    else this.pendingByEpoch.delete(update.epoch);
+    this.tallyOf(update.epoch).pending--;
+  }
+
+  private tallyOf(epoch: number): { pending: number } {
+    for (const tally of this.tallies) if (tally.epoch === epoch) return tally;
+    const tally = { epoch, pending: 0 };
+    this.tallies = [...this.tallies.filter(({ pending }) => pending > 0), tally];
+    return tally;
   }
 
   private offerAgain(update: Update): void {

@@ -30,7 +30,9 @@ export function rollBack(graph: Graph, address: number, copy: Uint8Array): boole
 export function markWritten(graph: Graph, address: number): void {
   const written: Update[] = [];
   for (const { updates } of graph.blocks.get(address)?.queues.values() ?? []) {
-    const count = updates.findLastIndex(({ state }) => state === 'writing') + 1;
+    let count = updates.length;
+    while (count > 0 && updates[count - 1].state !== 'writing') count--;
+    if (count === 0) continue;
     for (const update of graph.dequeue(updates[0], 0, count)) written.push(update);
   }
   for (const update of written) graph.finish(update);

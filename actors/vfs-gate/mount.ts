@@ -8,7 +8,7 @@ import { SystemError } from '../../messages/errors';
 import type { FileHandle, FileStatus, MountOptions, QuotaKind } from '../../messages/files';
 import type { Pacer } from '../../messages/vfs-gate';
 import { WaitQueue } from '../../messages/bus/locks';
-import { FINISHED, hasFinished, type Task } from '../../messages/bus/task';
+import type { Task } from '../../messages/bus/task';
 import { ROOT_INODE } from '../../ufs/inode';
 import { printable } from '../../ufs/names';
 import { Gate } from './gate';
@@ -90,8 +90,13 @@ export class Mount {
   }
 
   /** Uses the mount, without passing its gate, for as long as the task that `start` gives. */
-  reading<Result>(start: () => Task<Result>): Task<Result> {
-    return this.dismissAfter(start, 'free', this.admit('free'));
+  *reading<Result>(start: () => Task<Result>): Task<Result> {
+    const ticket = this.admit('free');
+    try {
+      return yield* start();
+    } finally {
+      this.dismiss('free', ticket);
+    }
   }
 
   setPace(by: Pacer, strictness: number): void {
@@ -113,13 +118,18 @@ export class Mount {
   }
 
   /** A close may release the file, yet it never waits: during a suspension it is put off. */
-  close(file: FileHandle): Task {
-    if (!this.gate.isSuspended) {
-      return this.dismissAfter(() => this.vfs.ffs.close({ file }), 'gated', this.beginClose());
+  *close(file: FileHandle): Task {
+    if (this.gate.isSuspended) {
+      this.postponedCloses.push(file);
+      this.changed.wakeAll();
+      return;
     }
-    this.postponedCloses.push(file);
-    this.changed.wakeAll();
-    return FINISHED;
+    const ticket = this.beginClose();
+    try {
+      yield* this.vfs.ffs.close({ file });
+    } finally {
+      this.dismiss('gated', ticket);
+    }
   }
 
   *suspend(): Task<boolean> {
@@ -135,32 +145,6 @@ export class Mount {
     for (const file of this.postponedCloses.splice(0)) {
       const closing = this.finishPostponedClose(file, this.beginClose());
       this.vfs.kernel.scheduler.spawn('postponed close', closing);
-    }
-  }
-
-  private dismissAfter<Result>(
-    start: () => Task<Result>,
-    passage: Passage,
-    ticket: number,
-  ): Task<Result> {
-    let task: Task<Result> | undefined;
-    try {
-      task = start();
-      return hasFinished(task) ? task : this.dismissLater(task, passage, ticket);
-    } finally {
-      if (!task || hasFinished(task)) this.dismiss(passage, ticket);
-    }
-  }
-
-  private *dismissLater<Result>(
-    task: Task<Result>,
-    passage: Passage,
-    ticket: number,
-  ): Task<Result> {
-    try {
-      return yield* task;
-    } finally {
-      this.dismiss(passage, ticket);
     }
   }
 

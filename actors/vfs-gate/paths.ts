@@ -2,7 +2,7 @@
 import { isSystemError, SystemError } from '../../messages/errors';
 import { type FileStatus, MAX_PATH_BYTES } from '../../messages/files';
 import type { Path } from '../../messages/system-calls';
-import { Finished, type Task, thenGive } from '../../messages/bus/task';
+import type { Task } from '../../messages/bus/task';
 import { MAX_NAME_BYTES } from '../../ufs/directory';
 import { FileType, fileType, isDirectory, ROOT_INODE } from '../../ufs/inode';
 import { isLongerThan, storableText } from './arguments';
@@ -38,9 +38,17 @@ export function* walk(caller: Caller, { path, at }: Path, follow: boolean): Task
     start = skipSlashes(rest, end);
     const isLast = start === rest.length;
 
-    let found = yield* lookUp(caller, here, name);
-    for (let cover; found && name !== '.' && (cover = coverOf(found));) {
-      found = yield* enter(vfs, cover);
+    const { mount, file: directory } = whereToLook(caller, here, name);
+    let found: Vnode | undefined = here;
+    if (name !== '.') {
+      const ticket = mount.admit('free');
+      try {
+        const status = yield* vfs.ffs.lookup({ directory, name });
+        found = status && { mount, status };
+      } finally {
+        mount.dismiss('free', ticket);
+      }
+      for (let cover; (cover = found && coverOf(found));) found = yield* enter(vfs, cover);
     }
     if (found && isSymlink(found.status) && (follow || slash >= 0)) {
       if (++links > MAX_SYMLINKS) throw new SystemError('ELOOP');
@@ -50,16 +58,7 @@ export function* walk(caller: Caller, { path, at }: Path, follow: boolean): Task
       continue;
     }
     if (found && slash >= 0 && !isDirectory(found.status)) throw new SystemError('ENOTDIR');
-    if (isLast) {
-      const { mount } = found ?? here;
-      return {
-        mount,
-        directory: here.status,
-        name,
-        status: found?.status,
-        endsInSlash: slash >= 0,
-      };
-    }
+    if (isLast) return entryOf(here, name, found, slash >= 0);
     if (!found) throw new SystemError('ENOENT');
     here = found;
   }
@@ -119,15 +118,22 @@ function* enter(vfs: Vfs, { mount, file }: Directory): Task<Vnode> {
   }
 }
 
-/** One step of a walk. It goes up across a mount point, but not down. */
-function lookUp(caller: Caller, here: Vnode, name: string): Task<Vnode | undefined> {
+function entryOf(
+  parent: Vnode,
+  name: string,
+  found: Vnode | undefined,
+  endsInSlash: boolean,
+): Entry {
+  const { mount } = found ?? parent;
+  return { mount, directory: parent.status, name, status: found?.status, endsInSlash };
+}
+
+/** The directory in which the caller may look for a name. For `..` that can be under a mount. */
+function whereToLook(caller: Caller, { mount, status }: Vnode, name: string): Directory {
   if (isLongerThan(name, MAX_NAME_BYTES)) throw new SystemError('ENAMETOOLONG');
-  requireAccess(caller, here.status, Access.search);
-  if (name === '.') return new Finished(here);
-  const start = { mount: here.mount, file: here.status.file };
-  const { mount, file: directory } = name === '..' ? uncover(start) : start;
-  const lookup = mount.reading(() => caller.vfs.ffs.lookup({ directory, name }));
-  return thenGive(lookup, (status) => status && { mount, status });
+  requireAccess(caller, status, Access.search);
+  const directory = { mount, file: status.file };
+  return name === '..' ? uncover(directory) : directory;
 }
 
 /** The root of what is mounted on a directory. */

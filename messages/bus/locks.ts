@@ -1,4 +1,5 @@
 /** The ways in which one thread waits for others. */
+import { Holders, Line } from './lock-lists';
 import type { Scheduler, Thread, ThreadOptions } from './scheduler';
 import { invariant, type Task } from './task';
 
@@ -25,16 +26,12 @@ interface Waiter<Key> {
   readonly keys: readonly Key[];
 }
 
-/** So many keys that are no longer held stay in a table. Adding and deleting a key is slow. */
-const IDLE_KEYS_KEPT = 1024;
-
 /**
  * Exclusive locks, one for each key. A thread takes all the keys that it needs in one step, or
  * waits holding none of them, so there is no order of locking to get wrong.
  */
 export class LockTable<Key extends string | number> {
-  private readonly holders = new Map<Key, Thread | undefined>();
-  private heldCount = 0;
+  private readonly holders = new Holders<Key>();
   /** Each waiter stands in line for one of the keys that it lacks. */
   private readonly lines = new Map<Key, Line<Waiter<Key>>>();
 
@@ -45,7 +42,7 @@ export class LockTable<Key extends string | number> {
   ) {}
 
   isHeld(key: Key): boolean {
-    return this.heldCount > 0 && this.holders.get(key) !== undefined;
+    return this.holders.of(key) !== undefined;
   }
 
   *holding<Result>(keys: readonly Key[], body: Task<Result>): Task<Result> {
@@ -59,8 +56,7 @@ export class LockTable<Key extends string | number> {
 
   tryAcquire(keys: readonly Key[], thread = this.scheduler.current): boolean {
     for (const key of keys) if (this.isHeld(key)) return false;
-    for (const key of keys) this.holders.set(key, thread);
-    this.heldCount += keys.length;
+    for (const key of keys) this.holders.add(key, thread);
     return true;
   }
 
@@ -70,22 +66,17 @@ export class LockTable<Key extends string | number> {
     this.joinLine({ thread, keys });
     try {
       yield* this.scheduler.block(() => {
-        const holder = keys.map((key) => this.holders.get(key)).find(Boolean);
+        const holder = keys.map((key) => this.holders.of(key)).find(Boolean);
         return `${this.what} ${keys.join(' and ')}, held by ${holder?.name ?? 'nobody'}`;
       });
     } finally {
       // It may have been killed between being handed the keys and waking.
-      if (thread.mustDie && this.holders.get(keys[0]) === thread) this.release(keys);
+      if (thread.mustDie && this.holders.of(keys[0]) === thread) this.release(keys);
     }
   }
 
   release(keys: readonly Key[]): void {
-    const isCluttered = this.holders.size > this.heldCount + IDLE_KEYS_KEPT;
-    for (const key of keys) {
-      if (isCluttered) this.holders.delete(key);
-      else this.holders.set(key, undefined);
-    }
-    this.heldCount -= keys.length;
+    for (const key of keys) this.holders.remove(key);
     if (this.lines.size > 0) for (const key of keys) this.handOver(key);
   }
 
@@ -109,26 +100,6 @@ export class LockTable<Key extends string | number> {
       else this.joinLine(waiter);
     }
     if (line.isEmpty) this.lines.delete(key);
-  }
-}
-
-/** First in, first out. On a long array, `shift` moves every item. */
-class Line<Item> {
-  private arrivals: Item[] = [];
-  /** The next to leave is last. */
-  private leaving: Item[] = [];
-
-  get isEmpty(): boolean {
-    return this.arrivals.length + this.leaving.length === 0;
-  }
-
-  join(item: Item): void {
-    this.arrivals.push(item);
-  }
-
-  takeFirst(): Item | undefined {
-    if (this.leaving.length === 0) [this.leaving, this.arrivals] = [this.arrivals.reverse(), []];
-    return this.leaving.pop();
   }
 }
 

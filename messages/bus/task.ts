@@ -40,7 +40,7 @@ export class Finished<Result> implements Task<Result> {
 /** A task with nothing left to do. */
 export const FINISHED: Task = new Finished(undefined);
 
-export function hasFinished<Result>(task: Task<Result>): task is Finished<Result> {
+function hasFinished<Result>(task: Task<Result>): task is Finished<Result> {
   return task instanceof Finished;
 }
 

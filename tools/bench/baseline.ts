@@ -1,7 +1,7 @@
 /**
  * This build beside another, such as the last release. BGFSCK_BASELINE names the other's checkout,
  * which must have been built. Both do the same work through the public API, taking turns, each in a
- * process of its own. The measure is processor time, which a busy host disturbs least.
+ * process of its own. The measure is real time, with Node's compiling included.
  */
 import { execFileSync } from 'node:child_process';
 import { createRequire } from 'node:module';
@@ -15,15 +15,16 @@ async function explored(api: typeof Api, options: Api.ExploreOptions): Promise<n
   return (await api.explore({ ...options, jobs: 1 })).states;
 }
 
+function andrewLoad({ andrew, boot }: typeof Api, operations: number): number {
+  const system = boot({ disks: { '/dev/ada0p2': 'new:512m:-U' } });
+  const loads = [1, 2, 3, 4].map((seed) => system.spawn(andrew('/w', { seed, operations })));
+  return loads.reduce((sum, load) => sum + system.wait(load).operations, 0);
+}
+
 /** Each gives the number of things that it has done. */
 const CASES: Record<string, (api: typeof Api) => number | Promise<number>> = {
-  'operations of four Andrew benchmarks'({ andrew, boot }) {
-    const system = boot({ disks: { '/dev/ada0p2': 'new:512m:-U' } });
-    const loads = [1, 2, 3, 4].map((seed) =>
-      system.spawn(andrew('/w', { seed, operations: 8000 })),
-    );
-    return loads.reduce((sum, load) => sum + system.wait(load).operations, 0);
-  },
+  'operations of four Andrew benchmarks, 8,000 each': (api) => andrewLoad(api, 8000),
+  'operations of four Andrew benchmarks, 40,000 each': (api) => andrewLoad(api, 40_000),
   'operations of postmark': ({ boot, postmark }) =>
     boot().run(postmark('/w', { operations: 20_000 })).operations,
   'crash states of the random suite': (api) => explored(api, { suite: 'random', limit: 30_000 }),
@@ -37,16 +38,15 @@ const CASES: Record<string, (api: typeof Api) => number | Promise<number>> = {
 
 async function runCase(checkout: string, name: string): Promise<void> {
   const api = createRequire(__filename)(checkout) as typeof Api;
-  const start = process.cpuUsage();
+  const start = performance.now();
   const count = await CASES[name](api);
-  const { user, system } = process.cpuUsage(start);
-  console.log(count / ((user + system) / 1e6));
+  console.log(count / ((performance.now() - start) / 1000));
 }
 
 function compare(baseline: string): void {
   const rateOf = (checkout: string, name: string): number =>
     Number(execFileSync(process.execPath, [__filename, checkout, name], { encoding: 'utf8' }));
-  console.log(`For each second of processor time, the median of ${ROUNDS} pairs:`);
+  console.log(`For each second, the median of ${ROUNDS} pairs:`);
   for (const name of Object.keys(CASES)) {
     const pairs = Array.from({ length: ROUNDS }, () => ({
       ours: rateOf(join(__dirname, '../../..'), name),
