@@ -41,9 +41,8 @@ export function isOutstanding({ dirty, writing }: CachedBuffer): boolean {
 export function* flush(volume: CachedVolume, owner: number | undefined): Task<number> {
   const isWanted = (buffer: CachedBuffer): boolean =>
     owner === undefined ? !belongsTo(buffer, volume.sparedOwner) : belongsTo(buffer, owner);
-  const chosen = [...volume.unsettled].filter(
-    (buffer) => isOutstanding(buffer) && isWanted(buffer),
-  );
+  const candidates = owner === undefined ? volume.unsettled : volume.unsettled.group(owner);
+  const chosen = [...candidates].filter((buffer) => isOutstanding(buffer) && isWanted(buffer));
   if (owner !== undefined && owner === volume.sparedOwner) {
     yield* writeBuffers(volume, chosen, UNHURRIED);
   } else if (volume.intercepted['soft-updates']) {

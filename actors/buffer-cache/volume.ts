@@ -2,6 +2,7 @@
 import type { BufferRequest, Interceptor } from '../../messages/buffer-cache';
 import type { DeviceInfo, DiskDriverProtocol } from '../../messages/disk-driver';
 import { isSystemError } from '../../messages/errors';
+import { GroupedSet } from '../../messages/bus/grouped-set';
 import type { Kernel } from '../../messages/bus/kernel';
 import { WaitQueue } from '../../messages/bus/locks';
 import { invariant, type Task } from '../../messages/bus/task';
@@ -16,7 +17,7 @@ export class CachedVolume {
   readonly softUpdates: SoftUpdatesProtocol;
   readonly buffers = new Map<number, CachedBuffer>();
   /** The buffers that cannot be evicted, longest so first. */
-  readonly unsettled = new Set<CachedBuffer>();
+  readonly unsettled = new GroupedSet<CachedBuffer>(({ owner }) => owner);
   /** Their size, without those of a snapshot that is being made. Those are in `sparedBytes`. */
   unsettledBytes = 0;
   sparedBytes = 0;

@@ -31,7 +31,7 @@ class Supervisor implements SupervisorRunner {
   private readonly chart: RunningChart<typeof supervisorMachine>;
   private readonly restartMicros = new Map<string, number>();
   private readonly restarted: WaitQueue;
-  private dying: Process[] = [];
+  private readonly dying: Process[] = [];
 
   constructor(
     private readonly kernel: Kernel,
@@ -69,9 +69,11 @@ class Supervisor implements SupervisorRunner {
   }
 
   endProcess({ actor }: { actor: string }): void {
-    const processes = this.processesOf(actor) ?? [];
-    for (const process of processes) process.kill();
-    this.dying = [...this.dying, ...processes].filter(({ finished }) => !finished);
+    while (this.dying.at(-1)?.finished === true) this.dying.pop();
+    for (const process of this.processesOf(actor) ?? []) {
+      process.kill();
+      this.dying.push(process);
+    }
   }
 
   panic({ actor }: { actor: string }, done: (event: SupervisorEvent) => void): void {

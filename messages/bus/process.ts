@@ -18,6 +18,8 @@ export class Process<Result = unknown> {
   readonly parentPid: number;
   private outcome: { readonly result: Result } | { readonly error: SystemError } | undefined;
   private hasExited = false;
+  /** Those that have not begun to exit. */
+  private children: Set<Process> | undefined;
   private readonly exited: WaitQueue;
 
   /** Starts a child of the current process, or of the kernel if there is none. */
@@ -34,6 +36,8 @@ export class Process<Result = unknown> {
     this.exited = new WaitQueue(scheduler);
     this.thread = scheduler.spawn(`${name}[${pid}]`, this.live(program), { pid, nice });
     scheduler.processes.set(pid, this);
+    const owner = scheduler.processes.get(parent.pid);
+    if (owner) (owner.children ??= new Set()).add(this);
     if (parent.onKilled) this.kill();
   }
 
@@ -66,8 +70,8 @@ export class Process<Result = unknown> {
   kill(): void {
     const { scheduler } = this.kernel;
     const { pid, name } = this.thread;
-    if (!scheduler.processes.delete(pid)) return;
-    for (const child of scheduler.processes.values()) if (child.parentPid === pid) child.kill();
+    if (!this.leaveTable()) return;
+    for (const child of this.children ?? []) child.kill();
     scheduler.kill(pid, () => {
       this.outcome = { error: new SystemError('EINTR', 'Killed') };
       scheduler.spawn(name, this.exit(), { pid }).onKilled = undefined;
@@ -83,7 +87,14 @@ export class Process<Result = unknown> {
       this.outcome = { error };
     }
     // It is too late to kill it from here on. If it has been killed already, `kill` does the rest.
-    if (kernel.scheduler.processes.delete(this.pid)) yield* this.exit();
+    if (this.leaveTable()) yield* this.exit();
+  }
+
+  /** From now on it cannot be killed. Says whether it could until now. */
+  private leaveTable(): boolean {
+    const { processes } = this.kernel.scheduler;
+    processes.get(this.parentPid)?.children?.delete(this);
+    return processes.delete(this.pid);
   }
 
   private *exit(): Task {

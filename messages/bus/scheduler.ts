@@ -6,6 +6,7 @@
  * One scheduler serves one boot: `stop` is the end of every thread in it.
  */
 import type { Timestamp } from '../../ufs/inode';
+import { GroupedSet } from './grouped-set';
 import type { Process } from './process';
 import { Processors, QUANTUM_MICROS } from './processors';
 import type { Random } from './random';
@@ -58,7 +59,7 @@ export class Scheduler {
   readonly processors: Processors;
   /** When its boot began. */
   readonly startMicros: number;
-  private readonly threads = new Set<Thread>();
+  private readonly threads = new GroupedSet<Thread>(({ pid }) => pid);
   private readonly ready: Thread[] = [];
   /** The current thread has been killed, and only its `finally` blocks are running. */
   isUnwinding = false;
@@ -142,8 +143,7 @@ export class Scheduler {
 
   /** Ends the threads of a process, each as soon as it is outside the kernel. Then calls `onKilled`. */
   kill(pid: number, onKilled: () => void): void {
-    for (const thread of this.threads) {
-      if (thread.pid !== pid) continue;
+    for (const thread of this.threads.group(pid)) {
       thread.onKilled = onKilled;
       if (thread !== this.current) this.hasten(thread);
     }
@@ -275,9 +275,7 @@ export class Scheduler {
     }
     thread.finished = true;
     this.threads.delete(thread);
-    if (thread.onKilled && ![...this.threads].some(({ pid }) => pid === thread.pid)) {
-      thread.onKilled();
-    }
+    if (thread.onKilled && this.threads.group(thread.pid).size === 0) thread.onKilled();
   }
 
   /**

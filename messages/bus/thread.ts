@@ -18,6 +18,8 @@ export class Thread {
   finished = false;
   cpuMicros = 0;
   wakeMicros = 0;
+  /** Where the queue of timers last put it. */
+  timerPlace = 0;
   /** What its latest timer stands for, in words: a processor, a disk, or a plain sleep. */
   timerFor = '';
   /** What it is blocked on, in words; undefined while it is ready or on a timer. */

@@ -1,5 +1,5 @@
 /** A binary heap of things that are due at a time. */
-export class TimerQueue<Item extends { readonly wakeMicros: number }> {
+export class TimerQueue<Item extends { readonly wakeMicros: number; timerPlace: number }> {
   private readonly heap: Item[] = [];
 
   /** When the earliest is due; Infinity if there is none. */
@@ -8,37 +8,44 @@ export class TimerQueue<Item extends { readonly wakeMicros: number }> {
   }
 
   add(item: Item): void {
-    const { heap } = this;
-    let at = heap.length;
-    while (at > 0 && heap[(at - 1) >> 1].wakeMicros > item.wakeMicros) {
-      heap[at] = heap[(at - 1) >> 1];
-      at = (at - 1) >> 1;
-    }
-    heap[at] = item;
+    this.put(item, this.heap.length);
   }
 
-  /** Says whether it was there. This is rare, so it may take its time. */
+  /** Says whether it was there. */
   remove(item: Item): boolean {
-    if (!this.heap.includes(item)) return false;
-    for (const other of this.heap.splice(0)) if (other !== item) this.add(other);
+    const { heap } = this;
+    if (heap[item.timerPlace] !== item) return false;
+    const last = heap.pop();
+    if (last && last !== item) this.put(last, item.timerPlace);
     return true;
   }
 
   /** The queue must not be empty. */
   takeEarliest(): Item {
+    const earliest = this.heap[0];
+    this.remove(earliest);
+    return earliest;
+  }
+
+  /** Fills a gap, by moving it up or down the heap to where the item belongs. */
+  private put(item: Item, gap: number): void {
     const { heap } = this;
-    const earliest = heap[0];
-    const size = heap.length - 1;
-    const last = heap[size];
-    let at = 0;
-    for (let child = 1; child < size; child = 2 * at + 1) {
-      if (child + 1 < size && heap[child + 1].wakeMicros < heap[child].wakeMicros) child++;
-      if (heap[child].wakeMicros >= last.wakeMicros) break;
-      heap[at] = heap[child];
+    let at = gap;
+    while (at > 0 && heap[(at - 1) >> 1].wakeMicros > item.wakeMicros) {
+      this.place(heap[(at - 1) >> 1], at);
+      at = (at - 1) >> 1;
+    }
+    for (let child = 2 * at + 1; child < heap.length; child = 2 * at + 1) {
+      if (child + 1 < heap.length && heap[child + 1].wakeMicros < heap[child].wakeMicros) child++;
+      if (heap[child].wakeMicros >= item.wakeMicros) break;
+      this.place(heap[child], at);
       at = child;
     }
-    heap[at] = last;
-    heap.pop();
-    return earliest;
+    this.place(item, at);
+  }
+
+  private place(item: Item, at: number): void {
+    this.heap[at] = item;
+    item.timerPlace = at;
   }
 }

@@ -1,3 +1,4 @@
+import { GroupedSet } from '../../../messages/bus/grouped-set';
 import { inParallel, LockTable, WaitQueue } from '../../../messages/bus/locks';
 import { Random } from '../../../messages/bus/random';
 import {
@@ -7,6 +8,7 @@ import {
   Scheduler,
 } from '../../../messages/bus/scheduler';
 import type { Task } from '../../../messages/bus/task';
+import { TimerQueue } from '../../../messages/bus/timer-queue';
 
 function schedulerWith(seed = 1, processors = 2): Scheduler {
   return new Scheduler(new Clock(0), new Random(seed), processors);
@@ -113,4 +115,54 @@ test('no thread runs once the scheduler has stopped', () => {
     })(),
   });
   expect(steps).toEqual(['stopped']);
+});
+
+test('any number of keys can be held, and each is handed on in the order of asking', () => {
+  const scheduler = schedulerWith();
+  const locks = new LockTable<number>(scheduler, 'key');
+  const turns: number[][] = Array.from({ length: 30 }, () => []);
+  function* holdFor(key: number, turn: number): Task {
+    turns[key].push(turn);
+    yield* scheduler.sleep(1000 + key);
+    turns[key].push(turn);
+  }
+  function* ask(key: number, turn: number): Task {
+    yield* scheduler.sleep(1 + 400 * turn);
+    yield* locks.holding([key], holdFor(key, turn));
+  }
+  const tasks = turns.flatMap((_, key) => [0, 1, 2, 3, 4].map((turn) => ask(key, turn)));
+  runAll(scheduler, Object.fromEntries(tasks.entries()));
+  expect(turns).toEqual(turns.map(() => [0, 0, 1, 1, 2, 2, 3, 3, 4, 4]));
+  expect(turns.some((_, key) => locks.isHeld(key))).toBe(false);
+});
+
+test('timers come out in order, whichever of them are taken away first', () => {
+  const random = new Random(3);
+  for (let round = 0; round < 50; round++) {
+    const queue = new TimerQueue<{ wakeMicros: number; timerPlace: number }>();
+    const timers = Array.from({ length: 40 }, () => ({
+      wakeMicros: random.below(99),
+      timerPlace: 0,
+    }));
+    for (const timer of timers) queue.add(timer);
+    const removed = timers.filter(() => random.chance(0.4));
+    expect(removed.every((timer) => queue.remove(timer))).toBe(true);
+    expect(removed.some((timer) => queue.remove(timer))).toBe(false);
+    const kept = timers.filter((timer) => !removed.includes(timer));
+    const times = kept.map(({ wakeMicros }) => wakeMicros).sort((a, b) => a - b);
+    expect(kept.map(() => queue.takeEarliest().wakeMicros)).toEqual(times);
+    expect(queue.nextMicros).toBe(Infinity);
+  }
+});
+
+test('a grouped set keeps its groups true, from before they are first asked for and after', () => {
+  const set = new GroupedSet<number>((item) => item % 3);
+  for (const item of [1, 2, 4, 7]) set.add(item);
+  set.delete(4);
+  expect([...set.group(1)]).toEqual([1, 7]);
+  set.add(10);
+  set.delete(1);
+  set.delete(2);
+  expect([0, 1, 2].map((key) => [...set.group(key)])).toEqual([[], [7, 10], []]);
+  expect([...set]).toEqual([7, 10]);
 });
