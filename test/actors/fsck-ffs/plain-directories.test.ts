@@ -13,7 +13,7 @@ function volume(flags: string): DiskStore {
   return build(flags, (builder) => {
     const parent = builder.directory(builder.root, 'a');
     for (const name of ['b', 'c', '..c', '.n', 'abcd']) builder.file(parent, name, 1);
-    builder.file(builder.directory(parent, 'd'), 'inner', 1);
+    builder.file(builder.directory(parent, 'n'), 'inner', 1);
   });
 }
 
@@ -55,7 +55,13 @@ test.each(['-i 64k -b 4096 -f 512', '-i 64k -O1 -b 4096 -f 1024 --byte-order big
       expect(JSON.stringify(report)).toBe(JSON.stringify(checkTheGeneralWay(store)));
       for (const { kind } of report.findings) kinds.add(kind);
     }
-    const expected = ['bad-dot', 'corrupt-directory', 'repeated-name', 'wrong-entry-type'];
+    const expected = [
+      'bad-dot',
+      'extra-dot',
+      'corrupt-directory',
+      'repeated-name',
+      'wrong-entry-type',
+    ];
     expect([...kinds]).toEqual(expect.arrayContaining([...expected, 'name-of-free-inode']));
   },
 );

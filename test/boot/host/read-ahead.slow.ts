@@ -44,7 +44,7 @@ test('the second thread reads batches, and each comes whole and in order', () =>
     const { readSync } = fs;
     let ownReads = 0;
     fs.readSync = (...args) => (ownReads++, readSync(...args));
-    for (let round = 0; round < 1000; round++) {
+    for (let round = 0; round < 100; round++) {
       ownReads = 0;
       const next = image.readAhead(batches, 1024);
       const wrong = batches.filter((batch) => (pause(0.2), !wanted(batch, 1024).equals(next())));

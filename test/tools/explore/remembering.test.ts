@@ -13,6 +13,11 @@ const SETTINGS: Record<string, ExploreOptions> = {
   'a disk that lies': { faults: ['write-cache'], syncerDelaySeconds: 1 },
   'data after its pointer': { brokenRules: ['contents-before-pointer'] },
   'a bitmap after its pointer': { brokenRules: ['bitmap-before-pointer'] },
+  'a block that is given away too soon': {
+    brokenRules: ['pointers-before-free'],
+    setup: 'echo old > /a; touch /b',
+    workload: 'truncate -s 0 /a; sleep 1; echo new >> /b; sleep 40',
+  },
 };
 
 async function statesOf(options: ExploreOptions): Promise<CheckedState[]> {
