@@ -54,7 +54,9 @@ export function* readInode({ inodes }: MountedVolume, file: FileHandle): Task<In
 }
 
 export function open({ inodes }: MountedVolume, file: FileHandle): Task {
-  return thenGive(inodes.get(file), (node) => void node.opens++);
+  return thenGive(inodes.get(file), (node) => {
+    node.opens++;
+  });
 }
 
 export function close(volume: MountedVolume, file: FileHandle): Task {
