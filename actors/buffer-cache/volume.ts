@@ -105,7 +105,7 @@ export class CachedVolume {
       return (this.find(request) ?? old.bytes).fill(0);
     }
     if (old) this.discard(request.address);
-    return this.insert(request, this.pool.zeros(request.fragments * this.fs.fragmentBytes));
+    return this.insert(request, new Uint8Array(request.fragments * this.fs.fragmentBytes));
   }
 
   /** Ends a lease. */

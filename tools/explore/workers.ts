@@ -13,7 +13,7 @@ const TASKS_AHEAD_PER_WORKER = 8;
 const TASKS_IN_HAND = 2;
 /**
  * Each processor has a worker, so a collector that runs in parallel would only get in their way. So
- * does the compiler, which with less to inline does two thirds of the work for code that is as quick.
+ * does the compiler, which has less to do if it inlines less.
  */
 const ENGINE_FLAGS = ['--single-threaded-gc', '--max-inlined-bytecode-size-cumulative=150'];
 

@@ -1,6 +1,6 @@
 /**
  * Pass 2's short cut. Nearly every directory has one block, begins with its `.` and `..`, and names
- * each file once, with the right type. Two tight loops deal with those in half the general way's time.
+ * each file once, with the right type. Two tight loops deal with those, and are compiled soon.
  *
  * It never finds fault: a directory that it is unsure of, it leaves untouched for entries.ts to judge.
  */
@@ -79,17 +79,15 @@ export class PlainDirectories {
         if (byte === 0 || byte === SLASH) return NOT_PLAIN;
         hash = Math.imul(hash ^ byte, 0x9e3779b1);
       }
-      const isDots = nameBytes <= 2 && bytes[name] === DOT && bytes[name + nameBytes - 1] === DOT;
+      // A later `.` or `..` is caught below, as a repeated name.
       const isRight =
         count < 2
-          ? isDots &&
-            nameBytes === count + 1 &&
+          ? nameBytes === count + 1 &&
+            bytes[name] === DOT &&
+            bytes[name + count] === DOT &&
             type === State.directory &&
             at < start + CHUNK_BYTES
-          : !isDots &&
-            type !== State.free &&
-            type <= State.kindMask &&
-            survey.stateOf(inode) === type;
+          : type !== State.free && type <= State.kindMask && survey.stateOf(inode) === type;
       if (!isRight) return NOT_PLAIN;
       let slot = (hash >>> 21) << 1;
       for (; HASHES[slot + 1] === thisTurn; slot = (slot + 2) & (2 * HASH_SLOTS - 1)) {

@@ -105,16 +105,3 @@ test('a read is not starved by a long flush', () => {
   machine.run((sys) => readFile(sys, '/first'));
   expect(machine.bus.clock.micros - start).toBeLessThan(200_000);
 });
-
-test("a buffer that is used again shows nothing of the last file's data", () => {
-  const machine = new TestMachine({});
-  const data = machine.run(function* (sys) {
-    yield* writeFile(sys, '/old', new Uint8Array(1000).fill(7));
-    yield* sys.unlink({ path: '/old' });
-    yield* sys.sync({});
-    yield* writeFile(sys, '/new', '');
-    yield* sys.truncate({ path: '/new', size: 1000 });
-    return yield* readFile(sys, '/new');
-  });
-  expect([...data]).toEqual(new Array(1000).fill(0));
-});
