@@ -1,4 +1,4 @@
-/** Creating, writing and removing small files: through the API against `node:fs`, and ten times as many. */
+/** Creating, writing and removing small files: through the API against `node:fs`, and five times as many. */
 import * as host from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -50,7 +50,8 @@ console.log(`node:fs in ${tmpdir()}: ${hostSeconds.toFixed(2)} s`);
 console.log(
   `the API: ${seconds.toFixed(2)} s, ${(seconds / hostSeconds).toFixed(1)} times as long`,
 );
-const tenfold = simulated(10 * FILES);
+// Ten times as many would be more than a disk in memory takes.
+const fivefold = simulated(5 * FILES);
 console.log(
-  `${10 * FILES} files: ${tenfold.toFixed(1)} s, ${(tenfold / seconds).toFixed(1)} times`,
+  `${5 * FILES} files: ${fivefold.toFixed(1)} s, ${(fivefold / seconds).toFixed(1)} times`,
 );
