@@ -93,7 +93,8 @@ async function runCase(name: string): Promise<void> {
 /** States a second, for a whole run of the command. */
 function longRunRate(jobs: number): number {
   const flags = ['--suite', 'random', '--limit', `${LONG_RUN_STATES}`, '--jobs', `${jobs}`];
-  const run = (): unknown => execFileSync(process.execPath, [BGFSCK, 'explore', ...flags]);
+  const run = (): unknown =>
+    execFileSync(process.execPath, [BGFSCK, 'explore', ...flags], { stdio: 'pipe' });
   return LONG_RUN_STATES / secondsOf(run);
 }
 
