@@ -4,10 +4,11 @@ import { join } from 'node:path';
 import type * as Threads from 'node:worker_threads';
 import type { Batch, NextBatch } from '../../ufs/medium';
 import { BatchRing, SLOTS } from './batch-ring';
+import { hostCode } from './errors';
 
 /** A volume with less than this to read is checked by the time that a thread has started. */
 const WORTHWHILE_BYTES = 8 * 2 ** 20;
-/** Waking the thread takes about as long as reading a batch, so it is given several at once. */
+/** Waking the thread takes a system call, so it is given several at once. */
 const BATCHES_PER_WAKING = SLOTS / 4;
 /** By way of the root, since this file is also part of a bundle in `tools/cli`. */
 const THREAD_PATH = join(__dirname, '../../boot/host/read-ahead-thread.js');
@@ -26,8 +27,9 @@ export class ReadAhead {
   start(batches: readonly Batch[], origin: number): NextBatch {
     const { ring } = this;
     this.cancel();
+    const wasWorthwhile = this.bytesAsked > WORTHWHILE_BYTES;
     for (const { totalBytes } of batches) this.bytesAsked += totalBytes;
-    if (this.bytesAsked > WORTHWHILE_BYTES) this.helper ??= this.startHelper();
+    if (!wasWorthwhile && this.bytesAsked > WORTHWHILE_BYTES) this.helper = this.startHelper();
     // Alone, it is quicker to use one slot, which then stays in the processor's cache.
     const slots = this.helper ? SLOTS : 1;
     let asked = 0;
@@ -53,17 +55,23 @@ export class ReadAhead {
     void this.helper?.terminate();
   }
 
-  private startHelper(): Threads.Worker {
+  /** A thread that cannot start fills no slot, and this one then fills them all. */
+  private startHelper(): Threads.Worker | undefined {
     const { Worker } = createRequire(__filename)('node:worker_threads') as typeof Threads;
     const workerData = { fd: this.fd, memory: this.ring.memory };
-    const helper = new Worker(THREAD_PATH, {
-      workerData,
-      execArgv: [],
-      stdout: true,
-      stderr: true,
-    });
-    // A thread that cannot start fills no slot, and this one then fills them all.
-    helper.on('error', () => undefined).unref();
-    return helper;
+    try {
+      const helper = new Worker(THREAD_PATH, {
+        workerData,
+        execArgv: [],
+        stdout: true,
+        stderr: true,
+      });
+      helper.on('error', () => undefined).unref();
+      return helper;
+    } catch (error) {
+      // Node's permission model can forbid threads.
+      if (hostCode(error) !== 'ERR_ACCESS_DENIED') throw error;
+      return undefined;
+    }
   }
 }

@@ -10,29 +10,39 @@ import { secondsOf, sideBySide } from './support/stopwatch';
 const SIZES = [500, 2000, 8000];
 const ROUNDS = 3;
 
-const KILLED = 'sleep 1000';
+interface Load {
+  readonly job: (number: number) => string;
+  /** What the shell does once it has started them all. */
+  readonly afterwards?: (numbers: readonly number[]) => string;
+}
 
-const JOBS: Record<string, (path: string) => string> = {
-  'writing a file': (path) => `echo x > ${path}`,
-  'writing and flushing a file': (path) => `echo x > ${path} && fsync ${path}`,
-  'making a directory': (path) => `mkdir ${path}`,
-  'a pipeline that sleeps': () => 'sleep 1 | cat',
-  'a sleep that is killed': () => KILLED,
+const LOADS: Record<string, Load> = {
+  'writing a file': { job: (number) => `echo x > /f${number}` },
+  'writing and flushing a file': { job: (number) => `echo x > /f${number} && fsync /f${number}` },
+  'making a directory': { job: (number) => `mkdir /f${number}` },
+  'a pipeline that sleeps': { job: () => 'sleep 1 | cat' },
+  'a sleep that is killed': {
+    job: () => 'sleep 1000',
+    afterwards: (numbers) => `sleep 10; kill %${numbers.join(' %')}`,
+  },
 };
 
-function secondsPerJob(command: (path: string) => string, jobs: number): number {
+function secondsPerJob({ job, afterwards }: Load, jobs: number): number {
   const system = boot({ disks: { '/dev/ada0p2': 'new:1g:-U' }, cacheBytes: 2 ** 20 });
   const numbers = Array.from({ length: jobs }, (_, index) => index + 1);
-  const lines = numbers.map((job) => `${command(`/f${job}`)} &`);
-  if (command('') === KILLED) lines.push('sleep 10', `kill %${numbers.join(' %')}`);
-  const seconds = secondsOf(() => system.shell.run(`${lines.join('\n')}\nwait; sync`));
-  if (system.shell.failed) throw new Error(`${command('/f')} failed`);
+  const lines = [
+    ...numbers.map((number) => `${job(number)} &`),
+    afterwards?.(numbers),
+    'wait; sync',
+  ];
+  const seconds = secondsOf(() => system.shell.run(lines.join('\n')));
+  if (system.shell.failed) throw new Error(`${job(1)} failed`);
   return seconds / jobs;
 }
 
 console.log(`Microseconds for each of ${SIZES.join(', ')} jobs, the median of ${ROUNDS} rounds:`);
-for (const [name, command] of Object.entries(JOBS)) {
-  const runs = SIZES.map((jobs) => () => secondsPerJob(command, jobs));
+for (const [name, load] of Object.entries(LOADS)) {
+  const runs = SIZES.map((jobs) => () => secondsPerJob(load, jobs));
   sideBySide(1, runs);
   const micros = sideBySide(ROUNDS, runs).map((seconds) => (seconds * 1e6).toFixed(0));
   console.log(`${name}: ${micros.join(', ')}`);

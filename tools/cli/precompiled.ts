@@ -1,6 +1,6 @@
 /**
- * Keeping a command's compiled code between runs. That saves fsck_ffs a fifteenth of its time on a
- * large volume, and a quarter on a small one. The build runs this file to make the cache.
+ * Keeping a command's compiled code between runs. That saves fsck_ffs about 20 ms, which counts in a
+ * check of half a second. The build runs this file to make the cache.
  */
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire, wrap } from 'node:module';

@@ -19,7 +19,7 @@ function noise(): string {
 }
 
 /** Runs `body` with `image`, and `batches` that are enough to start the thread. It prints its result. */
-function withImage(path: string, body: string): unknown {
+function withImage(path: string, body: string, nodeFlags: string[] = []): unknown {
   const script = `
     const fs = require('node:fs');
     const image = require(${JSON.stringify(compiled('boot/host/image-file'))}).ImageFile.open(
@@ -34,7 +34,7 @@ function withImage(path: string, body: string): unknown {
     const pause = (millis) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, millis);
     console.log(JSON.stringify((() => { ${body} })()));
     image.close();`;
-  const { status, stdout, stderr } = runNode(['-e', script, path]);
+  const { status, stdout, stderr } = runNode([...nodeFlags, '-e', script, path]);
   expect([status, stderr]).toEqual([0, '']);
   return JSON.parse(stdout);
 }
@@ -51,6 +51,17 @@ test('the second thread reads batches, and each comes whole and in order', () =>
       if (wrong.length > 0 || ownReads < batches.length) return { wrong: wrong.length };
     }`;
   expect(withImage(noise(), body)).toEqual({ wrong: 0 });
+});
+
+test('where threads are forbidden, the first reads every batch', () => {
+  const permission = ['--permission', '--experimental-permission'].find((flag) =>
+    process.allowedNodeEnvironmentFlags.has(flag),
+  );
+  const flags = [permission!, '--allow-fs-read=*', '--allow-fs-write=*', '--no-warnings'];
+  const body = `
+    const next = image.readAhead(batches);
+    return batches.every((batch) => wanted(batch).equals(next()));`;
+  expect(withImage(noise(), body, flags)).toBe(true);
 });
 
 test('a write, or another call, drops the batches that were read before it', () => {
