@@ -41,8 +41,8 @@ export class DirectoryReads {
     let end = start;
     for (; end < blocks.length; end++) {
       const within = (addresses[blocks[end]] - first) * fragmentBytes;
-      if (within - roundUp(length, fragmentBytes) > MAX_GAP_BYTES) break;
-      const reach = (within | 0) + this.bytesIn(blocks[end]);
+      if (within - length > MAX_GAP_BYTES) break;
+      const reach = (within | 0) + roundUp(this.bytesIn(blocks[end]), fragmentBytes);
       if (reach > BATCH_BYTES) break;
       length = Math.max(length, reach);
     }

@@ -2,7 +2,6 @@
 import type { Task } from '../../../messages/bus/task';
 import { readInt32, readUint16, SECTOR_BYTES } from '../../../ufs/bytes';
 import { CHUNK_BYTES, isSoundRecord, RECORD_HEADER_BYTES } from '../../../ufs/directory';
-import { fragmentsFor } from '../../../ufs/geometry';
 import { decodeText } from '../../../ufs/names';
 import type { Superblock } from '../../../ufs/superblock';
 import type { DirectoryTable } from '../survey/directory-table';
@@ -88,7 +87,7 @@ export class DirectoryScan {
   }
 
   private readPart(offset: number, length: number): Task<Uint8Array> {
-    return this.volume.scan(offset / this.fs.fragmentBytes, fragmentsFor(this.fs, length));
+    return this.volume.scan(offset / this.fs.fragmentBytes, length / this.fs.fragmentBytes);
   }
 
   private scanBlock(block: number, length: number): void {

@@ -1,7 +1,9 @@
 /** A disk of the host that fails under an image, and a host that is full. */
 import fs from 'node:fs';
+import { checkInForeground, ImageDisk } from '../../../actors/fsck-ffs/offline';
 import { boot } from '../../../boot';
 import { ImageFile } from '../../../boot/host/image-file';
+import { runWithoutSleeping } from '../../../messages/bus/task';
 import { readAround } from '../../../ufs/unreadable';
 import { imageFileOf } from '../../support/outside';
 import { CONTENTS, sampleVolume } from '../../ufs/salvage-volume';
@@ -27,6 +29,18 @@ test('an image opens without its first sector, and is read around it', () => {
   const image = ImageFile.open(path);
   expect(readAround(image, 0, new Uint8Array(4096))).toEqual([0]);
   image.close();
+});
+
+test("a check names a bad sector in a directory's fragment, even past its last entry", () => {
+  const image = ImageFile.open(imageFileOf(store));
+  const bad = (inodeOf('/etc').pointers[0] + 1) * volume.fragmentBytes - 512;
+  spoil(bad);
+  const request = { device: 'image', answer: 'no', operator: { print: () => undefined } } as const;
+  const { findings } = runWithoutSleeping(checkInForeground(new ImageDisk(image), request));
+  image.close();
+  expect(findings).toMatchObject([
+    { kind: 'unreadable', message: expect.stringContaining(`${bad / 512}`) },
+  ]);
 });
 
 test.each([false, true])(
