@@ -7,6 +7,7 @@
  */
 import type { Task } from '../../../messages/bus/task';
 import { carveWords, isZero, readWords } from '../../../ufs/bytes';
+import { kindOfMode } from '../../../ufs/directory';
 import { DIRECT_POINTERS, FileFlag, FileType, inodeHashHolds, TYPE_MASK } from '../../../ufs/inode';
 import type { Superblock } from '../../../ufs/superblock';
 import type { InodeRun } from '../reading/inode-runs';
@@ -15,7 +16,6 @@ import { type GroupInodes, State, type Survey } from '../survey';
 import type { PlainShape } from './plain-shape';
 
 const NOT_PLAIN = -1;
-const KIND_SHIFT = 12;
 
 /** Works through one run of inodes. An `index` counts from the start of the group, and `at` is a word. */
 export class PlainFiles {
@@ -127,7 +127,7 @@ export class PlainFiles {
     let files = 0;
     let groupEnd = this.group.end;
     for (let index = start, at = this.wordOf(start); index < end; index++, at += inodeWords) {
-      const state = ((words[at] >> modeShift) & TYPE_MASK) >> KIND_SHIFT;
+      const state = kindOfMode((words[at] >> modeShift) & TYPE_MASK);
       if (state === State.free) continue;
       states[index] = state;
       links[index] = words[at] >> linksShift;
