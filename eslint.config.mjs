@@ -23,6 +23,11 @@ export default defineConfig(
       '@typescript-eslint/no-unnecessary-condition': 'off',
     },
   },
+  // In AssemblyScript `as` converts between kinds of integer, which to TypeScript are all `number`.
+  {
+    files: ['actors/fsck-ffs/plain/assembly/*.ts'],
+    rules: { '@typescript-eslint/no-unnecessary-type-assertion': 'off' },
+  },
   // A handler that is allowed to sleep is a generator even where it has no need to.
   { rules: { 'require-yield': 'off' } },
   {

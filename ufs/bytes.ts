@@ -5,11 +5,12 @@
  * than reading it. 64-bit values are numbers: exact up to 2^53, which no sound volume exceeds.
  */
 
-/** Node's `Buffer` does two things quickly. A browser has none, and gets plain loops. */
+/** Node's `Buffer` does three things quickly. A browser has none, and gets plain loops. */
 const { Buffer: Native } = globalThis as {
   Buffer?: {
     compare(a: Uint8Array, b: Uint8Array): number;
     from(bytes: Uint8Array): { toString(encoding: 'latin1'): string };
+    prototype: { fill: (this: Uint8Array, pattern: Uint8Array, start: 0, end: number) => void };
   };
 };
 
@@ -19,7 +20,7 @@ const TWO_TO_32 = 0x1_0000_0000;
 /** From this length on, the host's `memcmp` is quicker than a loop. */
 const LONG_BYTES = 256;
 const ZEROS = new Uint8Array(65536);
-const HOST_IS_LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
+export const HOST_IS_LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
 
 const SLAB_BYTES = 96 * 1024;
 let slab = new ArrayBuffer(0);
@@ -39,6 +40,18 @@ export function carveWords(count: number): Int32Array {
   if (4 * count > SLAB_BYTES / 4) return new Int32Array(count);
   const at = reserve(4 * count);
   return new Int32Array(slab, at, count);
+}
+
+export function carveNumbers(count: number): Float64Array {
+  if (8 * count > SLAB_BYTES / 4) return new Float64Array(count);
+  const at = reserve(8 * count);
+  return new Float64Array(slab, at, count);
+}
+
+export function carveCopy(bytes: Uint8Array): Uint8Array {
+  const copy = carveBytes(bytes.length);
+  copy.set(bytes);
+  return copy;
 }
 
 function reserve(length: number): number {
@@ -66,18 +79,6 @@ export function readInt64(bytes: Uint8Array, at: number, littleEndian: boolean):
   const low = readUint32(bytes, littleEndian ? at : at + 4, littleEndian);
   const high = readInt32(bytes, littleEndian ? at + 4 : at, littleEndian);
   return high === 0 ? low : high * TWO_TO_32 + low;
-}
-
-/** All the 32-bit words, for reading: a view of the bytes where the host allows, and otherwise a copy. */
-export function readWords(bytes: Uint8Array, littleEndian: boolean): Int32Array {
-  const count = bytes.length >> 2;
-  if (littleEndian === HOST_IS_LITTLE_ENDIAN && bytes.byteOffset % 4 === 0) {
-    return new Int32Array(bytes.buffer, bytes.byteOffset, count);
-  }
-  const words = new Int32Array(count);
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  for (let at = 0; at < count; at++) words[at] = view.getInt32(4 * at, littleEndian);
-  return words;
 }
 
 export function write16(bytes: Uint8Array, at: number, value: number, littleEndian: boolean): void {
@@ -113,6 +114,14 @@ export function isZero(bytes: Uint8Array, start = 0, end = bytes.length): boolea
   return true;
 }
 
+/** How many bytes there are before the zeros at the end. */
+export function lengthWithoutZeros(bytes: Uint8Array): number {
+  let length = bytes.length;
+  while (length >= LONG_BYTES && isZero(bytes, length - LONG_BYTES, length)) length -= LONG_BYTES;
+  while (length > 0 && bytes[length - 1] === 0) length--;
+  return length;
+}
+
 /** Each array must have `length` bytes from its start. */
 export function sameRange(
   a: Uint8Array,
@@ -127,6 +136,12 @@ export function sameRange(
   }
   for (let at = 0; at < length; at++) if (a[aStart + at] !== b[bStart + at]) return false;
   return true;
+}
+
+/** As `into.set(from)`, but twice as fast from memory that threads share, where `set` goes word by word. */
+export function copyBytes(from: Uint8Array, into: Uint8Array): void {
+  if (Native && from.length >= LONG_BYTES) Native.prototype.fill.call(into, from, 0, from.length);
+  else into.set(from);
 }
 
 /** A character for each byte, to compare or to use as a key. */

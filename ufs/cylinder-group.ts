@@ -4,6 +4,7 @@
  */
 import {
   carveBytes,
+  lengthWithoutZeros,
   readInt32,
   readInt64,
   readUint16,
@@ -304,7 +305,7 @@ for (let byte = 1; byte < 256; byte++) BITS_SET[byte] = BITS_SET[byte >> 1] + (b
 
 function bitsSet(map: Uint8Array): number {
   let count = 0;
-  for (let at = 0; at < map.length; at++) count += BITS_SET[map[at]];
+  for (let at = lengthWithoutZeros(map) - 1; at >= 0; at--) count += BITS_SET[map[at]];
   return count;
 }
 

@@ -17,15 +17,16 @@ export interface ByteSource {
 
 /** Parts of a source, each of whole sectors, that are read end to end into one array. */
 export interface Batch {
-  readonly offsets: number[];
-  readonly lengths: number[];
+  /** The offset and then the length of each. */
+  readonly parts: ArrayLike<number>;
   /** At most `BATCH_BYTES`. */
-  totalBytes: number;
+  readonly totalBytes: number;
 }
 
 /** The array is good until the next call. Undefined says to `read` that batch's parts instead. */
 export type NextBatch = () => Uint8Array | undefined;
 
+/** The most that is read at once: enough to make the cost of a request small, and little to cache. */
 export const BATCH_BYTES = 256 * 1024;
 export const PAGE_BYTES = 4096;
 

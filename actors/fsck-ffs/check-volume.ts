@@ -1,6 +1,6 @@
 /** A check that only takes notes, for programs that judge many volumes. */
 import { FINISHED, Finished, runWithoutSleeping, type Task } from '../../messages/bus/task';
-import { carveBytes } from '../../ufs/bytes';
+import { carveCopy } from '../../ufs/bytes';
 import { freeFragmentTotal } from '../../ufs/geometry';
 import type { ByteSource } from '../../ufs/medium';
 import { findSuperblock, NotUfsError } from '../../ufs/probe';
@@ -83,9 +83,7 @@ export function checkVolume(source: ByteSource, options: CheckVolumeOptions = {}
 }
 
 function ownCopyOf(fs: Superblock): Superblock {
-  const raw = carveBytes(fs.raw.length);
-  raw.set(fs.raw);
-  return Object.assign(cloneSuperblock(fs), { raw });
+  return Object.assign(cloneSuperblock(fs), { raw: carveCopy(fs.raw) });
 }
 
 function* examine(

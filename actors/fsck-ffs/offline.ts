@@ -4,5 +4,5 @@ export { checkVolume, type VolumeReport } from './check-volume';
 export type { Operator } from './dialogue';
 export { type Finding, ruleFor, Status } from './findings';
 export { checkInForeground, type Outcome } from './foreground';
-export { ImageDisk, RUN_BYTES } from './reading/disk';
+export { ImageDisk } from './reading/disk';
 export { probeDeferral } from './superblock/state';

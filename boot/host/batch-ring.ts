@@ -14,8 +14,8 @@ const FIRST_NEEDED = SLOTS;
 const BELL = SLOTS + 1;
 
 const CONTROL_BYTES = 128;
-/** A slot's list holds the number of its parts, and then the offset and the length of each. */
-const LIST_NUMBERS = 1 + 2 * (BATCH_BYTES / SECTOR_BYTES);
+/** A slot's list holds an origin, the length of the batch's `parts`, and then those. */
+const LIST_NUMBERS = 2 + 2 * (BATCH_BYTES / SECTOR_BYTES);
 const LISTS_BYTES = SLOTS * LIST_NUMBERS * Float64Array.BYTES_PER_ELEMENT;
 /** A large buffer starts 16 bytes into a page. Reads are a quarter faster into the start of a cache line. */
 const DATA_START = CONTROL_BYTES + LISTS_BYTES + 48;
@@ -35,14 +35,11 @@ export class BatchRing {
   }
 
   /** The slot must not be in use. `origin` is added to each offset. */
-  ask(slot: number, { offsets, lengths }: Batch, origin: number): void {
-    const { lists } = this;
-    let at = slot * LIST_NUMBERS;
-    lists[at++] = offsets.length;
-    for (let part = 0; part < offsets.length; part++) {
-      lists[at++] = origin + offsets[part];
-      lists[at++] = lengths[part];
-    }
+  ask(slot: number, { parts }: Batch, origin: number): void {
+    const start = slot * LIST_NUMBERS;
+    this.lists[start] = origin;
+    this.lists[start + 1] = parts.length;
+    this.lists.set(parts, start + 2);
     Atomics.store(this.control, slot, Stage.asked);
   }
 
@@ -95,12 +92,13 @@ export class BatchRing {
 
   private readParts(slot: number): boolean {
     const { fd, lists, data } = this;
-    const start = slot * LIST_NUMBERS + 1;
-    const end = start + 2 * lists[start - 1];
+    const start = slot * LIST_NUMBERS + 2;
+    const origin = lists[start - 2];
+    const end = start + lists[start - 1];
     try {
       for (let at = start, into = slot * BATCH_BYTES; at < end; at += 2) {
         const length = lists[at + 1] | 0;
-        if (readSync(fd, data, into, length, lists[at]) < length) return false;
+        if (readSync(fd, data, into, length, origin + lists[at]) < length) return false;
         into += length;
       }
       return true;

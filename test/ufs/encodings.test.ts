@@ -1,6 +1,13 @@
 /** Integers, names, hashes, dates and flags: what the structures and the tools are made of. */
 import fc from 'fast-check';
-import { isZero, readInt64, readWords, sameRange, write64 } from '../../ufs/bytes';
+import {
+  copyBytes,
+  isZero,
+  lengthWithoutZeros,
+  readInt64,
+  sameRange,
+  write64,
+} from '../../ufs/bytes';
 import { computeHash } from '../../ufs/check-hash';
 import { parseByteCount, parseFlags } from '../../ufs/flags';
 import { byteLength, decodeText, encodeText, printable } from '../../ufs/names';
@@ -44,10 +51,20 @@ test('a set byte is seen at the far end of a long range', () => {
   expect([isZero(bytes), isZero(bytes, 0, 200_000)]).toEqual([false, true]);
 });
 
-test.each([0, 1, 4])('words are read in either byte order from offset %i', (start) => {
-  const bytes = Uint8Array.of(...new Uint8Array(start), 1, 2, 3, 4, 255, 0, 0, 0).subarray(start);
-  expect([...readWords(bytes, true)]).toEqual([0x04030201, 255]);
-  expect([...readWords(bytes, false)]).toEqual([0x01020304, 255 << 24]);
+test.each([0, 1, 255, 256, 257, 744, 1000])(
+  'the zeros after %i bytes are not counted',
+  (length) => {
+    expect(lengthWithoutZeros(new Uint8Array(1000).fill(1, Math.max(length - 1, 0), length))).toBe(
+      length,
+    );
+  },
+);
+
+test.each([0, 10, 300])('a copy of %i bytes leaves the rest of its target alone', (length) => {
+  const from = Uint8Array.from({ length }, (_, at) => at);
+  const into = new Uint8Array(1000).fill(7);
+  copyBytes(from, into);
+  expect([...into]).toEqual([...from, ...new Uint8Array(1000 - length).fill(7)]);
 });
 
 test('the check-hash is CRC-32C without its final inversion', () => {

@@ -3,7 +3,6 @@
  * A record is on the host's disk before its write is made, so a repair may be killed at any point.
  */
 import * as fs from 'node:fs';
-import { RUN_BYTES } from '../../actors/fsck-ffs/offline';
 import { InputError } from '../../messages/host-errors';
 import { onHostFile } from '../../boot/host/errors';
 import { writeFully } from '../../boot/host/image-file';
@@ -17,7 +16,7 @@ import {
   write64,
 } from '../../ufs/bytes';
 import { type HashedRange, hashHolds, storeHash } from '../../ufs/check-hash';
-import { type Batch, type Medium, readBytes, type NextBatch } from '../../ufs/medium';
+import { type Batch, BATCH_BYTES, type Medium, readBytes, type NextBatch } from '../../ufs/medium';
 import { decodeText, encodeText } from '../../ufs/names';
 import { withZerosForLosses } from '../../ufs/unreadable';
 
@@ -176,7 +175,7 @@ function decodeChanges(
   while (end + Field.bytes <= size) {
     const length = readUint32(read(end, Field.bytes), Field.length, true);
     const damaged = new InputError(`${path}: damaged at byte ${end}`);
-    if (length === 0 || length > RUN_BYTES || length % SECTOR_BYTES !== 0) throw damaged;
+    if (length === 0 || length > BATCH_BYTES || length % SECTOR_BYTES !== 0) throw damaged;
     const record = read(end, Field.bytes + 2 * length);
     if (record.length < Field.bytes + 2 * length) break;
     if (!hashHolds(record, hashedRange(record), true)) throw damaged;

@@ -14,5 +14,6 @@ export function writePlayground(write: Write, fstab?: string): void {
     ...client,
     data: { data },
     allows: ['worker-src blob:'],
+    usesWebAssembly: true,
   });
 }

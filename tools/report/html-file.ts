@@ -10,12 +10,14 @@ export interface HtmlFile {
   readonly data: Readonly<Record<string, unknown>>;
   /** More directives for the content security policy. */
   readonly allows?: readonly string[];
+  readonly usesWebAssembly?: boolean;
 }
 
 export function writeHtmlFile(write: Write, file: HtmlFile): void {
   const { title, script, style, data, allows = [] } = file;
+  const scripts = hashOf(script) + (file.usesWebAssembly ? " 'wasm-unsafe-eval'" : '');
   const policy = [
-    `default-src 'none'; img-src data:; style-src ${hashOf(style)}; script-src ${hashOf(script)}`,
+    `default-src 'none'; img-src data:; style-src ${hashOf(style)}; script-src ${scripts}`,
     ...allows,
   ].join('; ');
   write(`<!doctype html>

@@ -11,7 +11,7 @@ import type { Check } from '../check';
 import type { DirectoryScan, EntryVisitor } from '../reading/directory-scan';
 import type { FindingKind } from '../findings';
 import { salvageEntries } from '../repairs/chunk-salvage';
-import { NOT_PLAIN, PlainDirectories } from './plain-directories';
+import { PlainDirectories } from '../plain/directories';
 import { NameHashes } from './repeated-names';
 import { State, type Survey } from '../survey';
 import { describe } from './describe';
@@ -38,21 +38,18 @@ export interface EntryFlaw {
 export class EntryCensus implements EntryVisitor {
   readonly flaws: EntryFlaw[] = [];
   readonly names: NameHashes;
+  readonly shortCut: PlainDirectories | undefined;
   private readonly survey: Survey;
-  private readonly plain: PlainDirectories | undefined;
 
   constructor(private readonly check: Check) {
     this.survey = check.survey;
     this.names = new NameHashes(check.survey.table);
-    const { hasEntryTypes, chunkBytes } = check.fs;
-    const isUsual = hasEntryTypes && chunkBytes === CHUNK_BYTES;
-    this.plain = isUsual ? new PlainDirectories(check.fs, check.survey) : undefined;
+    this.shortCut = PlainDirectories.for(check.fs, check.survey);
   }
 
-  visitBlock(scan: DirectoryScan, start: number, length: number): number {
-    const entries = this.plain?.enter(scan, start, length) ?? NOT_PLAIN;
-    if (entries !== NOT_PLAIN) this.names.count += entries - 2;
-    return entries;
+  /** How many entries there are, apart from `.` and `..`. */
+  get nameCount(): number {
+    return this.names.count + (this.shortCut?.nameCount ?? 0);
   }
 
   visit(scan: DirectoryScan, inode: number): void {

@@ -4,7 +4,7 @@
  * the inodes of an earlier volume.
  */
 import type { Task } from '../../../messages/bus/task';
-import { roundDown, roundUp, testBit } from '../../../ufs/bytes';
+import { lengthWithoutZeros, roundDown, roundUp, testBit } from '../../../ufs/bytes';
 import { CylinderGroup, GroupField } from '../../../ufs/cylinder-group';
 import type { Check } from '../check';
 import { inodeRuns, readInodeRun } from '../reading/inode-runs';
@@ -45,10 +45,7 @@ function* trueCount(check: Check, found: CylinderGroup): Task<number> {
   const isPossible = recorded > 0 && recorded <= fs.inodesPerGroup;
   if (!looksWhole && !found.hasConsistentInodeMap) return yield* countUpToRubbish(check, found);
 
-  const marked = roundUp(
-    8 * (found.inodeMap.findLastIndex((bits) => bits !== 0) + 1),
-    fs.inodesPerBlock,
-  );
+  const marked = roundUp(8 * lengthWithoutZeros(found.inodeMap), fs.inodesPerBlock);
   if (recorded === 0 && marked === 0 && found.isRecognisable) return 0;
   if (!isPossible) {
     const least = Math.min(Math.max(marked, 2 * fs.inodesPerBlock), fs.inodesPerGroup);

@@ -13,8 +13,7 @@ import { initialisedInodes } from './group-header';
 import { isWellFormed, mendInode } from './inode-form';
 import { inodeRuns, inodesToRead, runReader } from '../reading/inode-runs';
 import type { InodeView } from '../reading/inode-view';
-import { PlainFiles } from './plain-files';
-import { PlainShape } from './plain-shape';
+import { PlainFiles } from '../plain/files';
 import { noteMisfit, type Misfit } from './sizes';
 import { GroupInodes, State } from '../survey';
 
@@ -22,7 +21,6 @@ import { GroupInodes, State } from '../survey';
 export function* checkBlocksAndSizes(check: Check): Task<Misfit[]> {
   const { fs, volume, survey } = check;
   const claims = new Claims(check);
-  const shape = new PlainShape(fs);
   const misfits: Misfit[] = [];
   const tally = new Tally(check, 'inodes');
   for (let group = 0; group < fs.groupCount; group++) {
@@ -33,7 +31,7 @@ export function* checkBlocksAndSizes(check: Check): Task<Misfit[]> {
     const readRun = runReader(volume, runs);
     for (const run of runs) {
       const inode = yield* readRun(run);
-      const plainFiles = new PlainFiles(shape, volume, survey, run, inode.raw.bytes);
+      const plainFiles = new PlainFiles(volume, survey, run, inode.raw.bytes);
       const filesBefore = survey.files;
       let number = Math.max(run.first, ROOT_INODE);
       for (; (number = yield* plainFiles.enterFrom(number)) < run.first + run.count; number++) {

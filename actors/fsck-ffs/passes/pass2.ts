@@ -57,7 +57,7 @@ export function* checkPathnames(check: Check): Task<boolean> {
 
 function applyBrake(
   check: Check,
-  { flaws, names }: EntryCensus,
+  { flaws, nameCount }: EntryCensus,
   directories: readonly Directory[],
 ): void {
   const rootStart = check.survey.root.firstAddress * check.fs.fragmentBytes;
@@ -72,7 +72,7 @@ function applyBrake(
   const wrongDirectories = new Tally(check, 'directories');
   for (const inode of unreadable) wrongDirectories.addWrong(inode);
   wrongDirectories.judge(directories.length);
-  wrongNames.judge(names.count);
+  wrongNames.judge(nameCount);
 }
 
 function* checkSizeAndNames(check: Check, directory: Directory): Task {

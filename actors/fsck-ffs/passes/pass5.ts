@@ -1,6 +1,6 @@
 /** Pass 5: cylinder groups. Works out what each group should say, and compares. */
 import type { Task } from '../../../messages/bus/task';
-import { carveBytes, readUint32, sameRange } from '../../../ufs/bytes';
+import { carveCopy, readUint32, sameRange } from '../../../ufs/bytes';
 import { type CylinderGroup, GroupField, sealGroup } from '../../../ufs/cylinder-group';
 import { groupBase } from '../../../ufs/geometry';
 import { addCounts, type Counts, hasFlag, VolumeFlag, zeroCounts } from '../../../ufs/superblock';
@@ -89,8 +89,7 @@ function tally(reclaimed: Reclaimed, repair: GroupRepair): void {
 
 /** Only a sector is written atomically, so any crash can leave a group half old and half new. */
 function reportHash(check: Check, found: CylinderGroup): void {
-  const sealed = carveBytes(found.bytes.length);
-  sealed.set(found.bytes);
+  const sealed = carveCopy(found.bytes);
   sealGroup(check.fs, sealed);
   const [stored, computed] = [found.bytes, sealed].map((bytes) =>
     readUint32(bytes, GroupField.hash, check.fs.littleEndian).toString(16),

@@ -1,5 +1,5 @@
 /** Which reads it takes to get the blocks of some directories, in the order in which they lie on the disk. */
-import { roundUp } from '../../../ufs/bytes';
+import { carveNumbers, carveWords } from '../../../ufs/bytes';
 import { CHUNK_BYTES } from '../../../ufs/directory';
 import { type Batch, BATCH_BYTES } from '../../../ufs/medium';
 import type { DirectoryTable } from '../survey/directory-table';
@@ -10,10 +10,16 @@ const MAX_GAP_BYTES = 8 * 1024;
 export class DirectoryReads {
   /** The wanted blocks, by their places in the table's list. */
   readonly blocks: Int32Array;
+  /** For each of those: where it is in its batch, and how much of it is part of its directory. */
+  readonly starts: Int32Array;
+  readonly lengths: Int32Array;
   /** Each read is one part of a batch. */
   readonly batches: Batch[] = [];
   /** For each read: it brings the `blocks` before this one. */
   readonly ends: Int32Array;
+  /** For each read: its offset and its length. */
+  private readonly parts: Float64Array;
+  private reads = 0;
 
   constructor(
     private readonly table: DirectoryTable,
@@ -21,57 +27,73 @@ export class DirectoryReads {
     isWanted: (row: number) => boolean,
   ) {
     const { length } = (this.blocks = inDiskOrder(table, isWanted));
-    this.ends = new Int32Array(length);
-    for (let read = 0, end = 0; end < length; read++) end = this.ends[read] = this.addRead(end);
+    this.starts = carveWords(length);
+    this.lengths = carveWords(length);
+    this.ends = carveWords(length);
+    this.parts = carveNumbers(2 * length);
+    for (let next = 0; next < length;) next = this.addBatch(next);
   }
 
-  /** How much of a block is part of its directory. */
-  bytesIn(block: number): number {
-    const { sizes, blocks, blockBytes } = this.table;
-    const size = roundUp(sizes[blocks.rows[block]], CHUNK_BYTES);
-    return Math.min(blockBytes, size - blocks.numbers[block] * blockBytes);
-  }
-
-  /** Takes the blocks from `start` on that are near enough to be read at once. Gives the next. */
-  private addRead(start: number): number {
-    const { blocks, fragmentBytes } = this;
-    const { addresses } = this.table.blocks;
-    const first = addresses[blocks[start]];
-    let length = 0;
-    let end = start;
-    for (; end < blocks.length; end++) {
-      const within = (addresses[blocks[end]] - first) * fragmentBytes;
-      if (within - length > MAX_GAP_BYTES) break;
-      const reach = (within | 0) + roundUp(this.bytesIn(blocks[end]), fragmentBytes);
-      if (reach > BATCH_BYTES) break;
-      length = Math.max(length, reach);
+  /** Takes the blocks from `first` on that one batch can hold. Gives the next. */
+  private addBatch(first: number): number {
+    const { blocks, parts, fragmentBytes } = this;
+    const { sizes, blockBytes } = this.table;
+    const { rows, addresses, numbers } = this.table.blocks;
+    const firstRead = this.reads;
+    let totalBytes = 0;
+    // The latest read: where it is in the batch, and its first block.
+    let readStart = 0;
+    let readFirst = first;
+    let next = first;
+    for (; next < blocks.length; next++) {
+      const block = blocks[next];
+      const offset = addresses[block] * fragmentBytes;
+      const rest = Math.min(sizes[rows[block]] - numbers[block] * blockBytes, blockBytes);
+      const near = next > first ? readStart + offset - parts[2 * this.reads - 2] : Infinity;
+      const isJoined = near <= totalBytes + MAX_GAP_BYTES;
+      const start = isJoined ? near | 0 : totalBytes;
+      const reach = Math.max(totalBytes, start + ((rest + fragmentBytes - 1) & -fragmentBytes));
+      if (reach > BATCH_BYTES) {
+        if (!isJoined || reach - readStart > BATCH_BYTES) break;
+        // The read is not split, but moves to the next batch.
+        this.reads--;
+        totalBytes = readStart;
+        next = readFirst;
+        break;
+      }
+      if (!isJoined) {
+        parts[2 * this.reads++] = offset;
+        readStart = start;
+        readFirst = next;
+      }
+      totalBytes = reach;
+      parts[2 * this.reads - 1] = reach - readStart;
+      this.ends[this.reads - 1] = next + 1;
+      this.starts[next] = start;
+      this.lengths[next] = (rest + CHUNK_BYTES - 1) & -CHUNK_BYTES;
     }
-    const batch = this.batchWithRoomFor(length);
-    batch.offsets.push(first * fragmentBytes);
-    batch.lengths.push(length);
-    batch.totalBytes += length;
-    return end;
-  }
-
-  private batchWithRoomFor(length: number): Batch {
-    const last = this.batches.at(-1);
-    if (last && last.totalBytes + length <= BATCH_BYTES) return last;
-    const batch = { offsets: [], lengths: [], totalBytes: 0 };
-    this.batches.push(batch);
-    return batch;
+    this.batches.push({ parts: parts.subarray(2 * firstRead, 2 * this.reads), totalBytes });
+    return next;
   }
 }
 
 function inDiskOrder({ blocks }: DirectoryTable, isWanted: (row: number) => boolean): Int32Array {
   const { count, rows, addresses } = blocks;
-  const wanted = new Int32Array(count);
+  const wanted = carveWords(count);
+  // Sorting plain numbers is several times as fast as calling a comparison, so a key holds both parts.
+  const keys = carveNumbers(count);
+  const scale = 2 ** (32 - Math.clz32(count));
   let length = 0;
-  let isInOrder = true;
+  let areKeysExact = true;
   for (let block = 0; block < count; block++) {
     if (!isWanted(rows[block])) continue;
-    if (length > 0 && addresses[block] < addresses[wanted[length - 1]]) isInOrder = false;
+    keys[length] = addresses[block] * scale + block;
+    areKeysExact &&= keys[length] <= Number.MAX_SAFE_INTEGER;
     wanted[length++] = block;
   }
   const chosen = wanted.subarray(0, length);
-  return isInOrder ? chosen : chosen.sort((a, b) => addresses[a] - addresses[b]);
+  if (!areKeysExact) return chosen.sort((a, b) => addresses[a] - addresses[b]);
+  chosen.set(keys.subarray(0, length).sort());
+  for (let at = 0; at < length; at++) chosen[at] &= scale - 1;
+  return chosen;
 }

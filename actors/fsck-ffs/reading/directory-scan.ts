@@ -10,9 +10,19 @@ import type { ExaminedVolume } from './volume';
 
 const ENTRIES_PER_CHARGE = 1024;
 
+/** Some of the blocks of a `DirectoryReads`, as they have been read. */
+export interface ReadBlocks {
+  readonly reads: DirectoryReads;
+  readonly bytes: Uint8Array;
+  /** Where `bytes` begins in the batch. */
+  readonly start: number;
+  /** The last of the blocks is the one before this. */
+  readonly end: number;
+}
+
 export interface EntryVisitor {
-  /** May deal with a whole block, and give the number of its records. Negative leaves it to `visit`. */
-  visitBlock?(scan: DirectoryScan, start: number, length: number): number;
+  /** Its `enter` may deal with a whole block, and give the number of records. Negative leaves it to `visit`. */
+  readonly shortCut?: { enter(read: ReadBlocks, next: number): number };
   visit(scan: DirectoryScan, inode: number): void;
   /** The record is unsound, so the rest of its chunk cannot be read. */
   visitCorrupt?(scan: DirectoryScan): void;
@@ -71,13 +81,16 @@ export class DirectoryScan {
     const { blocks, batches, ends } = reads;
     const nextBatch = volume.readAhead(batches);
     let [read, done] = [0, 0];
-    for (const { offsets, lengths } of batches) {
+    for (const { parts } of batches) {
       const batch = nextBatch();
-      for (let part = 0, within = 0; part < lengths.length; part++, read++) {
-        this.bytes = batch ?? (yield* this.readPart(offsets[part], lengths[part]));
-        this.origin = offsets[part] - within;
-        if (batch) within += lengths[part];
-        for (; done < ends[read]; done++) this.scanBlock(blocks[done], reads.bytesIn(blocks[done]));
+      // A batch that has been read ahead is taken in one step, and any other a part at a time.
+      const step = batch ? parts.length : 2;
+      for (let at = 0; at < parts.length; at += step) {
+        const bytes = batch ?? (yield* this.readPart(parts[at], parts[at + 1]));
+        read += step / 2;
+        const end = ends[read - 1];
+        this.scanBlocks({ reads, bytes, start: reads.starts[done], end }, done);
+        done = end;
         if (this.entries < ENTRIES_PER_CHARGE && done < blocks.length) continue;
         yield* volume.source.charge(this.entries, 0);
         this.entries = 0;
@@ -90,16 +103,22 @@ export class DirectoryScan {
     return this.volume.scan(offset / this.fs.fragmentBytes, length / this.fs.fragmentBytes);
   }
 
-  private scanBlock(block: number, length: number): void {
-    const { rows, addresses, numbers } = this.table.blocks;
-    const start = (addresses[block] * this.fs.fragmentBytes - this.origin) | 0;
-    this.row = rows[block];
-    const records = this.visitor.visitBlock?.(this, start, length) ?? -1;
-    if (records >= 0) {
-      this.entries += records;
-      return;
+  private scanBlocks(read: ReadBlocks, first: number): void {
+    for (let next = first; next < read.end; next++) {
+      const records = this.visitor.shortCut?.enter(read, next) ?? -1;
+      if (records >= 0) this.entries += records;
+      else this.scanBlock(read, next);
     }
-    for (let chunk = start; chunk < start + length; chunk += CHUNK_BYTES) {
+  }
+
+  private scanBlock({ reads, bytes, start: bytesStart }: ReadBlocks, next: number): void {
+    const { rows, addresses, numbers } = this.table.blocks;
+    const block = reads.blocks[next];
+    const start = reads.starts[next] - bytesStart;
+    this.bytes = bytes;
+    this.origin = addresses[block] * this.fs.fragmentBytes - start;
+    this.row = rows[block];
+    for (let chunk = start; chunk < start + reads.lengths[next]; chunk += CHUNK_BYTES) {
       this.place = numbers[block] === 0 && chunk === start ? 0 : 2;
       this.scanChunk(chunk);
     }

@@ -8,16 +8,16 @@ import {
   type Medium,
   type NextBatch,
 } from '../../../ufs/medium';
-
-/** The most that is read at once: enough to make the cost of a request small, and little to cache. */
-export const RUN_BYTES = BATCH_BYTES;
+import { isUnreadable } from '../../../ufs/unreadable';
 
 /** Offsets and lengths are whole sectors. */
 export interface BlockSource {
   readonly sizeBytes: number;
   read(offset: number, length: number): Task<Uint8Array>;
-  /** Reads up to `RUN_BYTES` into an array that the next `scan` at the same depth may use again. */
+  /** Reads up to `BATCH_BYTES` into an array that the next `scan` at the same depth may use again. */
   scan(offset: number, length: number, depth?: number): Task<Uint8Array>;
+  /** Reads parts of one length, end to end, if that can be done without sleeping or failing. */
+  gather?(offsets: readonly number[], length: number, into: Uint8Array): boolean;
   /** These two are as a `ByteSource`'s. */
   sharedPage?(offset: number): Uint8Array | undefined;
   readAhead?(batches: readonly Batch[]): NextBatch | undefined;
@@ -49,6 +49,18 @@ export class ImageSource implements BlockSource {
     return bytes;
   }
 
+  gather(offsets: readonly number[], length: number, into: Uint8Array): boolean {
+    try {
+      for (let part = 0; part < offsets.length; part++) {
+        this.source.read(offsets[part], into.subarray(part * length, (part + 1) * length));
+      }
+      return true;
+    } catch (error) {
+      if (!isUnreadable(error)) throw error;
+      return false;
+    }
+  }
+
   sharedPage(offset: number): Uint8Array | undefined {
     return this.source.sharedPage?.(offset);
   }
@@ -59,7 +71,7 @@ export class ImageSource implements BlockSource {
 
   *scan(offset: number, length: number, depth = 0): Task<Uint8Array> {
     const bytes = new Uint8Array(
-      (scratch[depth] ??= new ArrayBuffer(ALIGNMENT_BYTES + RUN_BYTES)),
+      (scratch[depth] ??= new ArrayBuffer(ALIGNMENT_BYTES + BATCH_BYTES)),
       ALIGNMENT_BYTES,
       length,
     );

@@ -37,6 +37,10 @@ export class FailingDisk implements Disk {
     return this.orBySector(this.disk.scan(offset, length, depth), offset, length);
   }
 
+  gather(offsets: readonly number[], length: number, into: Uint8Array): boolean {
+    return this.disk.gather?.(offsets, length, into) ?? false;
+  }
+
   readAhead(batches: readonly Batch[]): NextBatch | undefined {
     return this.disk.readAhead?.(batches);
   }

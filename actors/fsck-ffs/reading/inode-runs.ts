@@ -2,9 +2,8 @@
 import { Finished, type Task } from '../../../messages/bus/task';
 import { roundUp } from '../../../ufs/bytes';
 import { fragmentsFor, groupInodesAddress } from '../../../ufs/geometry';
-import { type Batch, PAGE_BYTES } from '../../../ufs/medium';
+import { type Batch, BATCH_BYTES, PAGE_BYTES } from '../../../ufs/medium';
 import type { Superblock } from '../../../ufs/superblock';
-import { RUN_BYTES } from './disk';
 import { InodeView } from './inode-view';
 import type { ExaminedVolume } from './volume';
 
@@ -20,7 +19,7 @@ export function inodeRuns(
   fs: Superblock,
   group: number,
   count: number,
-  perRun = RUN_BYTES / fs.inodeBytes,
+  perRun = BATCH_BYTES / fs.inodeBytes,
 ): InodeRun[] {
   const runs: InodeRun[] = [];
   for (let index = 0; index < count; index += perRun) {
@@ -90,5 +89,5 @@ export function runReader(
 
 function batchOf(fs: Superblock, { address, count }: InodeRun): Batch {
   const totalBytes = roundUp(count * fs.inodeBytes, fs.fragmentBytes);
-  return { offsets: [address * fs.fragmentBytes], lengths: [totalBytes], totalBytes };
+  return { parts: [address * fs.fragmentBytes, totalBytes], totalBytes };
 }

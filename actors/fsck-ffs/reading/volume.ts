@@ -5,11 +5,11 @@
  * and by the time that anything is overwritten, it is known where a snapshot's copy can go.
  */
 import type { Task } from '../../../messages/bus/task';
-import { carveBytes, concatBytes, sameBytes } from '../../../ufs/bytes';
+import { carveCopy, concatBytes, sameBytes } from '../../../ufs/bytes';
 import { CylinderGroup, sealGroup } from '../../../ufs/cylinder-group';
 import { fragmentsFor, groupMapAddress, inodeOffset } from '../../../ufs/geometry';
 import { clearInode, decodeInode, encodeInode, type Inode } from '../../../ufs/inode';
-import { type Batch, type NextBatch, PAGE_BYTES } from '../../../ufs/medium';
+import { type Batch, BATCH_BYTES, type NextBatch, PAGE_BYTES } from '../../../ufs/medium';
 import {
   addCounts,
   type Counts,
@@ -17,7 +17,7 @@ import {
   encodeSummary,
   type Superblock,
 } from '../../../ufs/superblock';
-import { type BlockSource, type Disk, RUN_BYTES } from './disk';
+import type { BlockSource, Disk } from './disk';
 import { FoundGroup, groupInPage } from './found-group';
 
 /** Neighbouring inodes and entries tend to be mended together. */
@@ -62,6 +62,13 @@ export class ExaminedVolume {
     return this.edited.size === 0 ? reading : this.withEdits(address, reading);
   }
 
+  /** Reads whole blocks, end to end. If this gives false, they must be read one by one. */
+  gatherBlocks(addresses: readonly number[], into: Uint8Array): boolean {
+    const { fs, source, edited } = this;
+    const offsets = addresses.map((address) => address * fs.fragmentBytes);
+    return edited.size === 0 && (source.gather?.(offsets, fs.blockBytes, into) ?? false);
+  }
+
   /** A batch that is not given must be scanned. Once anything has been mended, none is given. */
   readAhead(batches: readonly Batch[]): NextBatch {
     const next = this.edited.size === 0 ? this.source.readAhead?.(batches) : undefined;
@@ -77,9 +84,7 @@ export class ExaminedVolume {
       if (this.cache.size === CACHED_FRAGMENTS) this.cache.clear();
       this.cache.set(address, (fragment = yield* this.read(address, 1)));
     }
-    const part = carveBytes(length);
-    part.set(fragment.subarray(within, within + length));
-    return part;
+    return carveCopy(fragment.subarray(within, within + length));
   }
 
   /** Changes any range of bytes. */
@@ -169,7 +174,7 @@ export class ExaminedVolume {
     const edits = [...early, ...this.log.filter(({ address }) => !first.has(address))];
     for (let start = 0, end = 1; start < edits.length; start = end++) {
       const { address } = edits[start];
-      const limit = start + RUN_BYTES / fragmentBytes;
+      const limit = start + BATCH_BYTES / fragmentBytes;
       while (end < limit && edits.at(end)?.address === address + end - start) end++;
       const run = concatBytes(edits.slice(start, end).map(({ bytes }) => bytes));
       yield* disk.write(address * fragmentBytes, run);

@@ -4,7 +4,8 @@ import { isZero, roundUp } from '../../../ufs/bytes';
 import { GroupField } from '../../../ufs/cylinder-group';
 import { CHUNK_BYTES, readChunk, RECORD_HEADER_BYTES } from '../../../ufs/directory';
 import type { Check } from '../check';
-import { type Disk, RUN_BYTES } from '../reading/disk';
+import { BATCH_BYTES } from '../../../ufs/medium';
+import type { Disk } from '../reading/disk';
 import { State } from '../survey';
 
 /** -r: the inode blocks past a group's last file become uninitialised, so that checks skip them. */
@@ -46,7 +47,7 @@ export function* zeroFreeSpace({ fs, survey }: Check, disk: Disk): Task {
     address < sizeFragments && !survey.used.hasAny(address, 1);
   for (let start = 0, end = 1; start < sizeFragments; start = end++) {
     if (!isFree(start)) continue;
-    while (isFree(end) && (end - start) * fragmentBytes < RUN_BYTES) end++;
+    while (isFree(end) && (end - start) * fragmentBytes < BATCH_BYTES) end++;
     const bytes = yield* disk.read(start * fragmentBytes, (end - start) * fragmentBytes);
     const hasData = (at: number): boolean =>
       at < bytes.length && !isZero(bytes, at, at + fragmentBytes);

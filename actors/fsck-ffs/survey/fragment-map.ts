@@ -48,6 +48,37 @@ export class FragmentMap {
     return true;
   }
 
+  /**
+   * Adds runs that are each a start and an end in the first `length` words, and gives their total.
+   * If a fragment is in the set already, or in two of the runs, it adds nothing and gives undefined.
+   */
+  addAllIfAbsent(runs: Int32Array, length: number): number | undefined {
+    const { bits } = this;
+    let total = 0;
+    for (let run = 0; run < length; run += 2) {
+      const start = runs[run];
+      const end = runs[run + 1];
+      for (let at = start, count; at < end; at += count) {
+        count = Math.min(8 - (at & 7), end - at);
+        const mask = ((1 << count) - 1) << (at & 7);
+        if (bits[at >> 3] & mask) {
+          this.setRun({ address: start, fragments: at - start }, false);
+          this.removeAll(runs, run);
+          return undefined;
+        }
+        bits[at >> 3] |= mask;
+      }
+      total += end - start;
+    }
+    return total;
+  }
+
+  private removeAll(runs: Int32Array, length: number): void {
+    for (let run = 0; run < length; run += 2) {
+      this.setRun({ address: runs[run], fragments: runs[run + 1] - runs[run] }, false);
+    }
+  }
+
   setRun({ address, fragments }: FragmentRun, member: boolean): void {
     for (let at = address, end = address + fragments; at < end;) {
       const wholeBytes = (at & 7) === 0 ? byteOf(end - at) : 0;

@@ -2,7 +2,7 @@
 import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
 import { EntryCensus } from '../../../actors/fsck-ffs/passes/entries';
-import { NOT_PLAIN, PlainDirectories } from '../../../actors/fsck-ffs/passes/plain-directories';
+import { NOT_PLAIN, PlainDirectories } from '../../../actors/fsck-ffs/plain/directories';
 import { CHUNK_BYTES } from '../../../ufs/directory';
 import { build, GEOMETRIES, Vandal } from './volumes';
 
@@ -12,7 +12,8 @@ afterEach(() => jest.restoreAllMocks());
 function volume(flags: string): DiskStore {
   return build(flags, (builder) => {
     const parent = builder.directory(builder.root, 'a');
-    for (const name of ['b', 'c', '..c', '.n', 'abcd']) builder.file(parent, name, 1);
+    for (const name of ['b', 'c', '..c', '.n', 'abcd', 'sixteen-letters.n'])
+      builder.file(parent, name, 1);
     builder.file(builder.directory(parent, 'n'), 'inner', 1);
   });
 }
@@ -48,7 +49,7 @@ test.each(['-i 64k -b 4096 -f 512', '-i 64k -O1 -b 4096 -f 1024 --byte-order big
     const vandal = new Vandal(sound);
     const offset = vandal.inode('/a').pointers[0] * vandal.fs.fragmentBytes;
     const kinds = new Set<string>();
-    for (let bit = 0; bit < 8 * 104; bit++) {
+    for (let bit = 0; bit < 8 * 132; bit++) {
       const flip = (bytes: Uint8Array) => (bytes[bit >> 3] ^= 1 << (bit & 7));
       const { store } = new Vandal(sound.fork()).edit(offset, CHUNK_BYTES, flip);
       const report = check(store);

@@ -1,12 +1,16 @@
 /** Pass 1's short cuts must never change what a check finds. */
 import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkVolume } from '../../../actors/fsck-ffs/check-volume';
-import { PlainFiles } from '../../../actors/fsck-ffs/passes/plain-files';
+import { PlainFiles } from '../../../actors/fsck-ffs/plain/files';
 import { BlockWalker } from '../../../actors/fsck-ffs/reading/block-walk';
-import { inodeOffset } from '../../../ufs/geometry';
+import { ImageSource } from '../../../actors/fsck-ffs/reading/disk';
+import type { VolumeBuilder } from '../../../tools/volumes/builder';
+import { groupInodesAddress, inodeOffset } from '../../../ufs/geometry';
 import { DIRECT_POINTERS } from '../../../ufs/inode';
 import type { ByteSource } from '../../../ufs/medium';
-import { GEOMETRIES, sample, Vandal } from './volumes';
+import { findSuperblock } from '../../../ufs/probe';
+import { MEBIBYTE } from '../../support/volumes';
+import { build, GEOMETRIES, sample, Vandal } from './volumes';
 
 afterEach(() => jest.restoreAllMocks());
 
@@ -30,11 +34,11 @@ function* enterNone(start: number) {
   return start;
 }
 
-test.each(GEOMETRIES)('it takes all but the symbolic link and the FIFO: %s', (flags) => {
+test.each(GEOMETRIES)('it takes all but the FIFO: %s', (flags) => {
   const store = sample(flags);
   const walks = jest.spyOn(BlockWalker.prototype, 'walkDirect');
   const report = check(store);
-  expect(walks).toHaveBeenCalledTimes(2);
+  expect(walks).toHaveBeenCalledTimes(1);
   expect(report.findings).toEqual([]);
   expect(checkTheGeneralWay(store)).toEqual(report);
 });
@@ -48,9 +52,10 @@ test.each([
   const sound = new Vandal(sample(flags));
   const { fs } = sound;
   const big = sound.inode('/big');
+  const link = sound.inode('/symlink').number;
   const free = fs.inodesPerGroup - 1;
   const places = [
-    ...[big.number, sound.inode('/a').number, free].map((inode) => [
+    ...[big.number, sound.inode('/a').number, link, free].map((inode) => [
       inodeOffset(fs, inode),
       fs.inodeBytes,
     ]),
@@ -67,6 +72,48 @@ test.each([
     }
   }
   expect(noticed).toBeGreaterThan(40);
+});
+
+test('files with more indirect blocks than the scanner holds at once are all taken', () => {
+  const fill = (builder: VolumeBuilder) => {
+    for (let file = 0; file < 20; file++) builder.file(builder.root, `f${file}`, 13 * 65536);
+  };
+  const store = build('-b 65536 -f 8192', fill, 64 * MEBIBYTE);
+  const walks = jest.spyOn(BlockWalker.prototype, 'walkDirect');
+  const report = check(store);
+  expect(walks).not.toHaveBeenCalled();
+  expect(report).toEqual({ ...checkTheGeneralWay(store), clean: true });
+});
+
+test.each([
+  ['another file', (vandal: Vandal) => vandal.inode('/a/one').pointers[0] & ~7],
+  ['its own indirect block', (vandal: Vandal) => vandal.inode('/big').pointers[DIRECT_POINTERS]],
+  ['the inodes', (vandal: Vandal) => groupInodesAddress(vandal.fs, 0)],
+])('a stretch is given back whole if a file in it claims %s', (_, addressIn) => {
+  const vandal = new Vandal(sample());
+  const { store } = vandal.editInode('/big', (big) => (big.pointers[7] = addressIn(vandal)));
+  const report = check(store);
+  expect(report.clean).toBe(false);
+  expect(report).toEqual(checkTheGeneralWay(store));
+});
+
+test('a check that sleeps for an indirect block is not disturbed by another', () => {
+  const [store, other] = [sample(), sample('-O1 -b 4096 -f 1024 --byte-order big')];
+  const alone = check(store);
+  const { blockBytes } = findSuperblock(store);
+  const read = store.read.bind(store);
+  let interruptions = 0;
+  // A device cannot gather, and gives each read an array of its own.
+  jest.spyOn(ImageSource.prototype, 'scan').mockImplementation(ImageSource.prototype.read);
+  jest.spyOn(ImageSource.prototype, 'gather').mockReturnValue(false);
+  jest.spyOn(store, 'read').mockImplementation((offset, into) => {
+    read(offset, into);
+    if (into.length === blockBytes && check(other).clean) interruptions++;
+  });
+  const walks = jest.spyOn(BlockWalker.prototype, 'walkDirect');
+  expect(check(store)).toEqual(alone);
+  // Each check has one FIFO.
+  expect([interruptions > 0, walks.mock.calls.length]).toEqual([true, 1 + interruptions]);
 });
 
 test('free inodes at the end of a group are not read, where the source shares its pages', () => {

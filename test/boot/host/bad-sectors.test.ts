@@ -1,10 +1,13 @@
 /** A disk of the host that fails under an image, and a host that is full. */
 import fs from 'node:fs';
+import type { DiskStore } from '../../../actors/disk-driver/store';
 import { checkInForeground, ImageDisk } from '../../../actors/fsck-ffs/offline';
 import { boot } from '../../../boot';
 import { ImageFile } from '../../../boot/host/image-file';
 import { runWithoutSleeping } from '../../../messages/bus/task';
+import { DIRECT_POINTERS } from '../../../ufs/inode';
 import { readAround } from '../../../ufs/unreadable';
+import { sample, Vandal } from '../../actors/fsck-ffs/volumes';
 import { imageFileOf } from '../../support/outside';
 import { CONTENTS, sampleVolume } from '../../ufs/salvage-volume';
 
@@ -23,6 +26,15 @@ function spoil(...offsets: number[]): void {
   jest.spyOn(fs, 'readSync').mockImplementation(failing as typeof read);
 }
 
+function findingsWithBadSector(disk: DiskStore, bad: number) {
+  const image = ImageFile.open(imageFileOf(disk));
+  spoil(bad);
+  const request = { device: 'image', answer: 'no', operator: { print: () => undefined } } as const;
+  const { findings } = runWithoutSleeping(checkInForeground(new ImageDisk(image), request));
+  image.close();
+  return findings;
+}
+
 test('an image opens without its first sector, and is read around it', () => {
   const path = imageFileOf(store);
   spoil(0);
@@ -32,13 +44,17 @@ test('an image opens without its first sector, and is read around it', () => {
 });
 
 test("a check names a bad sector in a directory's fragment, even past its last entry", () => {
-  const image = ImageFile.open(imageFileOf(store));
   const bad = (inodeOf('/etc').pointers[0] + 1) * volume.fragmentBytes - 512;
-  spoil(bad);
-  const request = { device: 'image', answer: 'no', operator: { print: () => undefined } } as const;
-  const { findings } = runWithoutSleeping(checkInForeground(new ImageDisk(image), request));
-  image.close();
-  expect(findings).toMatchObject([
+  expect(findingsWithBadSector(store, bad)).toMatchObject([
+    { kind: 'unreadable', message: expect.stringContaining(`${bad / 512}`) },
+  ]);
+});
+
+test('a check names a bad sector in an indirect block, and reads the rest of the block', () => {
+  const large = new Vandal(sample());
+  const { fragmentBytes, blockBytes } = large.fs;
+  const bad = large.inode('/big').pointers[DIRECT_POINTERS] * fragmentBytes + blockBytes - 512;
+  expect(findingsWithBadSector(large.store, bad)).toMatchObject([
     { kind: 'unreadable', message: expect.stringContaining(`${bad / 512}`) },
   ]);
 });

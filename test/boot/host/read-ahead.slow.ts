@@ -27,7 +27,9 @@ function withImage(path: string, body: string, nodeFlags: string[] = []): unknow
     const whole = fs.readFileSync(process.argv[1]);
     const batches = Array.from({ length: 400 }, (_, batch) => {
       const offsets = [0, 1, 2].map((part) => 512 * ((batch * 131 + part * 997) % ${SECTORS - 128}));
-      return { offsets, lengths: [512, 32768, 1024], totalBytes: 34304 };
+      const lengths = [512, 32768, 1024];
+      const parts = offsets.flatMap((at, part) => [at, lengths[part]]);
+      return { offsets, lengths, parts, totalBytes: 34304 };
     });
     const wanted = ({ offsets, lengths }, origin = 0) =>
       Buffer.concat(offsets.map((at, part) => whole.subarray(origin + at, origin + at + lengths[part])));

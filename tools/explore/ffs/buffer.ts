@@ -1,7 +1,7 @@
 /** One buffer over its whole life in the cache: its versions, and the updates made to it. */
 import type { SectorKind } from '../../../messages/disk-driver';
 import type { Random } from '../../../messages/bus/random';
-import { carveBytes, latin1Text, sameBytes, SECTOR_BYTES } from '../../../ufs/bytes';
+import { carveCopy, latin1Text, sameBytes, SECTOR_BYTES } from '../../../ufs/bytes';
 import { inodeLayout, UFS2_ONLY } from '../../../ufs/inode';
 import type { Superblock } from '../../../ufs/superblock';
 import { tagFrom } from '../orders/model';
@@ -84,8 +84,7 @@ export class BufferLife {
   /** Times change with every call and are never checked, so they are left out. */
   private textOf(bytes: Uint8Array): string {
     const { fs } = this;
-    const copy = carveBytes(bytes.length);
-    copy.set(bytes);
+    const copy = carveCopy(bytes);
     if (fs && this.place.kind === 'inodes') {
       const { atime, mtime, ctime } = inodeLayout(fs);
       for (let at = 0; at < SECTOR_BYTES; at += fs.inodeBytes) {
