@@ -6,7 +6,7 @@ import { BlockWalker } from '../../../actors/fsck-ffs/reading/block-walk';
 import { ImageSource } from '../../../actors/fsck-ffs/reading/disk';
 import type { VolumeBuilder } from '../../../tools/volumes/builder';
 import { groupInodesAddress, inodeOffset } from '../../../ufs/geometry';
-import { DIRECT_POINTERS } from '../../../ufs/inode';
+import { DIRECT_POINTERS, FileFlag, FileType, type Inode } from '../../../ufs/inode';
 import type { ByteSource } from '../../../ufs/medium';
 import { findSuperblock } from '../../../ufs/probe';
 import { MEBIBYTE } from '../../support/volumes';
@@ -95,6 +95,41 @@ test.each([
   const report = check(store);
   expect(report.clean).toBe(false);
   expect(report).toEqual(checkTheGeneralWay(store));
+});
+
+describe('an inode that is plain in all but one way is judged alike', () => {
+  // The last block lacks six of its eight fragments.
+  const sound = build(
+    '-b 4096 -f 512',
+    (builder) => {
+      builder.file(builder.root, 'small', 2048);
+      builder.file(builder.root, 'large', 13 * 4096);
+    },
+    4 * MEBIBYTE + 1024,
+  );
+  const { sizeFragments, maxInlineLinkBytes } = findSuperblock(sound);
+  const longLink = { mode: FileType.symlink, size: maxInlineLinkBytes, sectors: 0 };
+
+  test.each<[string, string, (inode: Inode) => unknown]>([
+    ['it has the snapshot flag', '/small', (inode) => (inode.flags = FileFlag.SF_SNAPSHOT)],
+    ['it is a link too long for its inode', '/small', (inode) => Object.assign(inode, longLink)],
+    [
+      'it passes the end of the volume',
+      '/small',
+      (inode) => (inode.pointers[0] = sizeFragments - 2),
+    ],
+    [
+      'it crosses into another block',
+      '/small',
+      (inode) => (inode.pointers[0] = sizeFragments - 11),
+    ],
+    ['it is a large directory', '/large', (inode) => (inode.mode = FileType.directory)],
+  ])('%s', (_, path, change) => {
+    const { store } = new Vandal(sound.fork()).editInode(path, change);
+    const report = check(store);
+    expect(report.clean).toBe(false);
+    expect(report).toEqual(checkTheGeneralWay(store));
+  });
 });
 
 test('a check that sleeps for an indirect block is not disturbed by another', () => {
