@@ -8,9 +8,11 @@
 /** Node's `Buffer` does three things quickly. A browser has none, and gets plain loops. */
 const { Buffer: Native } = globalThis as {
   Buffer?: {
-    compare(a: Uint8Array, b: Uint8Array): number;
     from(bytes: Uint8Array): { toString(encoding: 'latin1'): string };
-    prototype: { fill: (this: Uint8Array, pattern: Uint8Array, start: 0, end: number) => void };
+    prototype: {
+      compare: (this: Uint8Array, other: Uint8Array, ...otherAndOwnRange: number[]) => number;
+      fill: (this: Uint8Array, pattern: Uint8Array, start: 0, end: number) => void;
+    };
   };
 };
 
@@ -18,47 +20,12 @@ export const SECTOR_BYTES = 512;
 const HOLE_BYTES = 4096;
 const TWO_TO_32 = 0x1_0000_0000;
 /** From this length on, the host's `memcmp` is quicker than a loop. */
-const LONG_BYTES = 256;
+const LONG_BYTES = 128;
 const ZEROS = new Uint8Array(65536);
 export const HOST_IS_LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
 
-const SLAB_BYTES = 96 * 1024;
-let slab = new ArrayBuffer(0);
-let slabUsed = 0;
-
-/**
- * Zeros, as a part of a larger buffer. That is several times cheaper than a buffer of their own, but
- * keeps the whole alive, so it is for bytes that are soon dropped.
- */
-export function carveBytes(length: number): Uint8Array {
-  if (length > SLAB_BYTES / 4) return new Uint8Array(length);
-  const at = reserve(length);
-  return new Uint8Array(slab, at, length);
-}
-
-export function carveWords(count: number): Int32Array {
-  if (4 * count > SLAB_BYTES / 4) return new Int32Array(count);
-  const at = reserve(4 * count);
-  return new Int32Array(slab, at, count);
-}
-
-export function carveNumbers(count: number): Float64Array {
-  if (8 * count > SLAB_BYTES / 4) return new Float64Array(count);
-  const at = reserve(8 * count);
-  return new Float64Array(slab, at, count);
-}
-
-export function carveCopy(bytes: Uint8Array): Uint8Array {
-  const copy = carveBytes(bytes.length);
-  copy.set(bytes);
-  return copy;
-}
-
-function reserve(length: number): number {
-  if (slabUsed + length > slab.byteLength) [slab, slabUsed] = [new ArrayBuffer(SLAB_BYTES), 0];
-  const at = slabUsed;
-  slabUsed += roundUp(length, 8);
-  return at;
+export function ownBytes(length: number): Uint8Array {
+  return new Uint8Array(length);
 }
 
 export function readUint16(bytes: Uint8Array, at: number, littleEndian: boolean): number {
@@ -131,8 +98,9 @@ export function sameRange(
   length: number,
 ): boolean {
   if (Native && length >= LONG_BYTES && a[aStart] === b[bStart]) {
-    const these = a.subarray(aStart, aStart + length);
-    return Native.compare(these, b.subarray(bStart, bStart + length)) === 0;
+    return (
+      Native.prototype.compare.call(a, b, bStart, bStart + length, aStart, aStart + length) === 0
+    );
   }
   for (let at = 0; at < length; at++) if (a[aStart + at] !== b[bStart + at]) return false;
   return true;
@@ -166,8 +134,8 @@ export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
   return a.length === b.length && sameRange(a, 0, b, 0, a.length);
 }
 
-export function concatBytes(parts: readonly Uint8Array[]): Uint8Array {
-  const whole = new Uint8Array(parts.reduce((length, part) => length + part.length, 0));
+export function concatBytes(parts: readonly Uint8Array[], zeros = ownBytes): Uint8Array {
+  const whole = zeros(parts.reduce((length, part) => length + part.length, 0));
   let at = 0;
   for (const part of parts) {
     whole.set(part, at);

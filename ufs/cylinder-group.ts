@@ -3,8 +3,8 @@
  * Fragments and inodes are numbered from the start of the group.
  */
 import {
-  carveBytes,
   lengthWithoutZeros,
+  ownBytes,
   readInt32,
   readInt64,
   readUint16,
@@ -14,6 +14,7 @@ import {
   write32,
   write64,
 } from './bytes';
+import { brief } from './slabs';
 import { CheckHash, correctOneBit, type HashedRange, hashHolds, storeHash } from './check-hash';
 import {
   fragmentsInGroup,
@@ -83,13 +84,16 @@ export class CylinderGroup {
 
   /** A group with every fragment in use and every inode free. Fill its maps, then `recount`. */
   static blank(fs: Superblock, number: number): CylinderGroup {
-    const group = new CylinderGroup(fs, number, carveBytes(fs.groupBytes));
+    const group = new CylinderGroup(fs, number, brief.bytes(fs.groupBytes));
     group.set(GroupField.magic, GROUP_MAGIC);
     group.set(GroupField.number, number);
     group.set(GroupField.fragments, group.fragments);
-    for (const name of ['inodeMap', 'freeMap', 'end', 'clusterSummary', 'clusterMap'] as const) {
-      group.set(GroupField[name], group.layout[name]);
-    }
+    const { layout } = group;
+    group.set(GroupField.inodeMap, layout.inodeMap);
+    group.set(GroupField.freeMap, layout.freeMap);
+    group.set(GroupField.end, layout.end);
+    group.set(GroupField.clusterSummary, layout.clusterSummary);
+    group.set(GroupField.clusterMap, layout.clusterMap);
     if (fs.clusterSummaryLength > 0) group.set(GroupField.clusterBlocks, group.wholeBlocks);
     if (fs.version === 2) {
       group.set(GroupField.inodes, fs.inodesPerGroup);
@@ -319,7 +323,12 @@ export function sealGroup(fs: Superblock, bytes: Uint8Array): void {
 }
 
 /** A group as it is on the disk. Nothing in it has been checked. */
-export function readGroup(disk: ByteSource, fs: Superblock, number: number): CylinderGroup {
+export function readGroup(
+  disk: ByteSource,
+  fs: Superblock,
+  number: number,
+  zeros = ownBytes,
+): CylinderGroup {
   const offset = groupMapAddress(fs, number) * fs.fragmentBytes;
-  return new CylinderGroup(fs, number, readBytes(disk, offset, fs.groupBytes));
+  return new CylinderGroup(fs, number, readBytes(disk, offset, fs.groupBytes, zeros));
 }

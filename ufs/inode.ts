@@ -94,11 +94,14 @@ interface InodeLayout extends Record<'atime' | 'mtime' | 'ctime', TimeField> {
 }
 
 // prettier-ignore
-const LAYOUTS: Record<1 | 2, InodeLayout> = {
-  1: { size: 8, sectors: 104, pointers: 40, uid: 112, gid: 116, flags: 100, generation: 108,
-       atime: [16, 20], mtime: [24, 28], ctime: [32, 36] },
-  2: { size: 16, sectors: 24, pointers: 112, uid: 4, gid: 8, flags: 88, generation: 80,
-       atime: [32, 68], mtime: [40, 64], ctime: [48, 72] },
+const UFS1_LAYOUT: InodeLayout = {
+  size: 8, sectors: 104, pointers: 40, uid: 112, gid: 116, flags: 100, generation: 108,
+  atime: [16, 20], mtime: [24, 28], ctime: [32, 36],
+};
+// prettier-ignore
+const UFS2_LAYOUT: InodeLayout = {
+  size: 16, sectors: 24, pointers: 112, uid: 4, gid: 8, flags: 88, generation: 80,
+  atime: [32, 68], mtime: [40, 64], ctime: [48, 72],
 };
 const LINKS = 2;
 /** Before 4.4BSD, and on Solaris, the owner has 16 bits here. */
@@ -113,7 +116,7 @@ export const UFS2_ONLY = {
 const EPOCH: Timestamp = { seconds: 0, nanoseconds: 0 };
 
 export function inodeLayout(fs: Superblock): InodeLayout {
-  return LAYOUTS[fs.version];
+  return fs.version === 1 ? UFS1_LAYOUT : UFS2_LAYOUT;
 }
 
 /** `di_nlink` is unsigned, but a count that an older system let fall below zero wraps round. */
@@ -213,10 +216,6 @@ export function emptyInode(): Inode {
 export function decodeInode(fs: Superblock, bytes: Uint8Array, at: number): Inode {
   const { littleEndian } = fs;
   const layout = inodeLayout(fs);
-  const time = ([seconds, nanoseconds]: TimeField): Timestamp => ({
-    seconds: (fs.version === 1 ? readUint32 : readInt64)(bytes, at + seconds, littleEndian),
-    nanoseconds: readInt32(bytes, at + nanoseconds, littleEndian),
-  });
   const inode = emptyInode();
   inode.mode = readUint16(bytes, at, littleEndian);
   inode.links = linkCountOf(readUint16(bytes, at + LINKS, littleEndian));
@@ -228,9 +227,9 @@ export function decodeInode(fs: Superblock, bytes: Uint8Array, at: number): Inod
   }
   inode.flags = readUint32(bytes, at + layout.flags, littleEndian);
   inode.generation = readUint32(bytes, at + layout.generation, littleEndian);
-  inode.atime = time(layout.atime);
-  inode.mtime = time(layout.mtime);
-  inode.ctime = time(layout.ctime);
+  inode.atime = readTime(fs, bytes, at, layout.atime);
+  inode.mtime = readTime(fs, bytes, at, layout.mtime);
+  inode.ctime = readTime(fs, bytes, at, layout.ctime);
   inode.size = readInt64(bytes, at + layout.size, littleEndian);
   inode.sectors = readPointer(fs, bytes, at + layout.sectors);
 
@@ -242,11 +241,19 @@ export function decodeInode(fs: Superblock, bytes: Uint8Array, at: number): Inod
     readPointers(fs, bytes, pointers, inode.pointers);
   }
   if (fs.version === 2) {
-    inode.birthtime = time(UFS2_ONLY.birthtime);
+    inode.birthtime = readTime(fs, bytes, at, UFS2_ONLY.birthtime);
     inode.attributeBytes = readUint32(bytes, at + UFS2_ONLY.attributeBytes, littleEndian);
     readPointers(fs, bytes, at + UFS2_ONLY.attributePointers, inode.attributePointers);
   }
   return inode;
+}
+
+function readTime(fs: Superblock, bytes: Uint8Array, at: number, field: TimeField): Timestamp {
+  const read = fs.version === 1 ? readUint32 : readInt64;
+  return {
+    seconds: read(bytes, at + field[0], fs.littleEndian),
+    nanoseconds: readInt32(bytes, at + field[1], fs.littleEndian),
+  };
 }
 
 /** Stores an inode with its check-hash. Fields that `Inode` does not name keep their bytes. */

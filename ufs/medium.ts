@@ -1,3 +1,5 @@
+import { ownBytes } from './bytes';
+
 /** Anything that holds the bytes of a volume: an image file, a store in memory, a partition. */
 export interface ByteSource {
   readonly sizeBytes: number;
@@ -35,8 +37,13 @@ export interface Medium extends ByteSource {
   write(offset: number, bytes: Uint8Array): void;
 }
 
-export function readBytes(source: ByteSource, offset: number, length: number): Uint8Array {
-  const bytes = new Uint8Array(length);
+export function readBytes(
+  source: ByteSource,
+  offset: number,
+  length: number,
+  zeros = ownBytes,
+): Uint8Array {
+  const bytes = zeros(length);
   source.read(offset, bytes);
   return bytes;
 }

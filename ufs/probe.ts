@@ -2,7 +2,8 @@
  * Finding a superblock and deciding whether to trust it. Everything that sizes an allocation or
  * bounds a loop is checked here, so that the rest of the code may rely on the geometry.
  */
-import { carveBytes, readInt32 } from './bytes';
+import { readInt32 } from './bytes';
+import { brief } from './slabs';
 import { CheckHash } from './check-hash';
 import { MAX_CLUSTER_SUMMARY } from './cylinder-group';
 import { ToolError } from './flags';
@@ -82,11 +83,17 @@ export function findSuperblock(source: ByteSource): Superblock {
 
 /** A reader that never waits, so that the first `next` of a search gives its result. */
 export function readerOf(source: ByteSource): ByteReader<never> {
-  return function* (offset, length) {
-    const bytes = carveBytes(length);
-    source.read(offset, bytes);
-    return bytes;
-  };
+  return (offset, length) => readNow(source, offset, length);
+}
+
+function* readNow(
+  source: ByteSource,
+  offset: number,
+  length: number,
+): Generator<never, Uint8Array, void> {
+  const bytes = brief.bytes(length);
+  source.read(offset, bytes);
+  return bytes;
 }
 
 /** `findSuperblock` for a command, which fails with its own status and names the volume. */

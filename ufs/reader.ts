@@ -12,7 +12,8 @@ import {
   firstBlockOfLevel,
   maxFileBlocks,
 } from './block-map';
-import { carveBytes, concatBytes, roundDown } from './bytes';
+import { concatBytes, ownBytes, roundDown } from './bytes';
+import { brief, briefBytes } from './slabs';
 import { type DirectoryEntry, readChunk } from './directory';
 import { decodeAttributes, type ExtendedAttribute } from './extended-attributes';
 import {
@@ -69,7 +70,7 @@ const MAX_CONTENTS_BYTES = 2 ** 30;
 const REMEMBERED_BLOCKS = 16;
 
 export class VolumeReader {
-  private readonly remembered = new Map<number, Uint8Array>();
+  private remembered: Map<number, Uint8Array> | undefined = undefined;
 
   /** Throws `NotUfsError` if no superblock is given and there is none that can be used. */
   constructor(
@@ -86,7 +87,8 @@ export class VolumeReader {
     const bytes = page ?? this.metadataBlock(inodeBlockAddress(fs, number));
     const at = page ? offset % PAGE_BYTES : inodeOffsetInBlock(fs, number);
     if (!inodeHashHolds(fs, bytes, at)) throw damage(number, 'fails its check-hash');
-    const inode = Object.assign(decodeInode(fs, bytes, at), { number });
+    const inode = decodeInode(fs, bytes, at) as Inode & { number: number };
+    inode.number = number;
     if (inode.size < 0 || inode.size > maxFileBlocks(fs) * fs.blockBytes) {
       throw damage(number, 'has an impossible size');
     }
@@ -103,7 +105,7 @@ export class VolumeReader {
     }
     const entries: DirectoryEntry[] = [];
     for (let offset = 0; offset < size; offset += fs.blockBytes) {
-      const bytes = this.read(directory, offset, fs.blockBytes, carveBytes);
+      const bytes = this.read(directory, offset, fs.blockBytes, briefBytes);
       for (let at = 0; at < bytes.length; at += fs.chunkBytes) {
         const records = readChunk(fs, bytes, at);
         if (!records) throw damage(number, `has a corrupt directory chunk at byte ${offset + at}`);
@@ -173,7 +175,12 @@ export class VolumeReader {
     const isPossible = file.attributeBytes <= ATTRIBUTE_POINTERS * fs.blockBytes;
     const area = concatBytes(
       attributeExtents(fs, file).map(({ address, fragments }) =>
-        readBytes(this.source, this.locate(file, address, fragments), fragments * fs.fragmentBytes),
+        readBytes(
+          this.source,
+          this.locate(file, address, fragments),
+          fragments * fs.fragmentBytes,
+          briefBytes,
+        ),
       ),
     );
     const attributes = decodeAttributes(fs, area.subarray(0, file.attributeBytes));
@@ -237,11 +244,10 @@ export class VolumeReader {
   /** The pointer to one of a file's blocks: 0 for a hole, and perhaps a mark in a snapshot. */
   addressOf(file: NumberedInode, block: number): number {
     if (block < DIRECT_POINTERS) return file.pointers[block];
-    const [first, ...slots] = blockPath(this.fs, block);
-    let address = file.pointers[first];
-    for (const slot of slots) {
-      if (address === 0) break;
-      address = this.pointerIn(this.indirectBlock(file, address), slot);
+    const path = blockPath(this.fs, block);
+    let address = file.pointers[path[0]];
+    for (let step = 1; step < path.length && address !== 0; step++) {
+      address = this.pointerIn(this.indirectBlock(file, address), path[step]);
     }
     return address;
   }
@@ -287,19 +293,16 @@ export class VolumeReader {
   }
 
   private metadataBlock(address: number): Uint8Array {
-    let bytes = this.remembered.get(address);
+    const remembered = (this.remembered ??= new Map<number, Uint8Array>());
+    let bytes = remembered.get(address);
     if (!bytes) {
-      if (this.remembered.size === REMEMBERED_BLOCKS) this.remembered.clear();
-      bytes = carveBytes(this.fs.blockBytes);
+      if (remembered.size === REMEMBERED_BLOCKS) remembered.clear();
+      bytes = brief.bytes(this.fs.blockBytes);
       this.source.read(address * this.fs.fragmentBytes, bytes);
-      this.remembered.set(address, bytes);
+      remembered.set(address, bytes);
     }
     return bytes;
   }
-}
-
-function ownBytes(length: number): Uint8Array {
-  return new Uint8Array(length);
 }
 
 function isStored(file: Inode, address: number): boolean {

@@ -2,6 +2,7 @@
  * The superblock fields that nothing here computes with. Other systems rely on them, so newfs
  * fills them in and dumpfs shows them. They live in `Superblock.raw`, under their BSD names.
  */
+import { readInt32 } from './bytes';
 import type { Superblock } from './superblock';
 
 // prettier-ignore
@@ -21,9 +22,9 @@ type RawSuperblock = Pick<Superblock, 'raw' | 'littleEndian'>;
 /** A bigint, because `maxfilesize` passes 2^53 with the largest blocks. */
 export function readExtra({ raw, littleEndian }: RawSuperblock, field: ExtraField): bigint {
   const [at, width] = FIELDS[field];
-  const view = new DataView(raw.buffer, raw.byteOffset);
-  if (width === 8) return view.getBigInt64(at, littleEndian);
-  return BigInt(width === 4 ? view.getInt32(at, littleEndian) : view.getInt8(at));
+  if (width === 1) return BigInt((raw[at] << 24) >> 24);
+  if (width === 4) return BigInt(readInt32(raw, at, littleEndian));
+  return new DataView(raw.buffer, raw.byteOffset).getBigInt64(at, littleEndian);
 }
 
 export function writeExtras(

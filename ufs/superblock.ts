@@ -352,9 +352,11 @@ function writeCounts(bytes: Uint8Array, at: number, counts: Counts, littleEndian
 
 /** The summary area (`fs_csaddr`) holds each group's counts. */
 export function decodeSummary(superblock: Superblock, bytes: Uint8Array): Counts[] {
-  return Array.from({ length: superblock.groupCount }, (_, group) =>
-    readCounts(bytes, group * COUNTS_BYTES, superblock.littleEndian),
-  );
+  const groups: Counts[] = [];
+  for (let group = 0; group < superblock.groupCount; group++) {
+    groups.push(readCounts(bytes, group * COUNTS_BYTES, superblock.littleEndian));
+  }
+  return groups;
 }
 
 export function encodeSummary(superblock: Superblock, groups: readonly Counts[]): Uint8Array {

@@ -5,11 +5,14 @@
  * tables that list the pages, each until it first writes to one. Zero pages take no memory.
  */
 import { InputError } from '../../messages/host-errors';
-import { isZero, sameRange } from '../../ufs/bytes';
+import { isZero, roundUp, sameRange } from '../../ufs/bytes';
 import { type ByteSource, type Medium, PAGE_BYTES } from '../../ufs/medium';
+import type { Slabs } from '../../ufs/slabs';
 import { isUnreadable } from '../../ufs/unreadable';
 
 const PAGES_PER_TABLE = 256;
+/** The first tables are in an array, which is quicker than a map. A small disk has no others. */
+const NEAR_TABLES = 64;
 const ZERO_PAGE = new Uint8Array(PAGE_BYTES);
 
 interface PageTable {
@@ -19,7 +22,9 @@ interface PageTable {
 }
 
 export class DiskStore implements Medium {
-  private tables = new Map<number, PageTable>();
+  private near: (PageTable | undefined)[] = [];
+  private far: Map<number, PageTable> | undefined = undefined;
+  private slabs: Slabs | undefined = undefined;
   private token = {};
   /** How many more pages `write` may add, and what it says when there is no more room. */
   private pagesLeft = Infinity;
@@ -37,7 +42,9 @@ export class DiskStore implements Medium {
   /** A store with the same bytes. Neither sees what is written to the other. */
   fork(): DiskStore {
     const fork = new DiskStore(this.sizeBytes, this.base);
-    fork.tables = new Map(this.tables);
+    fork.near = this.near.slice();
+    fork.far = this.far && new Map(this.far);
+    fork.slabs = this.slabs;
     fork.pagesLeft = this.pagesLeft;
     fork.refusal = this.refusal;
     this.token = {};
@@ -48,6 +55,12 @@ export class DiskStore implements Medium {
   limitGrowth(bytes: number, refusal: string): void {
     this.pagesLeft = bytes / PAGE_BYTES;
     this.refusal = refusal;
+  }
+
+  /** For a store that is soon dropped, with all its forks. New pages come cheaply, and are freed late. */
+  takePagesFrom(slabs: Slabs): this {
+    this.slabs = slabs;
+    return this;
   }
 
   read(offset: number, into: Uint8Array): void {
@@ -77,10 +90,23 @@ export class DiskStore implements Medium {
     }
   }
 
+  /** As `write`, for bytes that never change and are kept anyway. Their whole pages are not copied. */
+  adopt(offset: number, bytes: Uint8Array): void {
+    const start = Math.min(roundUp(offset, PAGE_BYTES) - offset, bytes.length);
+    if (start > 0) this.write(offset, bytes.subarray(0, start));
+    let at = start;
+    for (; at + PAGE_BYTES <= bytes.length; at += PAGE_BYTES) {
+      const page = bytes.length === PAGE_BYTES ? bytes : bytes.subarray(at, at + PAGE_BYTES);
+      this.setPage((offset + at) / PAGE_BYTES, page);
+    }
+    if (at < bytes.length) this.write(offset + at, at === 0 ? bytes : bytes.subarray(at));
+  }
+
   /** The pages that have been written, in order. All else is the base's, or zeros if there is none. */
   *writtenPages(): Generator<{ offset: number; bytes: Uint8Array }, void> {
-    for (const [table, { pages }] of [...this.tables].sort(([a], [b]) => a - b)) {
-      for (const [slot, page] of pages.entries()) {
+    const farKeys = [...(this.far?.keys() ?? [])].sort((a, b) => a - b);
+    for (const table of [...this.near.keys(), ...farKeys]) {
+      for (const [slot, page] of this.table(table)?.pages.entries() ?? []) {
         const offset = (table * PAGES_PER_TABLE + slot) * PAGE_BYTES;
         if (page) yield { offset, bytes: page.subarray(0, this.sizeBytes - offset) };
       }
@@ -89,11 +115,16 @@ export class DiskStore implements Medium {
 
   /** While two forks of a store give the same page, or both give none, they have the same bytes there. */
   page(number: number): Uint8Array | undefined {
-    return this.tables.get(Math.floor(number / PAGES_PER_TABLE))?.pages[number % PAGES_PER_TABLE];
+    return this.table(Math.floor(number / PAGES_PER_TABLE))?.pages[number % PAGES_PER_TABLE];
   }
 
   sharedPage(offset: number): Uint8Array | undefined {
     return this.page(offset / PAGE_BYTES) ?? (this.base ? undefined : ZERO_PAGE);
+  }
+
+  private table(key: number): PageTable | undefined {
+    if (key >= NEAR_TABLES) return this.far?.get(key);
+    return key < this.near.length ? this.near[key] : undefined;
   }
 
   /** False if the base has a bad sector there, which does not matter if its page has been written. */
@@ -122,7 +153,7 @@ export class DiskStore implements Medium {
     }
     if (isFresh && this.pagesLeft < 1) throw new InputError(this.refusal);
     if (isFresh) this.pagesLeft--;
-    const page = new Uint8Array(PAGE_BYTES);
+    const page = this.slabs?.bytes(PAGE_BYTES) ?? new Uint8Array(PAGE_BYTES);
     if (bytes.length < PAGE_BYTES) {
       const offset = number * PAGE_BYTES;
       if (old) page.set(old);
@@ -132,13 +163,15 @@ export class DiskStore implements Medium {
     this.setPage(number, page);
   }
 
-  /** `page` is one that a fork of this store gave. */
+  /** `page` never changes. It may be one that a fork of this store gave. */
   setPage(number: number, page: Uint8Array | undefined): void {
     const key = Math.floor(number / PAGES_PER_TABLE);
-    let table = this.tables.get(key);
+    let table = this.table(key);
     if (table?.owner !== this.token) {
       const pages = table?.pages.slice() ?? new Array<undefined>(PAGES_PER_TABLE);
-      this.tables.set(key, (table = { owner: this.token, pages }));
+      table = { owner: this.token, pages };
+      if (key < NEAR_TABLES) this.near[key] = table;
+      else (this.far ??= new Map()).set(key, table);
     }
     table.pages[number % PAGES_PER_TABLE] = page;
   }

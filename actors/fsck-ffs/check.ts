@@ -101,9 +101,10 @@ export class Check<Sink extends RepairSink = RepairSink> {
     readonly volume: ExaminedVolume,
     readonly settings: CheckSettings,
     makeSink: (check: Check) => Sink,
+    survey = new Survey(volume.fs),
   ) {
     this.fs = volume.fs;
-    this.survey = new Survey(this.fs);
+    this.survey = survey;
     this.sink = makeSink(this);
   }
 

@@ -1,6 +1,6 @@
 /** fsck_ffs without a machine: all that a tool may use to check or repair an image. */
 export type { PassName } from './check';
-export { checkVolume, type VolumeReport } from './check-volume';
+export { checkAndKeep, checkVolume, type FileFindings, type VolumeReport } from './check-volume';
 export type { Operator } from './dialogue';
 export { type Finding, ruleFor, Status } from './findings';
 export { checkInForeground, type Outcome } from './foreground';

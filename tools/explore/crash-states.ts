@@ -174,7 +174,7 @@ function changesOf(before: Disks, writes: readonly RecordedWrite[]): Change[] {
     const sectors = changedSectors(write, disks[write.device]);
     if (sectors.length === 0) continue;
     changes.push({ write, sectors });
-    apply({ write, sectors }, disks);
+    disks[write.device].adopt(write.offset, write.data);
   }
   return changes;
 }

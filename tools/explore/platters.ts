@@ -76,7 +76,7 @@ export function apply({ write, sectors }: Change, disks: Disks): void {
   for (const [first, last] of runsOf(sectors)) {
     const start = first * SECTOR_BYTES;
     const bytes = write.data.subarray(start, (last + 1) * SECTOR_BYTES);
-    disks[write.device].write(write.offset + start, bytes);
+    disks[write.device].adopt(write.offset + start, bytes);
   }
 }
 

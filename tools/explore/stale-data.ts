@@ -6,7 +6,7 @@
  * kernel never reads free space, so the run would have been the same with the rubbish there.
  */
 import type { DiskStore, DiskWrite } from '../../boot';
-import { testBit } from '../../ufs/bytes';
+import { roundUp, testBit } from '../../ufs/bytes';
 import { type CylinderGroup, readGroup } from '../../ufs/cylinder-group';
 import {
   groupBase,
@@ -15,24 +15,33 @@ import {
   groupOfAddress,
 } from '../../ufs/geometry';
 import { findSuperblock } from '../../ufs/probe';
+import { briefBytes } from '../../ufs/slabs';
+import { runsOf } from './platters';
 
 export const STALE_TEXT = 'stale data of a deleted file ~~~';
 
 export function withStaleData(disk: DiskStore, writes: readonly DiskWrite[]): DiskStore {
   const fs = findSuperblock(disk);
   const used = disk.fork();
-  const rubbish = Buffer.alloc(fs.fragmentBytes, STALE_TEXT);
+  const rubbish = Buffer.alloc(fs.blockBytes, STALE_TEXT);
   const groups = new Map<number, CylinderGroup>();
-  const seen = new Set<number>();
+  const stale = new Set<number>();
   for (const { offset, data } of writes) {
     const end = Math.min((offset + data.length) / fs.fragmentBytes, fs.sizeFragments);
     for (let address = Math.floor(offset / fs.fragmentBytes); address < end; address++) {
-      if (seen.has(address)) continue;
-      seen.add(address);
       const number = groupOfAddress(fs, address);
-      const group = groups.get(number) ?? readGroup(disk, fs, number);
+      const group = groups.get(number) ?? readGroup(disk, fs, number, briefBytes);
       groups.set(number, group);
-      if (holdsNothing(group, address)) used.write(address * fs.fragmentBytes, rubbish);
+      if (holdsNothing(group, address)) stale.add(address);
+    }
+  }
+  for (const [first, last] of runsOf([...stale].sort((a, b) => a - b))) {
+    for (let address = first, end; address <= last; address = end) {
+      end = Math.min(roundUp(address + 1, fs.fragmentsPerBlock), last + 1);
+      used.write(
+        address * fs.fragmentBytes,
+        rubbish.subarray(0, (end - address) * fs.fragmentBytes),
+      );
     }
   }
   return used;

@@ -3,6 +3,7 @@ import { createSystem, InputError, type System } from '../../boot';
 import { runRoutine } from '../../boot/host/node-fs/routine';
 import { DEFAULT_DISK } from '../../boot/disks';
 import { findSuperblock } from '../../ufs/probe';
+import { Slabs } from '../../ufs/slabs';
 import { lastLines } from './checks/recovery';
 import { unlessDamaged } from './promises';
 import type { Disks } from './recording';
@@ -39,6 +40,7 @@ export class StartingDisks {
     try {
       const notes = [...system.notes, ...(await runSetup(system, workload))];
       const disks = system.forkDisks();
+      for (const disk of Object.values(disks)) disk.takePagesFrom(new Slabs());
       const devices = Object.keys(disks).filter((device) =>
         unlessDamaged(() => findSuperblock(disks[device])),
       );

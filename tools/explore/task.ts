@@ -70,7 +70,15 @@ export class Examiner {
   private async judge(trial: Trial, number: number): Promise<StateResult> {
     const state = trial.state(number);
     const judgement = await trial.judge(state, number, this.demands);
-    return { state: number, writes: state.writes, label: state.label, ...judgement };
+    const { verdict, lostFragments, problems } = judgement;
+    return {
+      state: number,
+      writes: state.writes,
+      label: state.label,
+      verdict,
+      lostFragments,
+      problems,
+    };
   }
 }
 

@@ -1,9 +1,10 @@
 /** The cylinder group that agrees with what the first four passes found. */
-import { isZero, sameRange, setBit } from '../../../ufs/bytes';
+import { isZero, sameRange } from '../../../ufs/bytes';
 import { CheckHash } from '../../../ufs/check-hash';
 import { CylinderGroup, GroupField, sealGroup } from '../../../ufs/cylinder-group';
 import { GROUP_HEADER_BYTES, groupBase } from '../../../ufs/geometry';
 import { ROOT_INODE } from '../../../ufs/inode';
+import { brief } from '../../../ufs/slabs';
 import type { FoundGroup } from '../reading/found-group';
 import { type GroupInodes, State, type Survey } from '../survey';
 
@@ -14,53 +15,57 @@ const FREE_FIELDS = [
   GroupField.time + 4,
 ];
 
-/** Gives `found` itself if that is right, and otherwise a new group with its check-hash. */
+/** Gives `found` itself if that is right, and otherwise another group, with its check-hash. Change neither. */
 export function groupAsSurveyed(survey: Survey, found: FoundGroup): CylinderGroup {
   const { fs, number, layout } = found;
-  const group = CylinderGroup.blank(fs, number);
   const inodes = survey.groups[number];
-  group.set(GroupField.directories, markInodes(inodes, group.inodeMap));
-  if (number === 0) group.inodeMap[0] |= (1 << ROOT_INODE) - 1;
-  if (fs.version === 2) group.set(GroupField.initialisedInodes, inodes.count);
-  markFragments(survey, group);
-  if (found.isConsistent && hasSameFindings(found, group)) return found;
+  const maps = surveyedMaps(survey, found);
+  if (found.expected && agreesWith(found.expected, maps, inodes)) return found.expected;
 
+  const group = CylinderGroup.blank(fs, number);
+  group.bytes.set(maps.bytes, layout.inodeMap);
+  group.set(GroupField.directories, maps.directories);
+  if (fs.version === 2) group.set(GroupField.initialisedInodes, inodes.count);
   group.recount();
   keepHints(found, group);
-  if (found.hashHolds && sameRange(found.bytes, 0, group.bytes, 0, layout.end)) {
-    found.isConsistent = true;
-    return found;
-  }
-  sealGroup(fs, group.bytes);
-  return group;
+  const isRight = found.hashHolds && sameRange(found.bytes, 0, group.bytes, 0, layout.end);
+  if (!isRight) sealGroup(fs, group.bytes);
+  return (found.expected = isRight ? found : group);
 }
 
-/** Whether the two agree on all that comes from the survey. The rest of a group follows from that. */
-function hasSameFindings(a: CylinderGroup, b: CylinderGroup): boolean {
-  const { inodeMap } = a.layout;
+/** All of a group that comes from the survey, but the count of initialised inodes. The rest follows. */
+interface Maps {
+  /** The map of inodes, and then the map of fragments. */
+  readonly bytes: Uint8Array;
+  readonly directories: number;
+}
+
+function agreesWith(
+  group: CylinderGroup,
+  { bytes, directories }: Maps,
+  inodes: GroupInodes,
+): boolean {
   return (
-    a.get(GroupField.directories) === b.get(GroupField.directories) &&
-    a.initialisedInodes === b.initialisedInodes &&
-    sameRange(a.bytes, inodeMap, b.bytes, inodeMap, a.inodeMap.length + a.freeMap.length)
+    group.get(GroupField.directories) === directories &&
+    group.initialisedInodes === inodes.count &&
+    sameRange(group.bytes, group.layout.inodeMap, bytes, 0, bytes.length)
   );
 }
 
-/** Gives the number of directories. */
-function markInodes({ end, states }: GroupInodes, inodeMap: Uint8Array): number {
+function surveyedMaps(survey: Survey, group: CylinderGroup): Maps {
+  const { fs, number, inodeMap, freeMap, fragments } = group;
+  const { end, states } = survey.groups[number];
+  const bytes = brief.bytes(inodeMap.length + freeMap.length);
   let directories = 0;
   for (let index = 0; index < end; index++) {
     if (states[index] === State.free) continue;
-    inodeMap[index >>> 3] |= 1 << (index & 7);
+    bytes[index >>> 3] |= 1 << (index & 7);
     if ((states[index] & State.kindMask) === State.directory) directories++;
   }
-  return directories;
-}
-
-function markFragments(survey: Survey, { fs, number, freeMap, fragments }: CylinderGroup): void {
-  survey.used.copyComplement(groupBase(fs, number), freeMap);
-  // The map has room for more than a short group has.
-  freeMap.fill(0, Math.ceil(fragments / 8));
-  for (let bit = fragments; bit % 8 !== 0; bit++) setBit(freeMap, bit, false);
+  if (number === 0) bytes[0] |= (1 << ROOT_INODE) - 1;
+  // The map has room for more fragments than a short group has.
+  survey.used.copyComplement(groupBase(fs, number), fragments, bytes, inodeMap.length);
+  return { bytes, directories };
 }
 
 /** Times, rotors and the unused end of the block are right whatever they are, within reason. */

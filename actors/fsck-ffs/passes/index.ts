@@ -18,10 +18,15 @@ import { Survey } from '../survey';
 const MAX_LOOKS = 24;
 
 /**
- * Passes 1 to 4 go over their own repairs until they find nothing more. `isMoot` is asked after
- * passes 2 and 3, and ends the check there if what the later passes would find is about to change.
+ * `isMoot` is asked after passes 2 and 3, and ends the check there if what the later passes would
+ * find is about to change.
  */
-export function* runPasses(check: Check, isMoot = (): boolean => false): Task {
+export function* runPasses(check: Check, isMoot?: () => boolean): Task {
+  if (yield* checkFiles(check, isMoot)) yield* checkGroups(check);
+}
+
+/** Passes 1 to 4 go over their own repairs until they find nothing more. False if they became moot. */
+export function* checkFiles(check: Check, isMoot?: () => boolean): Task<boolean> {
   const begin = (pass: PassName): void => check.settings.onPass?.(pass);
   for (let looks = 1; looks === 1 || check.needsAnotherLook; looks++) {
     if (looks > MAX_LOOKS) {
@@ -40,15 +45,19 @@ export function* runPasses(check: Check, isMoot = (): boolean => false): Task {
     yield* mendSizes(check, misfits);
     begin('2');
     if (!(yield* checkPathnames(check))) continue;
-    if (isMoot()) return;
+    if (isMoot?.()) return false;
     begin('3');
     yield* checkConnectivity(check);
-    if (isMoot()) return;
+    if (isMoot?.()) return false;
     begin('4');
     yield* checkSnapshotMarks(check);
     yield* checkReferenceCounts(check);
   }
-  begin('5');
+  return true;
+}
+
+export function* checkGroups(check: Check): Task {
+  check.settings.onPass?.('5');
   yield* checkCylinderGroups(check);
   yield* namePatchedFiles(check);
 }

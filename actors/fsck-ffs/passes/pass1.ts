@@ -26,8 +26,9 @@ export function* checkBlocksAndSizes(check: Check): Task<Misfit[]> {
   for (let group = 0; group < fs.groupCount; group++) {
     const header = yield* volume.findGroup(group);
     const count = yield* initialisedInodes(check, header);
-    survey.groups.push(new GroupInodes(group * fs.inodesPerGroup, count));
-    const runs = inodeRuns(fs, group, inodesToRead(volume, group, count));
+    const toRead = inodesToRead(volume, group, count);
+    survey.groups.push(new GroupInodes(group * fs.inodesPerGroup, count, toRead));
+    const runs = inodeRuns(fs, group, toRead);
     const readRun = runReader(volume, runs);
     for (const run of runs) {
       const inode = yield* readRun(run);

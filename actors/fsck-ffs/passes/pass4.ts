@@ -14,7 +14,8 @@ export function* checkReferenceCounts(check: Check): Task {
     if (survey.stateOf(inode) !== State.free && survey.referencesTo(inode) === 0)
       survey.addReferences(inode, 1);
   }
-  const suspects = survey.groups.flatMap(suspectsIn);
+  const suspects: number[] = [];
+  for (const group of survey.groups) addSuspects(group, suspects);
   // From the top down, so that a repair which is cut short leaves no name for a free inode.
   const leaving = (survey.hasSoundTree ? [] : [...survey.directories.values()])
     .filter(({ releaseRound }) => releaseRound !== undefined)
@@ -33,15 +34,16 @@ export function* checkReferenceCounts(check: Check): Task {
   }
 }
 
-function suspectsIn({ first, end, states, links, references }: GroupInodes): number[] {
-  const suspects: number[] = [];
+function addSuspects(
+  { first, end, states, links, references }: GroupInodes,
+  suspects: number[],
+): void {
   for (let index = 0; index < end; index++) {
     const state = states[index];
     if (state === State.free) continue;
     const agree = links[index] === references[index] && links[index] > 0;
     if (!agree || state > State.kindMask) suspects.push(first + index);
   }
-  return suspects;
 }
 
 /** Its fragments stay marked: some may be another's too. The next look sorts that out. */

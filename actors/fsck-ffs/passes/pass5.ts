@@ -1,7 +1,8 @@
 /** Pass 5: cylinder groups. Works out what each group should say, and compares. */
 import type { Task } from '../../../messages/bus/task';
-import { carveCopy, readUint32, sameRange } from '../../../ufs/bytes';
-import { type CylinderGroup, GroupField, sealGroup } from '../../../ufs/cylinder-group';
+import { readUint32, sameBytes, sameRange } from '../../../ufs/bytes';
+import { brief } from '../../../ufs/slabs';
+import { CylinderGroup, GroupField, sealGroup } from '../../../ufs/cylinder-group';
 import { groupBase } from '../../../ufs/geometry';
 import { addCounts, type Counts, hasFlag, VolumeFlag, zeroCounts } from '../../../ufs/superblock';
 import type { Check, GroupRepair, Reclaimed } from '../check';
@@ -37,8 +38,9 @@ function sameCounts(a: Counts, b: Counts): boolean {
 }
 
 /** The summary, the group's header and its maps are each mended or left, as the answers go. */
-function* reconcile(check: Check, found: CylinderGroup, mended: CylinderGroup): Task {
+function* reconcile(check: Check, found: CylinderGroup, expected: CylinderGroup): Task {
   const { number: group, layout } = found;
+  const mended = new CylinderGroup(check.fs, group, brief.copyOf(expected.bytes));
   let mendsAny = false;
   if (found.isRecognisable && !found.hashHolds) reportHash(check, found);
   if (!found.isRecognisable) {
@@ -52,7 +54,7 @@ function* reconcile(check: Check, found: CylinderGroup, mended: CylinderGroup): 
   }
 
   const settle = (start: number, end: number, mends: () => boolean): void => {
-    if (mended === found || sameRange(found.bytes, start, mended.bytes, start, end - start)) return;
+    if (sameRange(found.bytes, start, mended.bytes, start, end - start)) return;
     if (mends()) mendsAny = true;
     else mended.bytes.set(found.bytes.subarray(start, end), start);
   };
@@ -66,11 +68,11 @@ function* reconcile(check: Check, found: CylinderGroup, mended: CylinderGroup): 
 
   if (!mendsAny && summary === check.volume.summary[group]) return;
   const freedFragments = differences(mended.freeMap, found.freeMap, groupBase(check.fs, group));
-  const freedInodes = differences(
-    found.inodeMap,
-    mended.inodeMap,
-    group * check.fs.inodesPerGroup,
-  ).flatMap(({ address, fragments }) => Array.from({ length: fragments }, (_, at) => address + at));
+  const freedInodes: number[] = [];
+  const firstInode = group * check.fs.inodesPerGroup;
+  for (const { address, fragments } of differences(found.inodeMap, mended.inodeMap, firstInode)) {
+    for (let inode = address; inode < address + fragments; inode++) freedInodes.push(inode);
+  }
   const repair = { found, mended, summary, freedFragments, freedInodes };
   if (!check.rebuiltGroups.has(group)) tally(check.reclaimed, repair);
   for (const run of freedFragments) check.freed.push(run);
@@ -89,7 +91,7 @@ function tally(reclaimed: Reclaimed, repair: GroupRepair): void {
 
 /** Only a sector is written atomically, so any crash can leave a group half old and half new. */
 function reportHash(check: Check, found: CylinderGroup): void {
-  const sealed = carveCopy(found.bytes);
+  const sealed = brief.copyOf(found.bytes);
   sealGroup(check.fs, sealed);
   const [stored, computed] = [found.bytes, sealed].map((bytes) =>
     readUint32(bytes, GroupField.hash, check.fs.littleEndian).toString(16),
@@ -120,6 +122,7 @@ function reportUsedButFree(check: Check, found: CylinderGroup, expected: Cylinde
 /** The bits that are set in one map and clear in the other, numbered from `first`. */
 function differences(set: Uint8Array, clear: Uint8Array, first: number): FragmentRun[] {
   const runs: FragmentRun[] = [];
+  if (sameBytes(set, clear)) return runs;
   for (let at = 0; at < set.length; at++) {
     for (let bits = set[at] & ~clear[at], bit = 8 * at; bits !== 0; bits >>>= 1, bit++) {
       if (bits & 1) appendRun(runs, first + bit, 1);

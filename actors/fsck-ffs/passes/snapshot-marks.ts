@@ -3,7 +3,6 @@
  * the mark must become "not used": FreeBSD's kernel panics at a write to a block that still has it.
  */
 import type { Task } from '../../../messages/bus/task';
-import { SnapshotMark } from '../../../ufs/inode';
 import type { Check } from '../check';
 import { walkFile } from '../reading/block-walk';
 import { liveSnapshots } from '../repairs/snapshots';
@@ -22,9 +21,7 @@ export function* checkSnapshotMarks(check: Check): Task {
         owned.add(address, fragments);
         return true;
       },
-      visitMark(mark, block) {
-        if (mark === SnapshotMark.ownedBySnapshot) blocks.push(block);
-      },
+      visitOwnedMark: (block) => void blocks.push(block),
     });
   }
   for (const [inode, blocks] of marked) {

@@ -5,7 +5,7 @@
 import type { Task } from '../../../messages/bus/task';
 import { blocksUnder, firstBlockOfLevel, fragmentsOfBlock } from '../../../ufs/block-map';
 import { isZero } from '../../../ufs/bytes';
-import { DIRECT_POINTERS, INDIRECT_LEVELS, isSnapshotMark } from '../../../ufs/inode';
+import { DIRECT_POINTERS, INDIRECT_LEVELS, isSnapshotMark, SnapshotMark } from '../../../ufs/inode';
 import type { Superblock } from '../../../ufs/superblock';
 import { DataArea } from './data-area';
 import { appendRun, type FragmentRun } from '../survey/fragment-map';
@@ -20,8 +20,8 @@ export interface BlockVisitor {
   visit(address: number, fragments: number, block: number): boolean;
   /** A pointer is outside the volume, or into its metadata. */
   visitBad?(pointer: string, fragments: number): void;
-  /** A snapshot has a mark for this block, in place of an address. */
-  visitMark?(mark: number, block: number): void;
+  /** A snapshot marks this block as one that a snapshot owned. */
+  visitOwnedMark?(block: number): void;
   /** An indirect block has pointers past the end of the file, from this offset in it on. */
   visitOverhang?(address: number, offset: number): void;
 }
@@ -87,15 +87,15 @@ export class BlockWalker {
       this.walkData(inode, pointers, slots, first);
       return;
     }
-    for (let slot = 0; slot < slots; slot++) {
-      if (pointers.pointerAt(slot * fs.pointerBytes) === 0) continue;
+    for (let slot = 0; (slot = pointers.nextAbove(0, slot, slots)) < slots; slot++) {
       yield* this.descend(inode, pointers, slot * fs.pointerBytes, level - 1, first + slot * span);
     }
   }
 
   private walkData(inode: InodeView, pointers: PointerView, slots: number, first: number): void {
     const { pointerBytes, fragmentsPerBlock } = this.fs;
-    for (let slot = 0; slot < slots; slot++) {
+    const skips = inode.isSnapshot ? SnapshotMark.notUsed : 0;
+    for (let slot = 0; (slot = pointers.nextAbove(skips, slot, slots)) < slots; slot++) {
       this.follow(inode, pointers, slot * pointerBytes, fragmentsPerBlock, first + slot);
     }
   }
@@ -110,7 +110,7 @@ export class BlockWalker {
     const address = holder.pointerAt(at);
     if (address === 0) return false;
     if (isSnapshotMark(address) && block !== NOT_DATA && inode.isSnapshot) {
-      this.visitor.visitMark?.(address, block);
+      if (address === SnapshotMark.ownedBySnapshot) this.visitor.visitOwnedMark?.(block);
       return false;
     }
     if (this.area.holds(address, fragments)) return this.visitor.visit(address, fragments, block);

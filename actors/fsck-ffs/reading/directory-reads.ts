@@ -1,5 +1,5 @@
 /** Which reads it takes to get the blocks of some directories, in the order in which they lie on the disk. */
-import { carveNumbers, carveWords } from '../../../ufs/bytes';
+import { brief } from '../../../ufs/slabs';
 import { CHUNK_BYTES } from '../../../ufs/directory';
 import { type Batch, BATCH_BYTES } from '../../../ufs/medium';
 import type { DirectoryTable } from '../survey/directory-table';
@@ -27,10 +27,10 @@ export class DirectoryReads {
     isWanted: (row: number) => boolean,
   ) {
     const { length } = (this.blocks = inDiskOrder(table, isWanted));
-    this.starts = carveWords(length);
-    this.lengths = carveWords(length);
-    this.ends = carveWords(length);
-    this.parts = carveNumbers(2 * length);
+    this.starts = brief.words(length);
+    this.lengths = brief.words(length);
+    this.ends = brief.words(length);
+    this.parts = brief.numbers(2 * length);
     for (let next = 0; next < length;) next = this.addBatch(next);
   }
 
@@ -79,9 +79,9 @@ export class DirectoryReads {
 
 function inDiskOrder({ blocks }: DirectoryTable, isWanted: (row: number) => boolean): Int32Array {
   const { count, rows, addresses } = blocks;
-  const wanted = carveWords(count);
+  const wanted = brief.words(count);
   // Sorting plain numbers is several times as fast as calling a comparison, so a key holds both parts.
-  const keys = carveNumbers(count);
+  const keys = brief.numbers(count);
   const scale = 2 ** (32 - Math.clz32(count));
   let length = 0;
   let areKeysExact = true;

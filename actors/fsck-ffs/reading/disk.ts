@@ -1,6 +1,6 @@
 /** Where the passes get their blocks. An image answers at once; a simulated device may sleep. */
 import { FINISHED, type Task } from '../../../messages/bus/task';
-import { carveBytes } from '../../../ufs/bytes';
+import { brief } from '../../../ufs/slabs';
 import {
   type Batch,
   BATCH_BYTES,
@@ -44,7 +44,7 @@ export class ImageSource implements BlockSource {
   }
 
   *read(offset: number, length: number): Task<Uint8Array> {
-    const bytes = carveBytes(length);
+    const bytes = brief.bytes(length);
     this.source.read(offset, bytes);
     return bytes;
   }

@@ -3,11 +3,11 @@
  * Crash states share most of their pages, and a group in a shared page is the same object in each check.
  */
 import { CylinderGroup } from '../../../ufs/cylinder-group';
-import type { Superblock } from '../../../ufs/superblock';
+import { cloneSuperblock, type Superblock } from '../../../ufs/superblock';
 
 export class FoundGroup extends CylinderGroup {
-  /** Pass 5 has found that its header and its counts follow from its maps. */
-  isConsistent = false;
+  /** What pass 5 last found that it should be, which may be this group itself. */
+  expected: CylinderGroup | undefined = undefined;
   private hasRightHash: boolean | undefined = undefined;
 
   override get hashHolds(): boolean {
@@ -21,7 +21,7 @@ const BY_PAGE = new WeakMap<Uint8Array, FoundGroup>();
 export function groupInPage(fs: Superblock, number: number, page: Uint8Array): FoundGroup {
   const known = BY_PAGE.get(page);
   if (known?.number === number && hasSameGroups(known.fs, fs)) return known;
-  const group = new FoundGroup({ ...fs }, number, page.subarray(0, fs.groupBytes));
+  const group = new FoundGroup(cloneSuperblock(fs), number, page.subarray(0, fs.groupBytes));
   BY_PAGE.set(page, group);
   return group;
 }

@@ -1,5 +1,6 @@
 /** An inode read where it lies. Pass 1 sees millions, and decoding each would be most of its time. */
 import { firstBlockOfLevel, maxFileBytes } from '../../../ufs/block-map';
+import { HOST_IS_LITTLE_ENDIAN } from '../../../ufs/bytes';
 import {
   ATTRIBUTE_POINTERS,
   DIRECT_POINTERS,
@@ -60,6 +61,21 @@ export class PointerView {
   /** For a message: rubbish is often too large for a number to hold exactly. */
   spellPointerAt(at: number): string {
     return String(this.isWide ? this.bigIntAt(at) : this.pointerAt(at));
+  }
+
+  /** In an indirect block, the first slot from `start` to `end` that is neither 0 nor `least`. */
+  nextAbove(least: 0 | 1, start: number, end: number): number {
+    const { words, littleEndian } = this;
+    const others = ~(littleEndian === HOST_IS_LITTLE_ENDIAN ? least : least << 24);
+    let slot = start;
+    if (this.isWide) {
+      const low = littleEndian ? 0 : 1;
+      while (slot < end && ((words[2 * slot + low] & others) | words[2 * slot + 1 - low]) === 0)
+        slot++;
+    } else {
+      while (slot < end && (words[slot] & others) === 0) slot++;
+    }
+    return slot;
   }
 
   isZero(start: number, end: number): boolean {

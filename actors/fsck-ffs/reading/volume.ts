@@ -5,7 +5,8 @@
  * and by the time that anything is overwritten, it is known where a snapshot's copy can go.
  */
 import type { Task } from '../../../messages/bus/task';
-import { carveCopy, concatBytes, sameBytes } from '../../../ufs/bytes';
+import { concatBytes, sameBytes } from '../../../ufs/bytes';
+import { brief } from '../../../ufs/slabs';
 import { CylinderGroup, sealGroup } from '../../../ufs/cylinder-group';
 import { fragmentsFor, groupMapAddress, inodeOffset } from '../../../ufs/geometry';
 import { clearInode, decodeInode, encodeInode, type Inode } from '../../../ufs/inode';
@@ -84,7 +85,7 @@ export class ExaminedVolume {
       if (this.cache.size === CACHED_FRAGMENTS) this.cache.clear();
       this.cache.set(address, (fragment = yield* this.read(address, 1)));
     }
-    return carveCopy(fragment.subarray(within, within + length));
+    return brief.copyOf(fragment.subarray(within, within + length));
   }
 
   /** Changes any range of bytes. */

@@ -32,7 +32,8 @@ export function checkSuperblock(fs: Superblock, judge: Judge): boolean {
       writeExtras(fs, { [field]: usual });
   }
   if (hasWideSizes(fs) && !isZero(fs.raw, ...SPARE_TOTALS) && judge.mends(SPARES_WRONG)) {
-    fs.raw.fill(0, ...SPARE_TOTALS);
+    // The clones of a superblock share its bytes.
+    Object.assign(fs, { raw: fs.raw.slice().fill(0, ...SPARE_TOTALS) });
     isChanged = true;
   }
   return isChanged;

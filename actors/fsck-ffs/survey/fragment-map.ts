@@ -1,5 +1,5 @@
 /** A set of fragments: one bit for each of the volume's. */
-import { carveBytes } from '../../../ufs/bytes';
+import { brief } from '../../../ufs/slabs';
 
 /** Consecutive fragments. Unlike an `Extent`, a run may cross blocks. */
 export interface FragmentRun {
@@ -26,7 +26,7 @@ export class FragmentMap {
   private readonly bits: Uint8Array;
 
   constructor(sizeFragments: number) {
-    this.bits = carveBytes(Math.ceil(sizeFragments / 8) + 1);
+    this.bits = brief.bytes(Math.ceil(sizeFragments / 8) + 1);
   }
 
   /** Whether any of the fragments is in the set. They lie in one block, and so in one byte. */
@@ -90,15 +90,16 @@ export class FragmentMap {
     }
   }
 
-  /** Fills `into` with a bit for each fragment from `address` on, set if it is not in the set. */
-  copyComplement(address: number, into: Uint8Array): void {
+  /** Gives `into`, from byte `start` on, a bit for each of the fragments: set if it is not in the set. */
+  copyComplement(address: number, fragments: number, into: Uint8Array, start: number): void {
     const { bits } = this;
     const first = byteOf(address);
     const shift = address & 7;
-    const length = Math.min(into.length, bits.length - 1 - first);
+    const length = Math.ceil(fragments / 8);
     for (let at = 0; at < length; at++) {
-      into[at] = ~((bits[first + at] | (bits[first + at + 1] << 8)) >>> shift);
+      into[start + at] = ~((bits[first + at] | (bits[first + at + 1] << 8)) >>> shift);
     }
+    into[start + length - 1] &= 0xff >> (8 * length - fragments);
   }
 }
 

@@ -3,6 +3,7 @@ import { invariant } from '../../../messages/bus/task';
 import { kindOfMode } from '../../../ufs/directory';
 import { backupSuperblockAddress, fragmentsFor, groupDataAddress } from '../../../ufs/geometry';
 import { FileType, linkCountOf, ROOT_INODE } from '../../../ufs/inode';
+import { brief } from '../../../ufs/slabs';
 import type { Superblock } from '../../../ufs/superblock';
 import { DirectoryTable } from './directory-table';
 import type { Directory } from './directory-tree';
@@ -33,16 +34,17 @@ export class GroupInodes {
   /** All the inodes from this one on are free. */
   end = 0;
 
+  /** The arrays have room for only the first `room` inodes. The rest are free. */
   constructor(
     readonly first: number,
     readonly count: number,
+    readonly room = count,
     earlier?: GroupInodes,
   ) {
-    const buffer = new ArrayBuffer(11 * count);
-    this.references = new Int32Array(buffer, 0, count);
-    this.rows = new Int32Array(buffer, 4 * count, count);
-    this.links = new Uint16Array(buffer, 8 * count, count);
-    this.states = new Uint8Array(buffer, 10 * count, count);
+    this.references = brief.words(room);
+    this.rows = brief.words(room);
+    this.links = brief.halfWords(room);
+    this.states = brief.bytes(room);
     if (!earlier) return;
     this.end = earlier.end;
     this.references.set(earlier.references);
@@ -93,11 +95,13 @@ export class Survey {
 
   /** Any number may be asked about: one that is no inode's is free. */
   stateOf(inode: number): number {
-    const { states, first, count } = this.groupOf(inode);
-    return inode - first < count ? states[inode - first] : State.free;
+    const { states, first, room } = this.groupOf(inode);
+    return inode - first < room ? states[inode - first] : State.free;
   }
 
   setState(inode: number, state: number): void {
+    const { first, count, room } = this.groupOf(inode);
+    if (inode - first >= room && room < count) this.growGroup(first / this.inodesPerGroup, count);
     const group = this.groupOf(inode);
     group.states[inode - group.first] = state;
     group.end = Math.min(Math.max(group.end, inode - group.first + 1), group.count);
@@ -131,15 +135,15 @@ export class Survey {
 
   /** Counts an entry that names the inode, unless that is free. Gives its state. */
   countName(inode: number): number {
-    const { states, references, first, count } = this.groupOf(inode);
-    const state = inode - first < count ? states[inode - first] : State.free;
+    const { states, references, first, room } = this.groupOf(inode);
+    const state = inode - first < room ? states[inode - first] : State.free;
     if (state !== State.free) references[inode - first]++;
     return state;
   }
 
   addFile(inode: number, mode: number, linkCount: number): void {
-    const { links, first } = this.groupOf(inode);
     this.setState(inode, kindOfMode(mode));
+    const { links, first } = this.groupOf(inode);
     links[inode - first] = linkCount;
     this.files++;
   }
@@ -147,7 +151,7 @@ export class Survey {
   /** More of a group's inodes have been initialised. */
   growGroup(group: number, count: number): void {
     const old = this.groups[group];
-    this.recent = this.groups[group] = new GroupInodes(old.first, count, old);
+    this.recent = this.groups[group] = new GroupInodes(old.first, count, count, old);
   }
 
   /** Gives its row. Its `.` counts from the start: if that is wrong, the link count is not to blame. */

@@ -46,7 +46,8 @@ export const dd: Command = {
         return kernel.random.bytes(blockBytes);
       });
     }
-    const copyFile = (fd: number): Task => copyFrom(call, plan, blocksOf(call, plan, fd));
+    const copyFile = (fd: number): Task =>
+      copyFrom(call, plan, (block) => readBlock(call, plan, fd, block));
     if (input === undefined) return copyFile(STANDARD_INPUT);
     return about(input, withFile(sys, { path: input, flags: OpenFlag.O_RDONLY }, copyFile));
   },
@@ -88,21 +89,19 @@ function parseProduct(text: string): number {
   return factors.reduce((product, factor) => product * factor);
 }
 
-function blocksOf(call: Invocation, plan: Plan, fd: number): Source {
+function* readBlock(call: Invocation, plan: Plan, fd: number, block: number): ReturnType<Source> {
   const { input = 'stdin', skip, blockBytes, choices } = plan;
-  return function* (block) {
-    const offset = (skip + block) * blockBytes;
-    try {
-      return yield* readAt(call.sys, fd, offset, blockBytes);
-    } catch (error) {
-      if (!isSystemError(error)) throw error;
-      const { size } = yield* call.sys.fstat({ fd });
-      const goesOn = choices.has('conv=noerror') && error.code === 'EIO' && offset < size;
-      if (!goesOn) throw new CommandError(`${input}: ${error.message}`);
-      yield* call.note(`dd: ${input}: ${error.message} at byte ${offset}`);
-      return undefined;
-    }
-  };
+  const offset = (skip + block) * blockBytes;
+  try {
+    return yield* readAt(call.sys, fd, offset, blockBytes);
+  } catch (error) {
+    if (!isSystemError(error)) throw error;
+    const { size } = yield* call.sys.fstat({ fd });
+    const goesOn = choices.has('conv=noerror') && error.code === 'EIO' && offset < size;
+    if (!goesOn) throw new CommandError(`${input}: ${error.message}`);
+    yield* call.note(`dd: ${input}: ${error.message} at byte ${offset}`);
+    return undefined;
+  }
 }
 
 function copyFrom(call: Invocation, plan: Plan, source: Source): Task {

@@ -35,7 +35,7 @@ export function* runJob<Wait>(
 }
 
 /** What its process is called. A pipeline's is a shell, of which each command is a child. */
-export function commandName({ words, pipedTo }: SimpleCommand): string {
+export function commandName({ words, pipedTo }: Pick<SimpleCommand, 'words' | 'pipedTo'>): string {
   if (pipedTo) return 'sh';
   return words.length === 0 ? ':' : wordText(words[0], 0);
 }

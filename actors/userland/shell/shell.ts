@@ -299,6 +299,6 @@ function* failsToEnter(sys: SystemCalls, path: string): Task<boolean> {
 }
 
 /** The name of a pipeline's first command. */
-function ownName(command: SimpleCommand): string {
-  return commandName({ ...command, pipedTo: undefined });
+function ownName({ words }: SimpleCommand): string {
+  return commandName({ words });
 }

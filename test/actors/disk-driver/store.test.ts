@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { DiskStore } from '../../../actors/disk-driver/store';
 import { PAGE_BYTES, readBytes } from '../../../ufs/medium';
+import { Slabs } from '../../../ufs/slabs';
 
 const SIZE = 4 * PAGE_BYTES;
 
@@ -8,13 +9,15 @@ test.each([0, 7])(
   'a store holds what an array would, and a fork keeps its past: base %i',
   (fill) => {
     const sectors = fc.nat(SIZE / 512);
-    const writes = fc.array(fc.tuple(sectors, sectors, fc.constantFrom(0, 1, 7)));
+    const writes = fc.array(fc.tuple(sectors, sectors, fc.constantFrom(0, 1, 7), fc.boolean()));
     const property = fc.property(writes, (list) => {
       const array = new Uint8Array(SIZE).fill(fill);
       const base = { sizeBytes: SIZE, read: (_: number, into: Uint8Array) => into.fill(fill) };
       const store = new DiskStore(SIZE, fill === 0 ? undefined : base);
-      const moments = list.map(([start, end, byte]) => {
-        store.write(512 * start, array.subarray(512 * start, 512 * end).fill(byte));
+      const moments = list.map(([start, end, byte, adopts]) => {
+        const bytes = array.subarray(512 * start, 512 * end).fill(byte);
+        if (adopts) store.adopt(512 * start, bytes.slice());
+        else store.write(512 * start, bytes);
         return [store.fork(), array.slice()] as const;
       });
       return moments.every(
@@ -56,3 +59,14 @@ test.each([undefined, new DiskStore(8 * PAGE_BYTES)])(
     expect(() => put(store, 0, 1)).toThrow('no room');
   },
 );
+
+test('pages far into a large disk are listed in order, and a fork keeps its own', () => {
+  const store = new DiskStore(2 ** 40).takePagesFrom(new Slabs());
+  for (const offset of [2 ** 39, 2 ** 26, 2 ** 25, 0, 2 ** 30])
+    store.write(offset, Uint8Array.of(1));
+  const fork = store.fork();
+  store.write(2 ** 30, Uint8Array.of(2));
+  expect(Array.from(fork.writtenPages(), ({ offset, bytes }) => [offset, bytes[0]])).toEqual(
+    [0, 2 ** 25, 2 ** 26, 2 ** 30, 2 ** 39].map((offset) => [offset, 1]),
+  );
+});

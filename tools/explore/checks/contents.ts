@@ -1,5 +1,6 @@
 /** Whether a file's size and bytes are ones that it could have had, sector by sector. */
-import { carveBytes, isZero, roundDown, SECTOR_BYTES } from '../../../ufs/bytes';
+import { isZero, latin1Text, roundDown, sameRange, SECTOR_BYTES } from '../../../ufs/bytes';
+import { MAX_BLOCK_BYTES } from '../../../ufs/newfs/flags';
 import type { NumberedInode, VolumeReader } from '../../../ufs/reader';
 import type { ContentChange, FileHistory } from '../promises/file-history';
 import {
@@ -27,6 +28,13 @@ export interface Comparison {
 }
 
 const SHOWN_BYTES = 32;
+
+/** Gives zeros that are good until its next call. One block is compared at a time. */
+function scratch(): (length: number) => Uint8Array {
+  const bytes = new Uint8Array(MAX_BLOCK_BYTES);
+  return (length) => bytes.subarray(0, length).fill(0);
+}
+const [foundScratch, originalScratch] = [scratch(), scratch()];
 
 export function checkContents(comparison: Comparison): Problem | undefined {
   const wrongSize = checkSize(comparison);
@@ -113,17 +121,11 @@ function blocksToCompare({ reader, found, original, file }: Comparison): number[
 function checkBlock(comparison: Comparison, block: number): Problem | undefined {
   const { reader, found, original, file, promise, moment } = comparison;
   const start = block * reader.fs.blockBytes;
-  const { buffer, byteOffset, length } = reader.read(
-    found,
-    start,
-    reader.fs.blockBytes,
-    carveBytes,
-  );
-  const bytes = Buffer.from(buffer, byteOffset, length);
+  const bytes = reader.read(found, start, reader.fs.blockBytes, foundScratch);
   const end = start + bytes.length;
   const first: ContentChange[] = [fromTheStart(0)];
   if (file.original) {
-    const data = original.read(file.original, start, bytes.length, carveBytes);
+    const data = original.read(file.original, start, bytes.length, originalScratch);
     first.splice(0, 1, fromTheStart(start, data), fromTheStart(start + data.length));
   }
   const changes: ContentChange[] = [];
@@ -157,16 +159,16 @@ function endOf({ offset, data }: ContentChange): number {
 
 interface Piece {
   readonly offset: number;
-  readonly bytes: Buffer;
+  readonly bytes: Uint8Array;
 }
 
 function matches({ offset, bytes }: Piece, change: ContentChange): boolean {
   const at = offset - change.offset;
-  return change.data ? bytes.compare(change.data, at, at + bytes.length) === 0 : isZero(bytes);
+  return change.data ? sameRange(bytes, 0, change.data, at, bytes.length) : isZero(bytes);
 }
 
 function firstMismatch(
-  bytes: Buffer,
+  bytes: Uint8Array,
   start: number,
   allowed: readonly ContentChange[],
 ): Piece | undefined {
@@ -194,7 +196,7 @@ function describe(
       detail: `${path} has ${what} ${where}, ${because(promise, versions)}`,
     };
   }
-  const text = piece.bytes.toString('latin1', 0, SHOWN_BYTES).replace(/[^ -~]/g, '.');
+  const text = latin1Text(piece.bytes.subarray(0, SHOWN_BYTES)).replace(/[^ -~]/g, '.');
   return {
     kind: 'foreign-data',
     detail: `${path} has data that it was never given ${where}: "${text}"`,

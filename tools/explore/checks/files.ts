@@ -7,6 +7,7 @@ import { inodeOffset } from '../../../ufs/geometry';
 import { isDirectory, ROOT_INODE, WHITEOUT_INODE } from '../../../ufs/inode';
 import { type ByteSource, PAGE_BYTES, readBytes } from '../../../ufs/medium';
 import { type NumberedInode, VolumeReader } from '../../../ufs/reader';
+import { briefBytes } from '../../../ufs/slabs';
 import type { Superblock } from '../../../ufs/superblock';
 import { type FileHistory, fileKey } from '../promises/file-history';
 import type { History } from '../promises/history';
@@ -149,7 +150,7 @@ class Walk {
     const found = this.inodes.inode(inode);
     const key = fileKey(inode, found.generation);
     const offset = inodeOffset(fs, inode);
-    const bytes = readBytes(disk, offset, fs.inodeBytes);
+    const bytes = readBytes(disk, offset, fs.inodeBytes, briefBytes);
     const file = this.history.files.get(key);
     const sighting = { offset, bytes, found, key, file, page: log?.pageAt(offset) };
     seen.set(inode, sighting);
@@ -158,7 +159,7 @@ class Walk {
 
   private isUnchanged({ page, offset, bytes }: Sighting): boolean {
     if (page) return sameRange(page, offset % PAGE_BYTES, bytes, 0, bytes.length);
-    return sameBytes(bytes, readBytes(this.disk, offset, bytes.length));
+    return sameBytes(bytes, readBytes(this.disk, offset, bytes.length, briefBytes));
   }
 
   private checkAbsence(file: FileHistory): void {

@@ -65,14 +65,39 @@ export class PageLog implements ByteSource {
     return result;
   }
 
+  /** The last of the items whose reading still holds. */
+  lastHeld<Item>(
+    items: readonly Item[],
+    readingOf: (item: Item) => Reading<unknown>,
+  ): Item | undefined {
+    for (let at = items.length - 1; at >= 0; at--)
+      if (this.stillHas(readingOf(items[at]))) return items[at];
+    return undefined;
+  }
+
   stillHas(reading: Reading<unknown>): boolean {
     const { numbers, pages, suspect } = reading;
-    for (let step = 0; step < numbers.length; step++) {
-      const at = (suspect + step) % numbers.length;
+    for (let step = 0, at = suspect; step < numbers.length; step++, at++) {
+      if (at === numbers.length) at = 0;
       if (this.disk.page(numbers[at]) === pages[at]) continue;
       reading.suspect = at;
       return false;
     }
     return true;
   }
+}
+
+/** A reading of another result, which depends only on some of the pages. */
+export function partOf<Result>(
+  whole: Reading<unknown>,
+  result: Result,
+  isWanted: (number: number) => boolean,
+): Reading<Result> {
+  const [numbers, pages]: [number[], Page[]] = [[], []];
+  for (let at = 0; at < whole.numbers.length; at++) {
+    if (!isWanted(whole.numbers[at])) continue;
+    numbers.push(whole.numbers[at]);
+    pages.push(whole.pages[at]);
+  }
+  return { result, numbers, pages, suspect: 0 };
 }

@@ -1,5 +1,10 @@
 /** Whether a crash has done a volume no worse than lose resources or leave a directory half moved. */
-import { checkVolume, type Finding, ruleFor } from '../../../actors/fsck-ffs/offline';
+import {
+  checkAndKeep,
+  type FileFindings,
+  type Finding,
+  ruleFor,
+} from '../../../actors/fsck-ffs/offline';
 import type { ByteSource } from '../../../ufs/medium';
 import { hasFlag, type Superblock, VolumeFlag } from '../../../ufs/superblock';
 import { unlessDamaged } from '../promises';
@@ -12,15 +17,17 @@ export interface Structure extends Judgement {
   /** Whether the next boot would take it for clean. */
   readonly isClean: boolean;
   readonly firstFinding: string | undefined;
+  readonly fileFindings: FileFindings | undefined;
 }
 
-export function checkStructure(disk: ByteSource, superblock: Superblock | undefined): Structure {
-  const {
-    findings,
-    superblock: fs,
-    markedClean,
-    lostFragments,
-  } = checkVolume(disk, { superblock });
+/** `earlier` is as for `checkAndKeep`. */
+export function checkStructure(
+  disk: ByteSource,
+  superblock: Superblock | undefined,
+  earlier?: FileFindings,
+): Structure {
+  const { report, files: fileFindings } = checkAndKeep(disk, { superblock }, earlier);
+  const { findings, superblock: fs, markedClean, lostFragments } = report;
   // Without soft updates the boot waits for a preen, so whatever that mends is allowed.
   const isPreened = fs !== undefined && !hasFlag(fs, VolumeFlag.softUpdates);
   const isAllowed = (finding: Finding): boolean =>
@@ -47,6 +54,7 @@ export function checkStructure(disk: ByteSource, superblock: Superblock | undefi
     fs,
     isClean,
     firstFinding,
+    fileFindings,
     problems,
     verdict: isHalfMoved ? 'rename' : findings.length > 0 ? 'lost' : 'clean',
     lostFragments: lostFragments.reduce((sum, { fragments }) => sum + fragments, 0),

@@ -1,15 +1,14 @@
 /** The checks that every crash state gets: fsck's five passes, and then the promises. */
 import { printable } from '../../../ufs/names';
-import { findSuperblock } from '../../../ufs/probe';
 import { DamageError } from '../../../ufs/reader';
 import type { Superblock } from '../../../ufs/superblock';
-import { type Promises, unlessDamaged } from '../promises';
+import type { Promises } from '../promises';
 import type { Disks } from '../recording';
 import type { Judgement, Problem, Verdict } from '../results';
 import { checkFiles } from './files';
-import { PageLog, type Reading } from './page-log';
+import { PageLog } from './page-log';
+import { RecentStructures } from './recent-structures';
 import { checkSnapshots } from './snapshots';
-import { checkStructure, type Structure } from './structure';
 
 export interface Standard {
   /** Those that held a volume to begin with. */
@@ -31,7 +30,7 @@ export function judgeVolumes(disks: Disks, standard: Standard): Judgement {
   let lostFragments = 0;
   for (const device of devices) {
     const log = new PageLog(disks[device]);
-    const structure = recentStructure(log, device, promises);
+    const structure = recentOf(promises, device).of(log);
     const found = [...structure.problems];
     if (found.length === 0 && recovered.includes(device) && !structure.isClean) {
       const left = structure.firstFinding ?? 'nothing wrong';
@@ -49,35 +48,13 @@ export function judgeVolumes(disks: Disks, standard: Standard): Judgement {
   return { verdict: problems.length > 0 ? 'violation' : verdict, lostFragments, problems };
 }
 
-/** fsck reads no file's data, and many states differ from a recent one in nothing else. */
-const STRUCTURES_KEPT = 32;
+const recentByRun = new WeakMap<Promises, Map<string, RecentStructures>>();
 
-/** The latest readings of one device. */
-interface Recent {
-  readonly structures: Reading<Structure>[];
-  superblock?: Reading<Superblock | undefined>;
-}
-const recentByRun = new WeakMap<Promises, Map<string, Recent>>();
-
-function recentStructure(log: PageLog, device: string, run: Promises): Structure {
-  const recent = recentOf(run, device);
-  const { structures } = recent;
-  const known = structures.findLast((reading) => log.stillHas(reading));
-  if (known) return known.result;
-  if (!recent.superblock || !log.stillHas(recent.superblock)) {
-    recent.superblock = log.noting(() => unlessDamaged(() => findSuperblock(log)));
-  }
-  const { superblock } = recent;
-  const reading = log.noting(() => checkStructure(log, log.recall(superblock)));
-  if (structures.push(reading) > STRUCTURES_KEPT) structures.shift();
-  return reading.result;
-}
-
-function recentOf(run: Promises, device: string): Recent {
+function recentOf(run: Promises, device: string): RecentStructures {
   let byDevice = recentByRun.get(run);
-  if (!byDevice) recentByRun.set(run, (byDevice = new Map<string, Recent>()));
+  if (!byDevice) recentByRun.set(run, (byDevice = new Map<string, RecentStructures>()));
   let recent = byDevice.get(device);
-  if (!recent) byDevice.set(device, (recent = { structures: [] }));
+  if (!recent) byDevice.set(device, (recent = new RecentStructures()));
   return recent;
 }
 

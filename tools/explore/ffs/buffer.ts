@@ -1,11 +1,13 @@
 /** One buffer over its whole life in the cache: its versions, and the updates made to it. */
 import type { SectorKind } from '../../../messages/disk-driver';
 import type { Random } from '../../../messages/bus/random';
-import { carveCopy, latin1Text, sameBytes, SECTOR_BYTES } from '../../../ufs/bytes';
+import { latin1Text, sameBytes, SECTOR_BYTES } from '../../../ufs/bytes';
+import { brief } from '../../../ufs/slabs';
 import { inodeLayout, UFS2_ONLY } from '../../../ufs/inode';
 import type { Superblock } from '../../../ufs/superblock';
 import { tagFrom } from '../orders/model';
 import type { Queue, QueuedUpdate } from './updates';
+import { keptWithRun } from './journal';
 
 export interface Sector {
   readonly bytes: Uint8Array;
@@ -76,7 +78,7 @@ export class BufferLife {
     if (this.isData) return sectorOf(bytes);
     const known = (this.known[at] ??= new Map([[this.textOf(original.bytes), original]]));
     const text = this.textOf(bytes);
-    const sector = known.get(text) ?? sectorOf(bytes.slice());
+    const sector = known.get(text) ?? sectorOf(keptWithRun.copyOf(bytes));
     known.set(text, sector);
     return sector;
   }
@@ -84,7 +86,7 @@ export class BufferLife {
   /** Times change with every call and are never checked, so they are left out. */
   private textOf(bytes: Uint8Array): string {
     const { fs } = this;
-    const copy = carveCopy(bytes);
+    const copy = brief.copyOf(bytes);
     if (fs && this.place.kind === 'inodes') {
       const { atime, mtime, ctime } = inodeLayout(fs);
       for (let at = 0; at < SECTOR_BYTES; at += fs.inodeBytes) {

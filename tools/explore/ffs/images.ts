@@ -2,6 +2,7 @@
 import { Random } from '../../../messages/bus/random';
 import { concatBytes, SECTOR_BYTES } from '../../../ufs/bytes';
 import { sealGroup } from '../../../ufs/cylinder-group';
+import { briefBytes } from '../../../ufs/slabs';
 import { addTags, type Holding, lastBy, tagFrom } from '../orders/model';
 import { tearOf, waysToTear } from '../tears';
 import type { BufferLife, Sector } from './buffer';
@@ -88,10 +89,14 @@ function lookOf(sectors: Image['sectors']): number {
 /** Those that have anything to undo, newest first. */
 function heldBack(buffer: BufferLife, { version, carried, cancelled }: Progress): QueuedUpdate[] {
   const { step } = buffer.versions[version];
-  return buffer.queues
-    .flatMap(({ updates, index }) => updates.slice(carried[index], lastBy(updates, step) + 1))
-    .filter(({ undo, pair }) => undo && !(pair && cancelled.includes(pair)))
-    .sort((a, b) => b.number - a.number);
+  const held: QueuedUpdate[] = [];
+  for (const { updates, index } of buffer.queues) {
+    for (let at = carried[index]; at < updates.length && updates[at].step <= step; at++) {
+      const { undo, pair } = updates[at];
+      if (undo && !(pair && cancelled.includes(pair))) held.push(updates[at]);
+    }
+  }
+  return held.sort((a, b) => b.number - a.number);
 }
 
 function rolledBack(
@@ -101,7 +106,10 @@ function rolledBack(
 ): readonly Sector[] {
   const isGroup = buffer.place.kind === 'group';
   if (undone.length === 0 && !isGroup) return sectors;
-  const copy = concatBytes(sectors.map(({ bytes }) => bytes));
+  const copy = concatBytes(
+    sectors.map(({ bytes }) => bytes),
+    briefBytes,
+  );
   for (const { undo } of undone) undo?.(copy);
   if (isGroup && buffer.fs) sealGroup(buffer.fs, copy);
   return sectors.map((sector, at) =>

@@ -3,6 +3,10 @@ import type { CacheEvent, CacheWatcher, Wait } from '../../../boot/crashes/cache
 import type { BufferRequest } from '../../../messages/buffer-cache';
 import type { DiskWrite } from '../../../messages/disk-driver';
 import { sameRange, SECTOR_BYTES } from '../../../ufs/bytes';
+import { Slabs } from '../../../ufs/slabs';
+
+/** For the sectors and pages that last as long as the run that they come from. */
+export const keptWithRun = new Slabs();
 
 /** A write that goes round the cache: of the superblock, or by a process to a raw device. */
 export interface DirectWait {
@@ -95,7 +99,7 @@ export function sectorsOf(bytes: Uint8Array, previous: readonly Uint8Array[] = [
   for (let at = 0; at < bytes.length; at += SECTOR_BYTES) {
     const old = previous.at(sectors.length);
     const isSame = old && sameRange(old, 0, bytes, at, SECTOR_BYTES);
-    sectors.push(isSame ? old : bytes.slice(at, at + SECTOR_BYTES));
+    sectors.push(isSame ? old : keptWithRun.copyOf(bytes.subarray(at, at + SECTOR_BYTES)));
   }
   return sectors;
 }

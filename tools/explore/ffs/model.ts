@@ -38,8 +38,8 @@ export class FfsModel implements Model<Image, Demand> {
     const { versions, endedAt } = this.buffers[cell];
     const held = disk.held[cell];
     if (step >= endedAt) return true;
-    const next = versions.at((held?.version ?? -1) + 1);
-    return (!next || next.step > step) && held?.isWhole !== false;
+    const next = held ? held.version + 1 : 0;
+    return (next >= versions.length || versions[next].step > step) && held?.isWhole !== false;
   }
 
   land(disk: Disk<Image>, cell: number, step: number): Iterable<Image> {
@@ -111,7 +111,11 @@ function hasSuperseded(
 function predecessors(disk: Disk<Image>, buffer: BufferLife, step: number): BufferVersion[] {
   const { versions } = buffer;
   const awaited: BufferVersion[] = [];
-  for (let at = (disk.held[buffer.cell]?.version ?? -1) + 1; versions[at]?.step <= step; at++) {
+  for (
+    let at = (disk.held[buffer.cell]?.version ?? -1) + 1;
+    at < versions.length && versions[at].step <= step;
+    at++
+  ) {
     for (const first of versions[at].follows) {
       const isThere = (disk.held[first.buffer.cell]?.version ?? -1) >= first.version;
       if (!isThere && step < first.buffer.endedAt) awaited.push(first);
@@ -148,7 +152,13 @@ class Sight {
   }
 
   areReached(goals: readonly Goal[]): boolean {
-    if (goals.some((goal) => !this.partsOf(goal))) return false;
+    let hasParts = false;
+    for (const goal of goals) {
+      const parts = this.partsOf(goal);
+      if (!parts) return false;
+      hasParts ||= parts.length > 0;
+    }
+    if (!hasParts) return true;
     const needed = new Set(goals);
     for (const goal of needed) {
       const parts = this.partsOf(goal);

@@ -8,6 +8,7 @@ import { addTags } from '../orders/model';
 import { type Disks, forkDisks } from '../recording';
 import type { BufferLife, Sector } from './buffer';
 import type { Image } from './images';
+import { keptWithRun } from './journal';
 
 const SECTORS_PER_PAGE = PAGE_BYTES / SECTOR_BYTES;
 /** 32 MiB of them. */
@@ -73,7 +74,7 @@ export class Painter {
     let page = this.pages.get(key);
     if (!page) {
       const offset = number * PAGE_BYTES;
-      page = new Uint8Array(PAGE_BYTES);
+      page = keptWithRun.bytes(PAGE_BYTES);
       disk.read(offset, page.subarray(0, disk.sizeBytes - offset));
       for (const [at, sector] of sectors.entries()) {
         if (sector) page.set(sector.bytes, at * SECTOR_BYTES);
@@ -93,7 +94,9 @@ function sectorAt(
 ): Sector | undefined {
   let top: Sector | undefined;
   for (const { cell, place } of buffers) {
-    const sector = images[cell]?.sectors[number - place.offset / SECTOR_BYTES];
+    const sectors = images[cell]?.sectors;
+    const at = number - place.offset / SECTOR_BYTES;
+    const sector = sectors && at >= 0 && at < sectors.length ? sectors[at] : undefined;
     if (sector && sector.tag !== 0 && sector.since >= (top?.since ?? 0)) top = sector;
   }
   return top;

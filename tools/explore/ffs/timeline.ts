@@ -10,7 +10,7 @@ import type { Superblock } from '../../../ufs/superblock';
 import type { Step } from '../orders/model';
 import type { Disks } from '../recording';
 import { BufferLife, type BufferVersion, type Place, type Sector } from './buffer';
-import { type Boot, type DirectWait, type Entry, sectorsOf } from './journal';
+import { type Boot, type DirectWait, type Entry, keptWithRun, sectorsOf } from './journal';
 import { type Goal, type QueuedUpdate, Updates } from './updates';
 
 /** The goals are reached first. Each buffer is then written, if it has not been since `version`. */
@@ -159,7 +159,11 @@ export class Timeline {
     const under = covering.get(number);
     const within = number - (under?.place.offset ?? 0) / SECTOR_BYTES;
     const old = under?.versions.findLast(({ sectors }) => sectors.length > within)?.sectors[within];
-    const bytes = old?.bytes ?? readBytes(this.before[device], number * SECTOR_BYTES, SECTOR_BYTES);
+    const bytes =
+      old?.bytes ??
+      readBytes(this.before[device], number * SECTOR_BYTES, SECTOR_BYTES, (length) =>
+        keptWithRun.bytes(length),
+      );
     buffer.cover(at, bytes, step, !old);
     this.covering.set(device, covering.set(number, buffer));
   }

@@ -44,6 +44,7 @@ export class FileHistory {
   readonly fsyncs: Acknowledgement[] = [];
   /** Those, and the fsyncs of its directory and of anything below it. */
   readonly reachedBy: Acknowledgement[] = [];
+  private gathered: readonly Span[] | undefined = undefined;
 
   constructor(
     readonly key: string,
@@ -72,10 +73,13 @@ export class FileHistory {
     this.facts.set(name, [...versions, version]);
   }
 
-  *allChanges(): Generator<Span, void> {
-    yield* this.changes;
-    for (const versions of this.facts.values()) yield* versions;
-    for (const { versions } of this.entries.values()) yield* versions;
+  /** Not for use until the history is complete. */
+  get allChanges(): readonly Span[] {
+    return (this.gathered ??= [
+      ...this.changes,
+      ...[...this.facts.values()].flat(),
+      ...[...this.entries.values()].flatMap(({ versions }) => versions),
+    ].map(({ began, ended }) => ({ began, ended })));
   }
 
   /** Whether it had a name when `promise` was made, and has since been at most renamed. */

@@ -72,14 +72,14 @@ export class History {
     const promise = this.promiseFor(file, last);
     let began = first >= file.obscuredFrom ? file.obscuredFrom : 0;
     let unsettledFrom = Infinity;
-    for (const change of file.allChanges()) {
+    for (const change of file.allChanges) {
       if (change.began <= last) began = Math.max(began, Math.min(change.began, first));
       if (!isSettled(change, promise)) unsettledFrom = Math.min(unsettledFrom, change.ended);
     }
-    let ended = Infinity;
-    for (const next of [...this.syncs, ...file.reachedBy]) {
-      if (next.ended > last && next.began > unsettledFrom) ended = Math.min(ended, next.ended);
-    }
+    const ended = Math.min(
+      nextEnd(this.syncs, last, unsettledFrom),
+      nextEnd(file.reachedBy, last, unsettledFrom),
+    );
     return { began, ended };
   }
 
@@ -126,7 +126,8 @@ export class History {
 
   private noteBirth({ message, reply }: Call<'create'>): void {
     if (!reply) return;
-    const facts = statusFacts({ ...message, flags: 0 }).set('type', typeFact(message.mode));
+    const { mode, uid, gid } = message;
+    const facts = statusFacts({ mode, uid, gid, flags: 0 }).set('type', typeFact(message.mode));
     if (message.linkTarget !== undefined) facts.set('target', message.linkTarget);
     this.file(reply.file).startWith(facts);
   }
@@ -246,6 +247,14 @@ export class History {
       this.acknowledgeWayTo(entry.directory, fsync);
     }
   }
+}
+
+/** The first end after `moment`, of the spans that began after `since`. */
+function nextEnd(spans: readonly Span[], moment: number, since: number): number {
+  let first = Infinity;
+  for (const { began, ended } of spans)
+    if (ended > moment && began > since) first = Math.min(first, ended);
+  return first;
 }
 
 /** What a name was from the start of an fsync to its end, if it was one thing. */

@@ -49,10 +49,7 @@ export function possible<Item extends Span>(
   promise: Acknowledgement,
   moment: number,
 ): Item[] {
-  let newest = -Infinity;
-  for (const version of versions) {
-    if (isSettled(version, promise)) newest = Math.max(newest, version.began);
-  }
+  const newest = newestSettled(versions, promise);
   return versions.filter(({ began, ended }) => began <= moment && ended >= newest);
 }
 
@@ -62,8 +59,21 @@ export function allows(
   promise: Acknowledgement,
   moment: number,
 ): boolean {
-  const candidates = versions.length === 1 ? versions : possible(versions, promise, moment);
-  return candidates.some(({ value }) => value === found || value === UNKNOWN);
+  const newest = newestSettled(versions, promise);
+  for (const { value, began, ended } of versions) {
+    const isPossible = versions.length === 1 || (began <= moment && ended >= newest);
+    if (isPossible && (value === found || value === UNKNOWN)) return true;
+  }
+  return false;
+}
+
+/** When the newest version began, of those that the promise answers for. */
+function newestSettled(versions: readonly Span[], promise: Acknowledgement): number {
+  let newest = -Infinity;
+  for (const version of versions) {
+    if (isSettled(version, promise)) newest = Math.max(newest, version.began);
+  }
+  return newest;
 }
 
 /** The end of a sentence that says what should have been found. */
