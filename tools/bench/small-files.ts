@@ -44,12 +44,27 @@ function simulated(files: number): number {
   });
 }
 
+/** Replies are not counted. */
+function messagesForEach(files: number): string {
+  const system = boot({ disks: { '/dev/ada0p2': 'new:8g:-U' } });
+  createAndRemove(system.fs, '', files);
+  system.sync();
+  const busy = system
+    .kernel()
+    .listActors()
+    .filter(({ received }) => received >= files);
+  return busy
+    .map(({ address, received }) => `${address} ${(received / files).toFixed(1)}`)
+    .join(', ');
+}
+
 const [hostSeconds, seconds] = sideBySide(ROUNDS, [() => onHost(FILES), () => simulated(FILES)]);
 console.log(`${FILES} files of 1 KB, the median of ${ROUNDS} rounds:`);
 console.log(`node:fs in ${tmpdir()}: ${hostSeconds.toFixed(2)} s`);
 console.log(
   `the API: ${seconds.toFixed(2)} s, ${(seconds / hostSeconds).toFixed(1)} times as long`,
 );
+console.log(`messages for each file: ${messagesForEach(FILES)}`);
 // Ten times as many would be more than a disk in memory takes.
 const fivefold = simulated(5 * FILES);
 console.log(

@@ -87,17 +87,18 @@ export class PageLog implements ByteSource {
   }
 }
 
-/** A reading of another result, which depends only on some of the pages. */
-export function partOf<Result>(
-  whole: Reading<unknown>,
-  result: Result,
-  isWanted: (number: number) => boolean,
-): Reading<Result> {
-  const [numbers, pages]: [number[], Page[]] = [[], []];
-  for (let at = 0; at < whole.numbers.length; at++) {
-    if (!isWanted(whole.numbers[at])) continue;
-    numbers.push(whole.numbers[at]);
-    pages.push(whole.pages[at]);
+/** Divides a reading into that of the `chosen` pages, and that of the rest, which gives `restResult`. */
+export function divide<Result, Rest>(
+  { result, numbers, pages }: Reading<Result>,
+  chosen: ReadonlySet<number>,
+  restResult: Rest,
+): [Reading<Result>, Reading<Rest>] {
+  const own = { result, numbers: [] as number[], pages: [] as Page[], suspect: 0 };
+  const rest = { result: restResult, numbers: [] as number[], pages: [] as Page[], suspect: 0 };
+  for (let at = 0; at < numbers.length; at++) {
+    const part = chosen.has(numbers[at]) ? own : rest;
+    part.numbers.push(numbers[at]);
+    part.pages.push(pages[at]);
   }
-  return { result, numbers, pages, suspect: 0 };
+  return [own, rest];
 }

@@ -5,16 +5,16 @@
  */
 import type { FileFindings } from '../../../actors/fsck-ffs/offline';
 import { roundUp } from '../../../ufs/bytes';
-import { groupMapAddress, groupOfAddress } from '../../../ufs/geometry';
+import { groupMapAddress } from '../../../ufs/geometry';
 import { PAGE_BYTES } from '../../../ufs/medium';
 import { findSuperblock } from '../../../ufs/probe';
 import type { Superblock } from '../../../ufs/superblock';
 import { unlessDamaged } from '../promises';
-import { type PageLog, partOf, type Reading } from './page-log';
+import { divide, type PageLog, type Reading } from './page-log';
 import { checkStructure, type Structure } from './structure';
 
-const FAMILIES_KEPT = 24;
-const MEMBERS_KEPT = 8;
+const FAMILIES_KEPT = 12;
+const MEMBERS_KEPT = 6;
 
 /** Checks of states that had the same superblock, inodes, directories and indirect blocks. */
 interface Family {
@@ -27,6 +27,8 @@ interface Family {
 export class RecentStructures {
   private readonly families: Family[] = [];
   private superblock: Reading<Superblock | undefined> | undefined;
+  /** For the superblock that has these bytes. */
+  private counts: { readonly raw: Uint8Array; readonly pages: Set<number> } | undefined;
 
   of(log: PageLog): Structure {
     const family = log.lastHeld(this.families, ({ files }) => files);
@@ -43,24 +45,31 @@ export class RecentStructures {
     if (family && earlier && fileFindings === earlier) {
       if (family.members.push(reading) > MEMBERS_KEPT) family.members.shift();
     } else {
-      const isOwn = (page: number): boolean => !!fs && !!fileFindings && holdsOnlyCounts(fs, page);
-      const files = partOf(reading, fileFindings, (page) => !isOwn(page));
-      const members = [partOf(reading, reading.result, isOwn)];
+      const counts = fs && fileFindings ? this.countPages(fs) : new Set<number>();
+      const [member, files] = divide(reading, counts, fileFindings);
+      const members = [member];
       if (this.families.push({ files, members }) > FAMILIES_KEPT) this.families.shift();
     }
     return reading.result;
   }
+
+  private countPages(fs: Superblock): ReadonlySet<number> {
+    if (this.counts?.raw !== fs.raw) this.counts = { raw: fs.raw, pages: countPagesOf(fs) };
+    return this.counts.pages;
+  }
 }
 
-/** Whether a page lies wholly within a cylinder-group block, or within the summary area. */
-function holdsOnlyCounts(fs: Superblock, page: number): boolean {
-  const start = page * PAGE_BYTES;
-  const group = groupOfAddress(fs, start / fs.fragmentBytes);
-  const isWithin = (address: number, length: number): boolean =>
-    start >= address * fs.fragmentBytes &&
-    start + PAGE_BYTES <= address * fs.fragmentBytes + length;
-  return (
-    isWithin(groupMapAddress(fs, group), roundUp(fs.groupBytes, fs.blockBytes)) ||
-    isWithin(fs.summaryAddress, fs.summaryBytes)
-  );
+/** The pages that lie wholly within a cylinder-group block, or within the summary area. */
+function countPagesOf(fs: Superblock): Set<number> {
+  const pages = new Set<number>();
+  const addWithin = (address: number, length: number): void => {
+    const start = address * fs.fragmentBytes;
+    const end = Math.floor((start + length) / PAGE_BYTES);
+    for (let page = Math.ceil(start / PAGE_BYTES); page < end; page++) pages.add(page);
+  };
+  addWithin(fs.summaryAddress, fs.summaryBytes);
+  for (let group = 0; group < fs.groupCount; group++) {
+    addWithin(groupMapAddress(fs, group), roundUp(fs.groupBytes, fs.blockBytes));
+  }
+  return pages;
 }

@@ -3,7 +3,7 @@ import { Random } from '../../../messages/bus/random';
 import { concatBytes, SECTOR_BYTES } from '../../../ufs/bytes';
 import { sealGroup } from '../../../ufs/cylinder-group';
 import { briefBytes } from '../../../ufs/slabs';
-import { addTags, type Holding, lastBy, tagFrom } from '../orders/model';
+import { addTags, type Holding, tagFrom } from '../orders/model';
 import { tearOf, waysToTear } from '../tears';
 import type { BufferLife, Sector } from './buffer';
 import type { Pair, QueuedUpdate } from './updates';
