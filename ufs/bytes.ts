@@ -84,7 +84,9 @@ export function isZero(bytes: Uint8Array, start = 0, end = bytes.length): boolea
 /** How many bytes there are before the zeros at the end. */
 export function lengthWithoutZeros(bytes: Uint8Array): number {
   let length = bytes.length;
-  while (length >= LONG_BYTES && isZero(bytes, length - LONG_BYTES, length)) length -= LONG_BYTES;
+  for (let step = ZEROS.length; step >= LONG_BYTES; step /= 4) {
+    while (length >= step && sameRange(bytes, length - step, ZEROS, 0, step)) length -= step;
+  }
   while (length > 0 && bytes[length - 1] === 0) length--;
   return length;
 }

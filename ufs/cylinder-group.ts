@@ -29,8 +29,18 @@ import { type Counts, readCounts, type Superblock } from './superblock';
 export const GROUP_MAGIC = 0x090255;
 export const MAX_CLUSTER_SUMMARY = 16; // FS_MAXCONTIG
 
-/** How many blocks have each pattern of free bits, and how many runs of free blocks each length. */
-const CENSUS = { patterns: new Int32Array(256), clusters: new Int32Array(MAX_CLUSTER_SUMMARY + 1) };
+/** What a map of free fragments comes to. */
+export interface Census {
+  /** How many blocks have each pattern of free bits. */
+  readonly patterns: Int32Array;
+  /** How many runs of free blocks have each length, up to `MAX_CLUSTER_SUMMARY`. */
+  readonly clusters: Int32Array;
+  /** A set bit is a free block. */
+  readonly clusterMap: Uint8Array;
+}
+
+const PATTERNS = new Int32Array(256);
+const CLUSTERS = new Int32Array(MAX_CLUSTER_SUMMARY + 1);
 
 /** Offsets of the header's fields, which have 32 bits unless marked. */
 export const GroupField = {
@@ -215,14 +225,14 @@ export class CylinderGroup {
   }
 
   /** Derives everything from the two bitmaps, except the count of directories, which cannot be. */
-  recount(): void {
+  recount({ patterns, clusters, clusterMap } = this.census()): void {
     const { fs, bytes, layout } = this;
     bytes.fill(0, GroupField.freeBlocks, GroupField.blockRotor);
     bytes.fill(0, GroupField.fragmentRuns, GroupField.oldTotals);
     this.set(GroupField.freeInodes, fs.inodesPerGroup - bitsSet(this.inodeMap));
-    if (fs.clusterSummaryLength > 0) bytes.fill(0, layout.clusterSummary + 4, layout.end);
-
-    const { patterns, clusters } = this.census();
+    if (fs.clusterSummaryLength > 0) {
+      bytes.fill(0, layout.clusterSummary + 4, layout.end).set(clusterMap, layout.clusterMap);
+    }
     this.set(GroupField.freeBlocks, patterns[this.allBits]);
     for (let bits = 1; bits < this.allBits; bits++) {
       if (patterns[bits] > 0) this.countRuns(bits, patterns[bits]);
@@ -232,27 +242,26 @@ export class CylinderGroup {
     }
   }
 
-  /** Tallies the blocks, and marks the free ones in the cluster map, which must be clear. */
-  private census(): typeof CENSUS {
-    const { bytes, freeMap, fragments, allBits } = this;
-    const { fragmentsPerBlock, clusterSummaryLength } = this.fs;
-    const { clusterMap } = this.layout;
-    const patterns = CENSUS.patterns.fill(0);
-    const clusters = CENSUS.clusters.fill(0);
+  private census(): Census {
+    const { freeMap, fragments, allBits } = this;
+    const { fragmentsPerBlock } = this.fs;
+    const patterns = PATTERNS.fill(0);
+    const clusters = CLUSTERS.fill(0);
+    const clusterMap = brief.bytes(Math.ceil(this.wholeBlocks / 8));
     let cluster = 0;
     for (let first = 0, block = 0; first < fragments; first += fragmentsPerBlock, block++) {
       const bits = (freeMap[first >>> 3] >>> (first & 7)) & allBits;
       patterns[bits]++;
       if (bits === allBits) {
         cluster = Math.min(cluster + 1, MAX_CLUSTER_SUMMARY);
-        if (clusterSummaryLength > 0) bytes[clusterMap + (block >>> 3)] |= 1 << (block & 7);
+        clusterMap[block >>> 3] |= 1 << (block & 7);
       } else {
         clusters[cluster]++;
         cluster = 0;
       }
     }
     clusters[cluster]++;
-    return CENSUS;
+    return { patterns, clusters, clusterMap };
   }
 
   private get allBits(): number {

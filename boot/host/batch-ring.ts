@@ -6,7 +6,7 @@ import { readSync } from 'node:fs';
 import { SECTOR_BYTES } from '../../ufs/bytes';
 import { type Batch, BATCH_BYTES } from '../../ufs/medium';
 
-export const SLOTS = 16;
+export const SLOTS = 8;
 const Stage = { idle: 0, asked: 1, reading: 2, filled: 3, failed: 4 } as const;
 
 /** Places in `control`, after the stage of each slot. */

@@ -13,15 +13,20 @@ export function hostCode(error: unknown): string | undefined {
 }
 
 /** Runs `action`. If the host refuses, the `InputError` names `path` and the reason. */
-export function onHostFile<Result>(
-  path: string,
-  action: () => Result,
-  Failure: typeof InputError = InputError,
-): Result {
+export function onHostFile<Result>(path: string, action: () => Result): Result {
   try {
     return action();
   } catch (error) {
-    const reason = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0)?.[1];
-    throw reason === undefined ? error : new Failure(`${path || "''"}: ${reason}`);
+    throw refusalOf(path, error);
   }
+}
+
+/** What `onHostFile` throws for an error. One that is not the host's refusal stays as it is. */
+export function refusalOf(
+  path: string,
+  error: unknown,
+  Failure: typeof InputError = InputError,
+): unknown {
+  const reason = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0)?.[1];
+  return reason === undefined ? error : new Failure(`${path || "''"}: ${reason}`);
 }

@@ -11,7 +11,7 @@ import {
   GZIP,
   MAX_UNPACKED_BYTES,
 } from './containers';
-import { hostCode, onHostFile, UnreadableError } from './errors';
+import { hostCode, onHostFile, refusalOf, UnreadableError } from './errors';
 import { gunzipWithin } from './gunzip';
 import { lockImage } from './lock';
 import { ReadAhead } from './read-ahead';
@@ -75,8 +75,7 @@ export class ImageFile implements Medium {
     }
     for (let done = 0; done < into.length;) {
       const at = offset + done;
-      const readRest = (): number => fs.readSync(this.fd, into, done, into.length - done, at);
-      const count = onHostFile(this.path, readRest, UnreadableError);
+      const count = this.readSome(into, done, at);
       if (count === 0) throw new UnreadableError(`${this.path}: ends early, at byte ${at}`);
       done += count;
     }
@@ -103,6 +102,14 @@ export class ImageFile implements Medium {
     fs.closeSync(this.fd);
     this.fd = -1;
     this.unlock?.();
+  }
+
+  private readSome(into: Uint8Array, start: number, offset: number): number {
+    try {
+      return fs.readSync(this.fd, into, start, into.length - start, offset);
+    } catch (error) {
+      throw refusalOf(this.path, error, UnreadableError);
+    }
   }
 
   private replaceWithZeros(sizeBytes: number): void {

@@ -45,17 +45,12 @@ function simulated(files: number): number {
 }
 
 /** Replies are not counted. */
-function messagesForEach(files: number): string {
+function messagesForEach(files: number): number {
   const system = boot({ disks: { '/dev/ada0p2': 'new:8g:-U' } });
+  const before = system.messagesSent;
   createAndRemove(system.fs, '', files);
   system.sync();
-  const busy = system
-    .kernel()
-    .listActors()
-    .filter(({ received }) => received >= files);
-  return busy
-    .map(({ address, received }) => `${address} ${(received / files).toFixed(1)}`)
-    .join(', ');
+  return (system.messagesSent - before) / files;
 }
 
 const [hostSeconds, seconds] = sideBySide(ROUNDS, [() => onHost(FILES), () => simulated(FILES)]);
@@ -64,7 +59,7 @@ console.log(`node:fs in ${tmpdir()}: ${hostSeconds.toFixed(2)} s`);
 console.log(
   `the API: ${seconds.toFixed(2)} s, ${(seconds / hostSeconds).toFixed(1)} times as long`,
 );
-console.log(`messages for each file: ${messagesForEach(FILES)}`);
+console.log(`messages for each file: ${messagesForEach(FILES).toFixed(0)}`);
 // Ten times as many would be more than a disk in memory takes.
 const fivefold = simulated(5 * FILES);
 console.log(

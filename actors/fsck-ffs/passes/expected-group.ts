@@ -5,6 +5,7 @@ import { CylinderGroup, GroupField, sealGroup } from '../../../ufs/cylinder-grou
 import { GROUP_HEADER_BYTES, groupBase } from '../../../ufs/geometry';
 import { ROOT_INODE } from '../../../ufs/inode';
 import { brief } from '../../../ufs/slabs';
+import { censusOfMany, markManyInodes } from '../plain/groups';
 import type { FoundGroup } from '../reading/found-group';
 import { type GroupInodes, State, type Survey } from '../survey';
 
@@ -26,7 +27,7 @@ export function groupAsSurveyed(survey: Survey, found: FoundGroup): CylinderGrou
   group.bytes.set(maps.bytes, layout.inodeMap);
   group.set(GroupField.directories, maps.directories);
   if (fs.version === 2) group.set(GroupField.initialisedInodes, inodes.count);
-  group.recount();
+  group.recount(censusOfMany(group));
   keepHints(found, group);
   const isRight = found.hashHolds && sameRange(found.bytes, 0, group.bytes, 0, layout.end);
   if (!isRight) sealGroup(fs, group.bytes);
@@ -54,18 +55,24 @@ function agreesWith(
 
 function surveyedMaps(survey: Survey, group: CylinderGroup): Maps {
   const { fs, number, inodeMap, freeMap, fragments } = group;
-  const { end, states } = survey.groups[number];
+  const inodes = survey.groups[number];
   const bytes = brief.bytes(inodeMap.length + freeMap.length);
-  let directories = 0;
-  for (let index = 0; index < end; index++) {
-    if (states[index] === State.free) continue;
-    bytes[index >>> 3] |= 1 << (index & 7);
-    if ((states[index] & State.kindMask) === State.directory) directories++;
-  }
+  const directories = markManyInodes(inodes, bytes) ?? markInodes(inodes, bytes);
   if (number === 0) bytes[0] |= (1 << ROOT_INODE) - 1;
   // The map has room for more fragments than a short group has.
   survey.used.copyComplement(groupBase(fs, number), fragments, bytes, inodeMap.length);
   return { bytes, directories };
+}
+
+/** Gives the number of directories. */
+function markInodes({ end, states }: GroupInodes, inodeMap: Uint8Array): number {
+  let directories = 0;
+  for (let index = 0; index < end; index++) {
+    if (states[index] === State.free) continue;
+    inodeMap[index >>> 3] |= 1 << (index & 7);
+    if ((states[index] & State.kindMask) === State.directory) directories++;
+  }
+  return directories;
 }
 
 /** Times, rotors and the unused end of the block are right whatever they are, within reason. */

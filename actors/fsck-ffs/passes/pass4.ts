@@ -3,6 +3,7 @@ import type { Task } from '../../../messages/bus/task';
 import { type Inode, isDirectory, isSnapshot, MAX_STORED_LINKS } from '../../../ufs/inode';
 import { storageOf } from '../reading/block-walk';
 import type { Check } from '../check';
+import { plainLinkCounts } from '../plain/groups';
 import { LostFound } from '../repairs/lost-found';
 import { type GroupInodes, State } from '../survey';
 import { describeInode, fileOrDirectory } from '../wording';
@@ -34,11 +35,9 @@ export function* checkReferenceCounts(check: Check): Task {
   }
 }
 
-function addSuspects(
-  { first, end, states, links, references }: GroupInodes,
-  suspects: number[],
-): void {
-  for (let index = 0; index < end; index++) {
+function addSuspects(group: GroupInodes, suspects: number[]): void {
+  const { first, end, states, links, references } = group;
+  for (let index = plainLinkCounts(group); index < end; index++) {
     const state = states[index];
     if (state === State.free) continue;
     const agree = links[index] === references[index] && links[index] > 0;

@@ -10,7 +10,15 @@ import type { Superblock } from '../../../ufs/superblock';
 import { COMPILED } from './compiled';
 
 type Place =
-  'INPUT' | 'KINDS' | 'LINKS' | 'RUNS' | 'DIRECTORIES' | 'WANTED' | 'INDIRECT' | 'ENTRIES';
+  | 'INPUT'
+  | 'KINDS'
+  | 'LINKS'
+  | 'RUNS'
+  | 'DIRECTORIES'
+  | 'WANTED'
+  | 'INDIRECT'
+  | 'ENTRIES'
+  | 'CENSUS';
 type Count = 'files' | 'afterLastFile' | 'runWords' | 'directoryWords' | 'wantedWords';
 
 /** The files in assembly/ describe each of these. */
@@ -23,6 +31,19 @@ interface Exports extends Record<Place | Count, { readonly value: number }> {
   /** Gives 1 for true. */
   readonly scanIndirect: () => number;
   readonly scanDirectory: (start: number, length: number) => number;
+  readonly firstSuspect: (
+    count: number,
+    states: number,
+    links: number,
+    references: number,
+  ) => number;
+  readonly markInodes: (count: number, states: number, map: number) => number;
+  readonly takeCensus: (
+    fragments: number,
+    perBlock: number,
+    freeMap: number,
+    clusterMap: number,
+  ) => void;
 }
 
 interface Engine {
@@ -38,6 +59,7 @@ export class Scanner {
   readonly wanted: Int32Array;
   readonly indirect: Uint8Array;
   readonly entries: Int32Array;
+  readonly census: Int32Array;
   private readonly input: Uint8Array;
   private holder: object | undefined = undefined;
 
@@ -51,6 +73,13 @@ export class Scanner {
     this.wanted = new Int32Array(buffer, exports.WANTED.value);
     this.indirect = new Uint8Array(buffer, exports.INDIRECT.value);
     this.entries = new Int32Array(buffer, exports.ENTRIES.value);
+    this.census = new Int32Array(buffer, exports.CENSUS.value);
+  }
+
+  /** The input, for a caller that lays it out itself. It has room for `BATCH_BYTES`. */
+  takeInput(): Uint8Array {
+    this.holder = undefined;
+    return this.input;
   }
 
   /** Copies in the holder's bytes, which are at most `BATCH_BYTES`. False if they were still there. */

@@ -96,11 +96,23 @@ export class FragmentMap {
     const first = byteOf(address);
     const shift = address & 7;
     const length = Math.ceil(fragments / 8);
-    for (let at = 0; at < length; at++) {
-      into[start + at] = ~((bits[first + at] | (bits[first + at + 1] << 8)) >>> shift);
+    if (shift === 0) {
+      into.set(complementOf(bits.subarray(first, first + length)), start);
+    } else {
+      for (let at = 0; at < length; at++) {
+        into[start + at] = ~((bits[first + at] | (bits[first + at + 1] << 8)) >>> shift);
+      }
     }
     into[start + length - 1] &= 0xff >> (8 * length - fragments);
   }
+}
+
+function complementOf(bytes: Uint8Array): Uint8Array {
+  const words = brief.words(Math.ceil(bytes.length / 4));
+  const result = new Uint8Array(words.buffer, words.byteOffset, bytes.length);
+  result.set(bytes);
+  for (let at = 0; at < words.length; at++) words[at] = ~words[at];
+  return result;
 }
 
 function byteOf(address: number): number {

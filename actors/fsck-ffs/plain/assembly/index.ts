@@ -6,4 +6,5 @@
  */
 export { INPUT, setByteOrder } from './input';
 export * from './directories';
+export * from './groups';
 export * from './inodes';
