@@ -4,8 +4,7 @@
  * bitmaps and counts, and need only pass 5.
  */
 import type { FileFindings } from '../../../actors/fsck-ffs/offline';
-import { roundUp } from '../../../ufs/bytes';
-import { groupMapAddress } from '../../../ufs/geometry';
+import { groupInodesAddress, groupMapAddress } from '../../../ufs/geometry';
 import { PAGE_BYTES } from '../../../ufs/medium';
 import { findSuperblock } from '../../../ufs/probe';
 import type { Superblock } from '../../../ufs/superblock';
@@ -69,7 +68,8 @@ function countPagesOf(fs: Superblock): Set<number> {
   };
   addWithin(fs.summaryAddress, fs.summaryBytes);
   for (let group = 0; group < fs.groupCount; group++) {
-    addWithin(groupMapAddress(fs, group), roundUp(fs.groupBytes, fs.blockBytes));
+    const address = groupMapAddress(fs, group);
+    addWithin(address, (groupInodesAddress(fs, group) - address) * fs.fragmentBytes);
   }
   return pages;
 }

@@ -101,7 +101,7 @@ export function scanInodes(start: u32, end: u32): u32 {
   return end;
 }
 
-/** Adds what the wanted blocks point to to `RUNS`. If this gives false, the stretch is not plain after all. */
+/** Extends `RUNS` with what the wanted blocks point to. If this gives false, the stretch is not plain after all. */
 export function scanIndirect(): bool {
   const blockBytes = 1 << (fragmentShift + blockShift);
   for (let wanted: u32 = 0; wanted < wantedWords; wanted++) {
