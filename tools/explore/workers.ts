@@ -13,9 +13,15 @@ const TASKS_AHEAD_PER_WORKER = 8;
 const TASKS_IN_HAND = 2;
 /**
  * Each processor has a worker, so a collector that runs in parallel would only get in their way. So
- * does the compiler, which has less to do if it inlines less.
+ * does the compiler, which has less to do if it inlines less. With more room for young objects, fewer
+ * of a workload's outlive a collection.
  */
-const ENGINE_FLAGS = ['--single-threaded-gc', '--max-inlined-bytecode-size-cumulative=150'];
+const ENGINE_FLAGS = [
+  '--single-threaded-gc',
+  '--max-inlined-bytecode-size-cumulative=150',
+  '--min-semi-space-size=32',
+  '--max-semi-space-size=32',
+];
 
 export type Outcomes = AsyncGenerator<[Task, TaskResult], void>;
 
