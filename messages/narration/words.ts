@@ -1,9 +1,7 @@
 /** Numbers as a person would write them. The report page uses these too. */
 
 export function count(number: number): string {
-  return Number.isInteger(number) && number >= 0 && number < 1000
-    ? `${number}`
-    : number.toLocaleString('en-US');
+  return number.toLocaleString('en-US');
 }
 
 export function plural(number: number, one: string, many = `${one}s`): string {

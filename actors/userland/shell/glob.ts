@@ -61,7 +61,6 @@ export function patternMatcher(pattern: string): (name: string) => boolean {
 }
 
 function hasWildcard(pattern: string): boolean {
-  if (!/[*?[]/.test(pattern)) return false;
   return (pattern.match(ELEMENT) ?? []).some((part) => part === '*' || part === '?' || isSet(part));
 }
 

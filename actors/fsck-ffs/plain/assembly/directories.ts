@@ -3,12 +3,11 @@
  * has no unused or unsound record, and has no name twice.
  */
 import { firstBytes, INPUT, read16, read32, VECTOR_BYTES } from './input';
+import { DIRECTORY, KIND_MASK } from './kinds';
 
 const CHUNK_BYTES: u32 = 512;
 const HEADER_BYTES: u32 = 8;
 const SHORTEST_RECORD: u32 = 12;
-const DIRECTORY: u32 = 4;
-const MAX_KIND: u32 = 15;
 const DOT: u32 = 0x2e;
 const SLASH: i8 = 0x2f;
 
@@ -52,7 +51,7 @@ function isPlainRecord(record: u32, room: u32): bool {
     length > HEADER_BYTES + nameBytes &&
     (read32(record) as i32) > 0 &&
     kind > 0 &&
-    kind <= MAX_KIND &&
+    kind <= KIND_MASK &&
     nameBytes > 0 &&
     load<u8>(record + HEADER_BYTES + nameBytes) === 0
   );

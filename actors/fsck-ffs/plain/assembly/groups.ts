@@ -3,9 +3,8 @@
  * argument but the counts is a place in the input.
  */
 import { INPUT, VECTOR_BYTES } from './input';
+import { DIRECTORY, KIND_MASK } from './kinds';
 
-const DIRECTORY: i8 = 4;
-const KIND_MASK: i8 = 0x0f;
 const LONGEST_CLUSTER: u32 = 16;
 
 /** A word for each pattern of a block's free bits, and then a word for each length of cluster. */
@@ -17,7 +16,7 @@ export function firstSuspect(count: u32, states: u32, links: u32, references: u3
     const state: u32 = load<u8>(INPUT + states + index);
     const found: u32 = load<u16>(INPUT + links + 2 * index);
     const agree = found > 0 && found === load<u32>(INPUT + references + 4 * index);
-    if (state !== 0 && (!agree || state > (KIND_MASK as u32))) return index;
+    if (state !== 0 && (!agree || state > KIND_MASK)) return index;
   }
   return count;
 }
@@ -27,9 +26,9 @@ export function markInodes(count: u32, states: u32, map: u32): u32 {
   let directories: u32 = 0;
   for (let index: u32 = 0; index < count; index += VECTOR_BYTES) {
     const sixteen = v128.load(INPUT + states + index);
-    const kinds = v128.and(sixteen, i8x16.splat(KIND_MASK));
+    const kinds = v128.and(sixteen, i8x16.splat(KIND_MASK as i8));
     store<u16>(INPUT + map + index / 8, i8x16.bitmask(i8x16.ne(sixteen, i8x16.splat(0))));
-    directories += popcnt(i8x16.bitmask(i8x16.eq(kinds, i8x16.splat(DIRECTORY))));
+    directories += popcnt(i8x16.bitmask(i8x16.eq(kinds, i8x16.splat(DIRECTORY as i8))));
   }
   return directories;
 }

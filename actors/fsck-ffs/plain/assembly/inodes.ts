@@ -4,15 +4,12 @@
  * A plain file has at most one indirect block, and a plain directory has none.
  */
 import { firstBytes, INPUT, INPUT_BYTES, read16, read32, read64, VECTOR_BYTES } from './input';
+import { DIRECTORY, KIND_SHIFT, REGULAR, SYMLINK } from './kinds';
 
 const DIRECT_POINTERS: u32 = 12;
 const INODE_POINTERS: u32 = 15;
 const SF_SNAPSHOT: u32 = 0x200000;
 const SECTOR_SHIFT: u32 = 9;
-const KIND_SHIFT: u32 = 12;
-const DIRECTORY: u32 = 4;
-const REGULAR: u32 = 8;
-const SYMLINK: u32 = 10;
 
 const MAX_INODES = INPUT_BYTES / 128;
 const INDIRECT_BYTES: u32 = 512 * 1024;
